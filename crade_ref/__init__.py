@@ -1,0 +1,1 @@
+"""Debiased regression adjustment in completely randomized experiments."""
