@@ -1,1 +1,36 @@
-"""The claim ledger."""
+"""The claim ledger: the results of the paper as checks that a machine runs.
+
+A claim is a function under `@claim` that raises `Refuted` when its statement is false. `verify`
+runs it, with its negative controls and errata, and computes the verdict.
+"""
+
+from proofs_checks.checks import (
+    Refuted,
+    require,
+    require_at_most,
+    require_close,
+    require_equal,
+    require_less,
+)
+from proofs_checks.instances import for_all
+from proofs_checks.model import Claim, Erratum, claim, erratum
+from proofs_checks.run import Run, Settings
+from proofs_checks.verdicts import Result, verify
+
+__all__ = [
+    "Claim",
+    "Erratum",
+    "Refuted",
+    "Result",
+    "Run",
+    "Settings",
+    "claim",
+    "erratum",
+    "for_all",
+    "require",
+    "require_at_most",
+    "require_close",
+    "require_equal",
+    "require_less",
+    "verify",
+]

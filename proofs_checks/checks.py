@@ -1,0 +1,94 @@
+"""The comparisons that a claim is made of.
+
+They raise `Refuted` and do not use `assert`, which `python -O` removes. A comparison that cannot
+be made (a NaN, a float where exactness is claimed, unequal shapes) raises another error: it is no
+evidence either way, so it must not count as the rejection of a negative control.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy
+
+_LONGEST_VALUE = 200
+
+
+class Refuted(Exception):
+    """The statement under test is false; the message holds the evidence."""
+
+
+def require(condition: Any, statement: str) -> None:
+    """Refute `statement` unless `condition`, a single truth value, is true."""
+    if not isinstance(condition, bool | np.bool_ | sympy.logic.boolalg.BooleanAtom):
+        raise TypeError(f"{statement}: expected a truth value, got {_shown(condition)}")
+    if not condition:
+        raise Refuted(f"not true: {statement}")
+
+
+def require_equal(left: Any, right: Any, statement: str) -> None:
+    """Require exact equality of rationals or symbolic expressions, or of arrays of them."""
+    for a, b in _pairs(left, right, statement):
+        if _is_rounded(a) or _is_rounded(b):
+            raise TypeError(f"{statement}: a float in an exact comparison; use require_close")
+        if not _is_zero(a - b):
+            raise Refuted(f"{statement}: {_shown(a)} != {_shown(b)}")
+
+
+def require_at_most(left: Any, right: Any, statement: str) -> None:
+    """Require left <= right, entry by entry."""
+    for a, b in _pairs(left, right, statement):
+        if not a <= b:
+            raise Refuted(f"{statement}: {_shown(a)} > {_shown(b)}")
+
+
+def require_less(left: Any, right: Any, statement: str) -> None:
+    """Require left < right, entry by entry."""
+    for a, b in _pairs(left, right, statement):
+        if not a < b:
+            raise Refuted(f"{statement}: {_shown(a)} >= {_shown(b)}")
+
+
+def require_close(left: Any, right: Any, statement: str, *, tolerance: Any) -> None:
+    """Require |left - right| <= tolerance, entry by entry; the tolerance is absolute."""
+    differences = np.asarray([abs(a - b) for a, b in _pairs(left, right, statement)], dtype=object)
+    if np.ndim(tolerance):
+        tolerance = np.ravel(tolerance)
+    require_at_most(differences, tolerance, f"{statement}, difference against tolerance")
+
+
+def _pairs(left: Any, right: Any, statement: str) -> Iterator[tuple[Any, Any]]:
+    """Matching entries of two arrays of one shape, or of an array and a scalar."""
+    lefts, rights = np.asarray(left, dtype=object), np.asarray(right, dtype=object)
+    if lefts.ndim and rights.ndim and lefts.shape != rights.shape:
+        raise ValueError(f"{statement}: shapes {lefts.shape} and {rights.shape} differ")
+    if not (lefts.size and rights.size):
+        raise ValueError(f"{statement}: there is nothing to compare")
+    for a, b in np.broadcast(lefts, rights):
+        if _is_nan(a) or _is_nan(b):
+            raise ValueError(f"{statement}: cannot compare NaN")
+        yield a, b
+
+
+def _is_nan(value: Any) -> bool:
+    return value is sympy.nan or bool(value != value)
+
+
+def _is_rounded(value: Any) -> bool:
+    if isinstance(value, sympy.Basic):
+        return value.has(sympy.Float)
+    return isinstance(value, float | np.floating) or hasattr(value, "_mpf_")
+
+
+def _is_zero(difference: Any) -> bool:
+    if not isinstance(difference, sympy.Basic):
+        return bool(difference == 0)
+    if difference == 0 or sympy.cancel(difference) == 0:
+        return True
+    # `cancel` decides rational functions; roots and the like need the slower `simplify`.
+    return not difference.is_rational_function() and sympy.simplify(difference) == 0
+
+
+def _shown(value: Any) -> str:
+    text = str(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."

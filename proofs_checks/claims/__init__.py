@@ -1,0 +1,1 @@
+"""The claims of the ledger, one module for each part of the paper."""

@@ -1,0 +1,102 @@
+"""The ledger: every claim and erratum defined in `proofs_checks.claims`, and ways to find them."""
+
+import difflib
+import importlib
+import pkgutil
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+
+import proofs_checks.claims
+from crade_ref.errors import CradeError
+from proofs_checks.model import SECTIONS, Claim, Erratum
+
+_NUMBERED_KINDS = ("theorem", "corollary", "lemma", "proposition", "equation")
+
+
+class Ledger:
+    """Claims by id, in the order of the paper's sections, with the errata to each."""
+
+    def __init__(self, claims: Iterable[Claim], errata: Iterable[Erratum] = ()) -> None:
+        ordered = sorted(claims, key=_position)
+        repeated = [id for id, count in Counter(each.id for each in ordered).items() if count > 1]
+        if repeated:
+            raise CradeError(f"more than one claim has the id {', '.join(repeated)}; rename one")
+        self.claims = {claim.id: claim for claim in ordered}
+        self.errata = tuple(errata)
+
+    def errata_to(self, claim: Claim) -> list[Erratum]:
+        """The errata in the statement or the proof of `claim`."""
+        return [erratum for erratum in self.errata if erratum.claim == claim.id]
+
+    def select(self, queries: Sequence[str]) -> list[Claim]:
+        """The claims that the queries name, in ledger order; all of them if there is no query."""
+        found = {claim.id for query in queries for claim in self._find(query)}
+        return [claim for claim in self.claims.values() if claim.id in found or not queries]
+
+    def faults(self) -> list[str]:
+        """References to claims that do not exist, and circular reasoning."""
+        graph = {claim.id: claim.rests_on for claim in self.claims.values()}
+        references = [(id, base) for id, bases in graph.items() for base in bases]
+        references += [(f"the erratum at {each.place}", each.claim) for each in self.errata]
+        faults = [
+            f"{who} names the unknown claim {id}" for who, id in references if id not in graph
+        ]
+        try:
+            TopologicalSorter(graph).prepare()
+        except CycleError as error:
+            faults.append(f"claims rest on each other: {' -> '.join(error.args[1])}")
+        return faults
+
+    def _find(self, query: str) -> list[Claim]:
+        """Claims with `query` as id or label; failing that, with it as whole words of either."""
+        names = [
+            (name, claim)
+            for claim in self.claims.values()
+            for name in (claim.id, claim.label)
+            if name
+        ]
+        words = _words(query)
+        found = [claim for name, claim in names if _words(name) == words]
+        found = found or [claim for name, claim in names if words in _words(name)]
+        if not found and words.startswith(" lemma s"):  # journals number the supplement S1, S2, ...
+            found = [claim for name, claim in names if words[len(" lemma") :] in _words(name)]
+        if not found:
+            spelled = {_words(name): name for name, _ in names}
+            nearest = difflib.get_close_matches(words, spelled, n=1, cutoff=0)[0]
+            raise CradeError(
+                f"no claim has the id or label {query!r}; the nearest is {spelled[nearest]!r}, "
+                "and --list shows them all"
+            )
+        return found
+
+
+@cache
+def load() -> Ledger:
+    """The project's ledger. A claim is entered by defining it in a module of `claims`."""
+    package = proofs_checks.claims
+    modules = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    entries = dict.fromkeys(
+        value
+        for module in modules
+        for value in vars(importlib.import_module(module.name)).values()
+        if isinstance(value, Claim | Erratum)
+    )
+    return Ledger(
+        [entry for entry in entries if isinstance(entry, Claim)],
+        [entry for entry in entries if isinstance(entry, Erratum)],
+    )
+
+
+def _words(name: str) -> str:
+    """Lower-case words between single spaces, so that "Lemma A.1" is "lemma-A.1"."""
+    return f" {' '.join(re.findall(r'[a-z0-9.]+', name.lower()))} "
+
+
+def _position(claim: Claim) -> tuple[int, int, list[str | int]]:
+    kind = claim.id.partition("-")[0]
+    rank = _NUMBERED_KINDS.index(kind) if kind in _NUMBERED_KINDS else len(_NUMBERED_KINDS)
+    natural = [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", claim.id)]
+    return list(SECTIONS).index(claim.section), rank, natural

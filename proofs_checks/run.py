@@ -1,0 +1,84 @@
+"""What a check is given: the size of the run, its randomness, and a place for its evidence."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, TypeVar
+
+import numpy as np
+
+FALSE_ALARM_RATE = 1e-3
+"""The chance, over seeds, that sampling error refutes any true claim in a run of the ledger."""
+
+RANDOM_CHECKS = 100
+"""The rate is split equally among this many checks, so that a new claim moves no threshold."""
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a run. Hashable, so that claims can share a cached simulation."""
+
+    full: bool = False
+    seed: int = 0
+
+    def size(self, quick: T, full: T) -> T:
+        """Choose between the quick and the full version of a ladder or a count."""
+        return full if self.full else quick
+
+    def rng(self, name: str) -> np.random.Generator:
+        """A fresh stream that depends only on the seed and on `name`."""
+        digest = hashlib.sha256(name.encode()).digest()
+        return np.random.default_rng([self.seed, int.from_bytes(digest)])
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A figure that a check computed; `n` is its rung on a ladder, `mcse` its Monte Carlo error."""
+
+    name: str
+    value: float
+    mcse: float | None = None
+    n: int | None = None
+
+
+class Run:
+    """One execution of one check.
+
+    A negative control gets the same stream `rng` as its claim, and so sees the same data.
+    """
+
+    alpha = FALSE_ALARM_RATE / RANDOM_CHECKS
+    """This check's share of the false-alarm rate."""
+
+    def __init__(self, name: str, settings: Settings, *, expects_refutation: bool = False) -> None:
+        self.settings = settings
+        self.full = settings.full
+        self.size = settings.size
+        self.rng = settings.rng(name)
+        self.expects_refutation = expects_refutation
+        self.measurements: list[Measurement] = []
+        self.notes: list[str] = []
+
+    def z(self, comparisons: int) -> float:
+        """Standard errors to allow when this check makes `comparisons` two-sided tests in all."""
+        return -NormalDist().inv_cdf(self.alpha / (2 * comparisons))
+
+    def note(self, text: str) -> None:
+        """Record, in words, something that the check established."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def record(self, name: str, value: Any, *, mcse: Any = None, n: int | None = None) -> None:
+        """Record a figure; one that was sampled carries its Monte Carlo standard error."""
+        error = None if mcse is None else float(mcse)
+        rung = None if n is None else int(n)
+        self.measurements.append(Measurement(name, float(value), error, rung))
+
+    def ladder(self, name: str, ns: Sequence[int], values: Any, *, mcse: Any = None) -> None:
+        """Record one figure at each sample size in `ns`."""
+        errors = [None] * len(ns) if mcse is None else mcse
+        for n, value, error in zip(ns, values, errors, strict=True):
+            self.record(name, value, mcse=error, n=n)
