@@ -1,0 +1,1 @@
+"""What happens over the randomization: enumerated, in closed form, simulated or tested."""
