@@ -1,0 +1,151 @@
+"""Polynomials in the treatment indicators and in tensors, written in index notation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from crade_ref.errors import CradeError
+from crade_ref.moments.coefficients import Coefficient, exact, lowest_terms
+from crade_ref.moments.terms import Term, describe, flatten, free_indices, normal_form, renamed
+
+
+class Polynomial:
+    """A sum of terms with exact coefficients. Index a tensor to get one: `Z["i"] * y["i"]`.
+
+    Polynomials have +, -, *, ** and division by a number. `==` compares normal forms, so True
+    means that the two sides agree for all values of the tensors, whatever the number of units.
+    """
+
+    __array_ufunc__ = None  # so that a NumPy integer on the left defers to this class
+
+    def __init__(self, terms: Iterable[tuple[Term | None, Coefficient]] = ()) -> None:
+        collected: dict[Term, Coefficient] = {}
+        for term, coefficient in terms:
+            if term is not None:
+                collected[term] = (
+                    collected[term] + coefficient if term in collected else coefficient
+                )
+        self._terms = {term: value for term, value in collected.items() if value != 0}
+
+    def sum(self, *indices: str) -> Polynomial:
+        """The sum over all units in each of the indices."""
+        if not indices or len(set(check_indices(indices))) < len(indices):
+            raise CradeError(f"Name each index to sum over once, as in sum('i'); got {indices}.")
+        return Polynomial((_summed(term, indices), value) for term, value in self._terms.items())
+
+    def terms(self) -> list[tuple[Coefficient, Polynomial]]:
+        """The pairs of a nonzero coefficient and its monomial."""
+        ordered = sorted(collect(self).items())
+        return [(value, Polynomial([(term, Fraction(1))])) for term, value in ordered]
+
+    def coefficient(self, monomial: Polynomial | int) -> Coefficient:
+        """The coefficient of one monomial. That of 1 is the constant term."""
+        return lowest_terms(self._terms.get(_only_term(monomial), Fraction(0)))
+
+    def map_coefficients(self, function: Callable[[Coefficient], Any]) -> Polynomial:
+        """Apply a function, such as a limit in n, to each coefficient."""
+        return Polynomial((term, exact(function(value))) for term, value in collect(self).items())
+
+    def substitute(self, old: Polynomial, new: Any) -> Polynomial:
+        """Replace a scalar, or one connected sum such as `H[i, i].sum(i)`, wherever it stands."""
+        target = _only_term(old)
+        if len(target) != 1 or free_indices(target):
+            raise CradeError(f"Only a scalar or one connected sum can be replaced, not {old}.")
+        replaced: list[tuple[Term, Coefficient]] = []
+        for term, value in self._terms.items():
+            rest = Polynomial([(tuple(part for part in term if part != target[0]), value)])
+            replaced += (rest * as_polynomial(new) ** term.count(target[0]))._terms.items()
+        return Polynomial(replaced)
+
+    def __add__(self, other: Any) -> Polynomial:
+        return Polynomial([*self._terms.items(), *as_polynomial(other)._terms.items()])
+
+    def __mul__(self, other: Any) -> Polynomial:
+        right = as_polynomial(other)._terms.items()
+        return Polynomial(
+            (_product(first, second), a * b)
+            for first, a in self._terms.items()
+            for second, b in right
+        )
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Polynomial:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Polynomial:
+        return self + -as_polynomial(other)
+
+    def __rsub__(self, other: Any) -> Polynomial:
+        return -self + other
+
+    def __truediv__(self, divisor: Any) -> Polynomial:
+        if isinstance(divisor, Polynomial) or exact(divisor) == 0:
+            raise CradeError(f"A polynomial can be divided by a nonzero number, not by {divisor}.")
+        return self * (1 / exact(divisor))
+
+    def __pow__(self, exponent: int) -> Polynomial:
+        if not isinstance(exponent, int) or exponent < 0:
+            raise CradeError(f"An exponent must be a whole number from 0 up, not {exponent!r}.")
+        return self ** (exponent - 1) * self if exponent else as_polynomial(1)
+
+    def __eq__(self, other: object) -> bool:
+        return not self - other
+
+    def __bool__(self) -> bool:
+        return any(lowest_terms(value) != 0 for value in self._terms.values())
+
+    def __repr__(self) -> str:
+        lines = [_line(term, value) for term, value in sorted(collect(self).items())]
+        return "\n+ ".join(lines) or "0"
+
+
+def as_polynomial(value: Any) -> Polynomial:
+    """A polynomial as it is, and a number as a constant polynomial."""
+    return value if isinstance(value, Polynomial) else Polynomial([((), exact(value))])
+
+
+def collect(polynomial: Any) -> dict[Term, Coefficient]:
+    """The terms of a polynomial with their nonzero coefficients, in lowest terms."""
+    terms = as_polynomial(polynomial)._terms
+    reduced = {term: lowest_terms(value) for term, value in terms.items()}
+    return {term: value for term, value in reduced.items() if value != 0}
+
+
+def check_indices(indices: tuple[Any, ...]) -> tuple[str, ...]:
+    """Refuse an index that is not a name."""
+    for index in indices:
+        if not (isinstance(index, str) and index.isidentifier()):
+            raise CradeError(f"An index is a name such as 'i', not {index!r}.")
+    return indices
+
+
+def _only_term(monomial: Any) -> Term:
+    terms = collect(monomial)
+    if list(terms.values()) != [1]:
+        raise CradeError(f"Expected one monomial with coefficient 1, not {monomial}.")
+    return next(iter(terms))
+
+
+def _line(term: Term, value: Coefficient) -> str:
+    if not term:
+        return str(value)
+    return describe(term) if value == 1 else f"({value}) * {describe(term)}"
+
+
+@lru_cache(maxsize=2**16)
+def _product(first: Term, second: Term) -> Term | None:
+    if free_indices(first) and free_indices(second):
+        return normal_form(*flatten(first + second))
+    return tuple(sorted(first + second))
+
+
+@lru_cache(maxsize=2**16)
+def _summed(term: Term, indices: tuple[str, ...]) -> Term | None:
+    factors, summed = flatten(term)
+    names = {index: f"0{index}" for index in indices}
+    return normal_form(renamed(factors, names), summed.union(names.values()))

@@ -1,0 +1,170 @@
+"""Products of tensor entries summed over units, and their normal form.
+
+A *factor* is one entry of a tensor, such as H[i, j]. An index named by an identifier is free, and
+one named by digits is summed over all units. A *contraction* is a product of factors that hang
+together through summed indices, and a *term* is a product of contractions. Terms that differ only
+in the order of their factors or the names of their summed indices have the same normal form.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from itertools import chain, groupby, permutations, product
+from typing import NamedTuple
+
+
+class Declaration(NamedTuple):
+    """What is known of a tensor without its values."""
+
+    name: str
+    order: int
+    symmetric: bool = False
+    centred: bool = False
+    projection: bool = False
+
+
+Factor = tuple[Declaration, tuple[str, ...]]
+Contraction = tuple[Factor, ...]
+Term = tuple[Contraction, ...]
+
+INDICATOR = Declaration("Z", 1)
+IDENTITY = Declaration("delta", 2, symmetric=True)
+UNIT_COUNT: Contraction = ()  # the sum of an empty product over one index, which is n
+
+
+def is_summed(index: str) -> bool:
+    """Whether an index is summed over, as opposed to free."""
+    return index[0].isdigit()
+
+
+def indices_of(factors: Iterable[Factor]) -> list[str]:
+    """Every index of the factors, with repeats."""
+    return [index for _, indices in factors for index in indices]
+
+
+def free_indices(term: Term) -> set[str]:
+    """The indices of a term that are not summed over."""
+    return {index for index in indices_of(chain(*term)) if not is_summed(index)}
+
+
+def renamed(factors: Iterable[Factor], names: Mapping[str, str]) -> list[Factor]:
+    """The factors with some of their indices renamed."""
+    return [(tensor, tuple([names.get(i, i) for i in indices])) for tensor, indices in factors]
+
+
+def flatten(term: Term) -> tuple[list[Factor], set[str]]:
+    """A term as one product under one sum: its factors and its summed indices."""
+    factors: list[Factor] = []
+    summed: set[str] = set()
+    for position, contraction in enumerate(term):
+        names = {i: f"{position}.{i}" for i in indices_of(contraction) if is_summed(i)}
+        factors += renamed(contraction, names)
+        summed.update([str(position)] if contraction == UNIT_COUNT else names.values())
+    return factors, summed
+
+
+def normal_form(
+    factors: list[Factor], summed: set[str], equal: Iterable[Iterable[str]] = ()
+) -> Term | None:
+    """The sum of a product, each group of `equal` indices coinciding; None if it is zero."""
+    factors, summed = _identify(factors, summed, equal)
+    factors = _drop_repeated_indicators(factors)
+    factors, summed = _multiply_projections(factors, summed)
+    uses = Counter(indices_of(factors))
+    alone = {index for index in summed if uses[index] == 1}
+    if any(tensor.centred and alone.intersection(indices) for tensor, indices in factors):
+        return None
+    contractions = [_canonical(group) for group in _connected(factors, summed)]
+    return tuple(sorted(contractions + [UNIT_COUNT for index in summed if not uses[index]]))
+
+
+def _identify(
+    factors: list[Factor], summed: set[str], equal: Iterable[Iterable[str]]
+) -> tuple[list[Factor], set[str]]:
+    """Give indices that must coincide one name. A delta stays only between free indices."""
+    deltas = [indices for tensor, indices in factors if tensor == IDENTITY]
+    classes: list[set[str]] = []
+    for group in map(set, chain(equal, deltas)):
+        joined = group.union(*[other for other in classes if other & group])
+        classes = [other for other in classes if not other & group] + [joined]
+    names = {}
+    for members in classes:
+        first = min(members - summed or members)
+        names.update({index: first for index in members if index != first})
+    kept = renamed([factor for factor in factors if factor[0] != IDENTITY], names)
+    kept += [(IDENTITY, (first, index)) for index, first in names.items() if index not in summed]
+    return kept, summed.difference(names)
+
+
+def _drop_repeated_indicators(factors: list[Factor]) -> list[Factor]:
+    """Use Z[i] Z[i] = Z[i]."""
+    indicators = {factor for factor in factors if factor[0] == INDICATOR}
+    return [factor for factor in factors if factor[0] != INDICATOR] + sorted(indicators)
+
+
+def _multiply_projections(factors: list[Factor], summed: set[str]) -> tuple[list[Factor], set[str]]:
+    """Use H H = H at each summed index that joins two entries of H and nothing else."""
+    for index in sorted(summed):
+        touching = [factor for factor in factors if index in factor[1]]
+        if len(touching) != 2:
+            continue
+        (first, _), (second, _) = touching
+        ends = tuple(i for i in indices_of(touching) if i != index)
+        if first.projection and first == second and len(ends) == 2:
+            others = [factor for factor in factors if index not in factor[1]]
+            return _multiply_projections([*others, (first, ends)], summed - {index})
+    return factors, summed
+
+
+def _connected(factors: list[Factor], summed: set[str]) -> Iterator[Contraction]:
+    """Split a product into groups that share no summed index."""
+    groups: list[tuple[set[str], list[Factor]]] = []
+    for factor in factors:
+        indices, members = summed.intersection(factor[1]), [factor]
+        for group in [group for group in groups if group[0] & indices]:
+            groups.remove(group)
+            indices |= group[0]
+            members += group[1]
+        groups.append((indices, members))
+    return (tuple(members) for _, members in groups)
+
+
+@lru_cache(maxsize=2**16)
+def _canonical(factors: Contraction) -> Contraction:
+    """The least way to write a contraction, over the numberings of its summed indices."""
+
+    def role(index: str) -> list[Declaration]:
+        return sorted(tensor for tensor, indices in factors for i in indices if i == index)
+
+    def written(numbering: Iterable[str]) -> Contraction:
+        names = {index: str(number) for number, index in enumerate(numbering)}
+        return tuple(sorted(map(_with_sorted_indices, renamed(factors, names))))
+
+    # Only indices in the same role can trade places, which spares most of the permutations.
+    summed = sorted(filter(is_summed, set(indices_of(factors))), key=role)
+    orders = [permutations(alike) for _, alike in groupby(summed, key=role)]
+    return min(written(chain(*order)) for order in product(*orders))
+
+
+def _with_sorted_indices(factor: Factor) -> Factor:
+    tensor, indices = factor
+    return (tensor, tuple(sorted(indices))) if tensor.symmetric else factor
+
+
+def describe(term: Term) -> str:
+    """A term as text, such as `sum_i(H[i,i]*y[i]) * y[j]`."""
+    taken = free_indices(term)
+    letters = [letter for letter in "ijklabcdefgh" if letter not in taken]
+    return " * ".join(_describe(contraction, letters) for contraction in term)
+
+
+def _describe(contraction: Contraction, letters: list[str]) -> str:
+    if contraction == UNIT_COUNT:
+        return "sum(1)"
+    summed = sorted(filter(is_summed, set(indices_of(contraction))))
+    names = dict(zip(summed, letters, strict=False))
+    entries = "*".join(
+        f"{tensor.name}[{','.join(indices)}]" if indices else tensor.name
+        for tensor, indices in renamed(contraction, names)
+    )
+    return f"sum_{''.join(names.get(i, i) for i in summed)}({entries})" if summed else entries
