@@ -1,0 +1,1 @@
+"""What an asymptotic claim needs: populations along a ladder of n, and tests of a limit."""

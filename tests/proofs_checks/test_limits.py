@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from proofs_checks import Refuted, Run, Settings
+from proofs_checks.asymptotics import limits
+from proofs_checks.run import Measurement
+
+NS = np.array([100, 200, 400, 800])
+
+
+@pytest.fixture
+def run():
+    return Run("test", Settings())
+
+
+def test_the_theoretical_rate_vanishes_and_its_ladder_is_recorded(run):
+    limits.require_vanishes(run, "x", NS, -3 / np.sqrt(NS), rate=0.5)
+    assert run.measurements[0] == Measurement("x", -0.3, None, 100)
+    assert len(run.measurements) == len(NS)
+
+
+@pytest.mark.parametrize("values", [NS * 0 + 1e-9, -(NS**0.1), NS**-0.2, 1 + 1 / NS])
+def test_a_figure_that_falls_too_slowly_or_to_another_limit_is_refuted(run, values):
+    with pytest.raises(Refuted, match="x tends to 0; at n = 800"):
+        limits.require_vanishes(run, "x", NS, values, rate=0.5)
+
+
+def test_a_zero_at_the_first_rung_does_not_set_the_bar(run):
+    limits.require_vanishes(run, "x", NS, (1 - 100 / NS) / NS, rate=0.5)
+    assert run.measurements[0].value == 0
+
+
+def test_sampling_error_excuses_only_what_it_can_explain(run):
+    limits.require_vanishes(run, "x", NS, [limits.Figure(1, 0.1)] * 4, rate=0.5)
+    with pytest.raises(Refuted):
+        limits.require_vanishes(run, "x", NS, [limits.Figure(1, 0.01)] * 4, rate=0.5)
+
+
+def test_bounded_tells_a_plateau_from_growth(run):
+    limits.require_bounded(run, "x", NS, 2 - 10 / NS)
+    with pytest.raises(Refuted, match="x is bounded"):
+        limits.require_bounded(run, "x", NS, np.sqrt(NS))
+
+
+@pytest.mark.parametrize(
+    ("ns", "values"), [([9], [1]), ([9, 3], [1, 0]), ([3, 9], [np.inf, 1]), ([3, 9], [1, np.nan])]
+)
+def test_a_ladder_that_cannot_be_judged_is_no_refutation(run, ns, values):
+    with pytest.raises(ValueError, match="ladder"):
+        limits.require_vanishes(run, "x", ns, values, rate=1)
+
+
+def test_root_mean_square_of_normal_draws_has_the_textbook_error(run):
+    reps = 40_000
+    value, error = limits.root_mean_square(3 * run.rng.normal(size=reps))
+    assert abs(value - 3) < run.z(1) * error
+    assert error == pytest.approx(3 / np.sqrt(2 * reps), rel=0.05)  # its own error is under 1%
+    assert limits.root_mean_square(np.zeros(5)) == (0, 0)
+
+
+def test_sampling_band_is_just_above_the_exact_kolmogorov_quantile():
+    assert 1 < limits.sampling_band(4000, 1e-5) / stats.kstwo.isf(1e-5, 4000) < 1.01
+
+
+def test_normal_accepts_the_normal_and_refutes_another_scale_or_centre(run):
+    draws = run.rng.normal(size=20_000)
+    limits.require_normal(run, "x", [10], [draws], allowances=[0])
+    for wrong in (1.2 * draws, draws + 0.1):
+        with pytest.raises(Refuted, match="Kolmogorov"):
+            limits.require_normal(run, "x", [10], [wrong], allowances=[0])
+        limits.require_normal(run, "x", [10], [wrong], allowances=[0.05])
+
+
+def test_coverage_is_judged_at_the_top_rung(run):
+    good, poor = (run.rng.random(10_000) < chance for chance in (0.95, 0.92))
+    limits.require_coverage(run, "x", [1, 2], [poor, good], level=0.95, allowance=0)
+    limits.require_coverage(run, "x", [1, 2], [good, poor], level=0.95, allowance=0.03)
+    with pytest.raises(Refuted, match="coverage"):
+        limits.require_coverage(run, "x", [1, 2], [good, poor], level=0.95, allowance=0)
