@@ -1,1 +1,69 @@
-"""Debiased regression adjustment in completely randomized experiments."""
+"""Debiased regression adjustment in completely randomized experiments with many covariates.
+
+The reference implementation of Lu, Yang and Wang, arXiv:2309.02073.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from crade_ref.bundled import data_path
+from crade_ref.errors import CradeError, CradeWarning, UndefinedError
+from crade_ref.version import __version__
+
+if TYPE_CHECKING:
+    from crade_ref.estimation import Fit, estimate
+    from crade_ref.population import Population
+    from crade_ref.quantities import population_quantities
+    from crade_ref.randomization.closed_form import exact_moments
+    from crade_ref.randomization.enumeration import enumerate_assignments
+    from crade_ref.randomization.fisher import randomization_test
+    from crade_ref.randomization.simulation import simulate
+    from crade_ref.storage import load, save
+    from crade_ref.tables import read_experiment, read_population
+
+__all__ = [
+    "CradeError",
+    "CradeWarning",
+    "Fit",
+    "Population",
+    "UndefinedError",
+    "__version__",
+    "data_path",
+    "enumerate_assignments",
+    "estimate",
+    "exact_moments",
+    "load",
+    "population_quantities",
+    "randomization_test",
+    "read_experiment",
+    "read_population",
+    "save",
+    "simulate",
+]
+
+# Loaded on first use, so that one fit does not wait for pandas and xarray.
+_MODULES = {
+    "Fit": "estimation",
+    "Population": "population",
+    "enumerate_assignments": "randomization.enumeration",
+    "estimate": "estimation",
+    "exact_moments": "randomization.closed_form",
+    "load": "storage",
+    "population_quantities": "quantities",
+    "randomization_test": "randomization.fisher",
+    "read_experiment": "tables",
+    "read_population": "tables",
+    "save": "storage",
+    "simulate": "randomization.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The `crade` command: one module for each subcommand, and no statistics."""

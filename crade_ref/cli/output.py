@@ -1,0 +1,68 @@
+"""How the commands print: results on standard output, warnings on standard error, text as text."""
+
+import json
+import math
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+__all__ = ["plain", "print_json", "print_table", "print_text", "warn"]
+
+_WIDTH = 80
+
+
+def plain(text: object) -> str:
+    """The text with every control character spelled out, so that a terminal only displays it."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def print_text(text: str = "", *, indent: str = "") -> None:
+    """One wrapped paragraph, whose later lines start with `indent`."""
+    print(
+        textwrap.fill(
+            plain(text),
+            _WIDTH,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    )
+
+
+def warn(text: object, *, kind: str = "warning") -> None:
+    """One line on standard error."""
+    print(f"{kind}: {plain(text)}", file=sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+    """A table whose first `left` columns are words and the others numbers. No cell is cut short."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, title in enumerate(header):
+        table.add_column(Text(plain(title)), justify="left" if position < left else "right")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    Console(width=sys.maxsize).print(table)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if value is None or isinstance(value, str | int):
+        return value
+    return float(value) if abs(value) <= sys.float_info.max and not math.isnan(value) else None
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Strict JSON: exact numbers as their nearest doubles, NaN and infinity as null."""
+    print(json.dumps(_strict(document), indent=2, allow_nan=False))

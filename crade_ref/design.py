@@ -1,0 +1,80 @@
+"""Checked covariates made ready for one arithmetic: redundant columns out, matrices cached."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from crade_ref import fast, inputs, reference
+from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, to_flint
+from crade_ref.errors import CradeError
+from crade_ref.reference.covariances import centred
+
+__all__ = ["Design"]
+
+MAX_DENSE_UNITS = 2_000
+"""The reference keeps several n x n matrices, which for exact numbers is gigabytes at this size."""
+
+_NAMES_SHOWN = 30
+
+
+def _independent_columns(X: Array) -> list[int]:
+    """The earliest columns that span centred X, found exactly."""
+    if X.size == 0:
+        return []
+    echelon, rank = to_flint(centred(RATIONAL.array(X))).rref()
+    return [next(j for j in range(X.shape[1]) if echelon[i, j] != 0) for i in range(rank)]
+
+
+class Design:
+    """The covariates of an experiment in one arithmetic."""
+
+    def __init__(self, X: Array, arithmetic: Arithmetic, names: Sequence[str]) -> None:
+        self.arithmetic = arithmetic
+        self.X = inputs.convert(X, arithmetic, "X")
+        """Every column, as the caller gave it."""
+        self.n, columns = X.shape
+        found = self.basis.kept if arithmetic is FLOAT else _independent_columns(X)
+        self.kept = [int(j) for j in found]
+        self.p = len(self.kept)
+        if columns >= self.n and self.p == self.n - 1:
+            raise CradeError(
+                f"too many covariates: X has {columns} columns for {self.n} units, and the method "
+                f"needs p < n; use at most {self.n - 1}"
+            )
+        self.dropped = tuple(names[j] for j in np.setdiff1d(np.arange(columns), self.kept))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, in words."""
+        if not self.dropped:
+            return ()
+        listed = ", ".join(self.dropped[:_NAMES_SHOWN])
+        if len(self.dropped) > _NAMES_SHOWN:
+            listed += f" and {len(self.dropped) - _NAMES_SHOWN} more"
+        return (
+            f"Dropped as constant or redundant, which changes no result: {listed}. "
+            f"That leaves p = {self.p}.",
+        )
+
+    @cached_property
+    def basis(self) -> fast.Basis:
+        """The factorisation that the fast path works from."""
+        return fast.Basis(FLOAT.array(self.X))
+
+    @cached_property
+    def reference(self) -> reference.Covariates:
+        """The kept columns for the reference formulas. Use inside `arithmetic.active()`."""
+        if self.n > MAX_DENSE_UNITS:
+            raise CradeError(
+                f"n = {self.n} is too large for the dense reference formulas, which take at most "
+                f"{MAX_DENSE_UNITS} units; use arithmetic='float' with a built-in estimator"
+            )
+        with self.arithmetic.active():
+            return reference.Covariates(self.X[:, self.kept], self.arithmetic)
+
+    @property
+    def leverages(self) -> Array:
+        """The H_ii."""
+        with self.arithmetic.active():
+            return self.basis.leverages if self.arithmetic is FLOAT else self.reference.h

@@ -1,0 +1,28 @@
+"""Settings and fixtures for the whole suite."""
+
+import subprocess
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def crade_command():
+    """Run `crade` with these arguments in a process of its own."""
+
+    def run(*arguments, **options):
+        program = [sys.executable, "-m", "crade_ref", *map(str, arguments)]
+        return subprocess.run(program, capture_output=True, text=True, check=False, **options)
+
+    return run
