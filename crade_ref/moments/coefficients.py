@@ -4,8 +4,11 @@ They are never floats, because the large parts of E[T^2] and E[T]^2 must cancel 
 """
 
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Rational
 from typing import Any
+
+import flint
 
 from crade_ref.errors import CradeError
 
@@ -29,14 +32,57 @@ def exact(value: Any) -> Coefficient:
 
 def lowest_terms(value: Coefficient) -> Coefficient:
     """A coefficient in factored form. A rational function that is zero becomes 0."""
-    if isinstance(value, Fraction):
-        return value
+    return value if isinstance(value, Fraction) else _factored(value)
+
+
+@lru_cache(maxsize=2**14)
+def _factored(expression: Any) -> Coefficient:
+    """`sympy.factor`, by way of python-flint, which is many times quicker on a long sum."""
     import sympy  # already loaded, since the caller has made a symbol
 
-    # Arithmetic in the field of fractions is far quicker than sympy.cancel on a long sum.
-    field = sympy.QQ.frac_field(*sympy.ordered(value.free_symbols))
+    symbols = list(sympy.ordered(expression.free_symbols))
+    if expression.has(sympy.Float, sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+        raise CradeError(f"A coefficient must be exact and finite, not {expression}.")
+    ring = flint.fmpz_mpoly_ctx.get(("x", len(symbols)), "lex")
     try:
-        reduced = field.to_sympy(field.from_sympy(value))
-    except (ValueError, sympy.CoercionFailed):  # not rational in its symbols, such as sqrt(n)
-        reduced = sympy.cancel(value)
-    return exact(sympy.factor(reduced))
+        numerator, denominator = _quotient(expression, ring, symbols)
+    except _NotRationalError:
+        return exact(sympy.factor(sympy.cancel(expression)))
+
+    def to_sympy(polynomial: Any) -> tuple[Any, Any]:
+        content, factors = polynomial.factor()
+        return sympy.Integer(int(content)), sympy.Mul(
+            *(
+                sympy.Poly({m: int(c) for m, c in factor.terms()}, *symbols).as_expr() ** power
+                for factor, power in factors
+            )
+        )
+
+    (a, top), (b, bottom) = to_sympy(numerator), to_sympy(denominator)
+    return exact(top / bottom * (a / b))
+
+
+class _NotRationalError(Exception):
+    """An expression, such as sqrt(n), is not a quotient of polynomials in its symbols."""
+
+
+def _quotient(expression: Any, ring: Any, symbols: list[Any]) -> tuple[Any, Any]:
+    """The numerator and denominator of a sympy expression, with no common factor."""
+    if expression.is_Rational:
+        return ring.constant(expression.p), ring.constant(expression.q)
+    if expression.is_Symbol:
+        return ring.gen(symbols.index(expression)), ring.constant(1)
+    if expression.is_Pow and expression.exp.is_Integer:
+        a, b = _quotient(expression.base, ring, symbols)
+        power = int(expression.exp)
+        if power < 0 and a == 0:
+            raise CradeError(f"A coefficient divides by {expression.base}, which is zero.")
+        return (a**power, b**power) if power >= 0 else (b**-power, a**-power)
+    if not (expression.is_Add or expression.is_Mul):
+        raise _NotRationalError
+    (a, b), *others = (_quotient(part, ring, symbols) for part in expression.args)
+    for c, d in others:
+        a, b = (a * d + b * c if expression.is_Add else a * c), b * d
+        common = a.gcd(b)
+        a, b = a / common, b / common
+    return a, b

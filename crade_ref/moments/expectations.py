@@ -7,6 +7,7 @@ free sums with further indices merged, and a free sum is a tensor contraction.
 
 from collections import Counter
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
@@ -30,14 +31,14 @@ def expectation(statistic: Any, law: Law) -> Polynomial:
         for term, value in collect(statistic).items()
         for (merged, j), weight in _expansion(term).items()
     )
-    return Polynomial(collect(expanded).items())
+    return Polynomial(collect(expanded).items(), int(n) if isinstance(n, Fraction) else None)
 
 
 def covariance(first: Any, second: Any, law: Law) -> Polynomial:
     """The exact covariance of two statistics."""
     product = as_polynomial(first) * second
     difference = expectation(product, law) - expectation(first, law) * expectation(second, law)
-    return Polynomial(collect(difference).items())
+    return Polynomial(collect(difference).items(), difference.units)
 
 
 def variance(statistic: Any, law: Law) -> Polynomial:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 from crade_ref.errors import CradeError
@@ -21,7 +22,11 @@ class Polynomial:
 
     __array_ufunc__ = None  # so that a NumPy integer on the left defers to this class
 
-    def __init__(self, terms: Iterable[tuple[Term | None, Coefficient]] = ()) -> None:
+    def __init__(
+        self, terms: Iterable[tuple[Term | None, Coefficient]] = (), units: int | None = None
+    ) -> None:
+        self.units = units
+        """The n of the law under which this is a moment, if it was a number."""
         collected: dict[Term, Coefficient] = {}
         for term, coefficient in terms:
             if term is not None:
@@ -34,7 +39,8 @@ class Polynomial:
         """The sum over all units in each of the indices."""
         if not indices or len(set(check_indices(indices))) < len(indices):
             raise CradeError(f"Name each index to sum over once, as in sum('i'); got {indices}.")
-        return Polynomial((_summed(term, indices), value) for term, value in self._terms.items())
+        terms = ((_summed(term, indices), value) for term, value in self._terms.items())
+        return Polynomial(terms, self.units)
 
     def terms(self) -> list[tuple[Coefficient, Polynomial]]:
         """The pairs of a nonzero coefficient and its monomial."""
@@ -47,7 +53,8 @@ class Polynomial:
 
     def map_coefficients(self, function: Callable[[Coefficient], Any]) -> Polynomial:
         """Apply a function, such as a limit in n, to each coefficient."""
-        return Polynomial((term, exact(function(value))) for term, value in collect(self).items())
+        terms = ((term, exact(function(value))) for term, value in collect(self).items())
+        return Polynomial(terms, self.units)
 
     def substitute(self, old: Polynomial, new: Any) -> Polynomial:
         """Replace a scalar, or one connected sum such as `H[i, i].sum(i)`, wherever it stands."""
@@ -58,18 +65,17 @@ class Polynomial:
         for term, value in self._terms.items():
             rest = Polynomial([(tuple(part for part in term if part != target[0]), value)])
             replaced += (rest * as_polynomial(new) ** term.count(target[0]))._terms.items()
-        return Polynomial(replaced)
+        return Polynomial(replaced, self.units)
 
     def __add__(self, other: Any) -> Polynomial:
-        return Polynomial([*self._terms.items(), *as_polynomial(other)._terms.items()])
+        other = as_polynomial(other)
+        return Polynomial([*self._terms.items(), *other._terms.items()], _units(self, other))
 
     def __mul__(self, other: Any) -> Polynomial:
-        right = as_polynomial(other)._terms.items()
-        return Polynomial(
-            (_product(first, second), a * b)
-            for first, a in self._terms.items()
-            for second, b in right
-        )
+        other = as_polynomial(other)
+        pairs = product(self._terms.items(), other._terms.items())
+        terms = ((_product(first, second), a * b) for (first, a), (second, b) in pairs)
+        return Polynomial(terms, _units(self, other))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -122,6 +128,15 @@ def check_indices(indices: tuple[Any, ...]) -> tuple[str, ...]:
         if not (isinstance(index, str) and index.isidentifier()):
             raise CradeError(f"An index is a name such as 'i', not {index!r}.")
     return indices
+
+
+def _units(first: Polynomial, second: Polynomial) -> int | None:
+    if first.units and second.units and first.units != second.units:
+        raise CradeError(
+            f"Moments for n = {first.units} and for n = {second.units} cannot be combined. "
+            "Evaluate each, and combine the numbers."
+        )
+    return first.units or second.units
 
 
 def _only_term(monomial: Any) -> Term:
