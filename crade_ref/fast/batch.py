@@ -1,0 +1,73 @@
+"""Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
+
+import numpy as np
+
+from crade_ref.errors import CradeError, UndefinedError
+from crade_ref.fast.basis import Basis
+from crade_ref.fast.estimators import ESTIMATORS
+from crade_ref.fast.linalg import Flags, Floats
+from crade_ref.fast.observed import Observed
+from crade_ref.fast.variances import VARIANCES
+
+# Entries of one (k, b, n) array. A batch holds about ten of them at its peak.
+_BATCH_ENTRIES = 2**18
+
+
+class Batch(Observed):
+    """The assignments Z, (b, n) and boolean with equal row sums, of outcomes (n,) or (k, n).
+
+    Results have shape (b,) or (k, b), and are NaN under an assignment that leaves them undefined.
+    The caller checks that the arms are large enough for what it asks.
+    """
+
+    def estimate(self, name: str) -> Floats:
+        """The named estimator under each assignment."""
+        return ESTIMATORS[name](self).copy()
+
+    def sigma2(self, name: str) -> Floats:
+        """The named variance estimator under each assignment, times n."""
+        return VARIANCES[name](self).copy()
+
+
+def batch_size(basis: Basis, k: int = 1) -> int:
+    """How many assignments to put in a batch with k outcome settings, for bounded memory."""
+    return max(1, _BATCH_ENTRIES // (basis.n * k))
+
+
+def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tuple[float, float]:
+    """The estimate and sigma2 of one experiment, in O(n p^2) time.
+
+    Raises:
+        UndefinedError: If an arm is rank deficient, or has a leverage of 1, and that matters.
+        CradeError: If the result is beyond the range of float64.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        batch = Batch(basis, y, y, np.asarray(z, dtype=bool)[None])
+        tau, sigma2 = float(batch.estimate(estimator)[0]), float(batch.sigma2(variance)[0])
+    for name, value in (estimator, tau), (variance, sigma2):
+        if not np.isfinite(value):
+            raise _refusal(batch, name, y)
+    return tau, sigma2
+
+
+def _refusal(batch: Batch, name: str, y: Floats) -> CradeError:
+    # A cached property enters `vars` only once something has needed it.
+    arms = list(zip(("treated", "control"), vars(batch).get("regressions", ()), strict=False))
+    remedy = "Drop or merge the covariates concerned, or use db with hd_cb, which stay defined."
+    for label, arm in arms:
+        if not arm.full_rank[0]:
+            return UndefinedError(
+                f"{name} is undefined: the covariates are rank deficient within the {label} arm "
+                f"(one of them, or a combination, is constant there). {remedy}"
+            )
+    for label, arm in arms:
+        units = arm.rows[arm.slack == 0]
+        if len(units):
+            return UndefinedError(
+                f"{name} is undefined: the unit at index {units[0]} has leverage 1 within the "
+                f"{label} arm, so its outcome cannot be predicted from the others. {remedy}"
+            )
+    return CradeError(
+        f"{name} overflows float64 on outcomes as large as {np.abs(y).max():.3g}. "
+        "Rescale the outcome, or use rational arithmetic."
+    )

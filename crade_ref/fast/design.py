@@ -1,0 +1,109 @@
+"""The matrix (1, X - shift), served in row blocks so that a large X is never copied."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from crade_ref.fast.linalg import EPSILON, Floats, Indices, slices, times_upper, triangular_factor
+
+# A matrix of up to this many entries (32 MiB) is held whole. A larger one is rebuilt on each pass.
+HELD_ENTRIES = 2**22
+BLOCK_ENTRIES = 2**17
+_SMALLEST_BLOCK = 1024
+_ROWS_FOR_SHIFT = 32
+
+# What counts as rounding in a column. Against its spread: the error of a factorisation, or of a
+# file written with 15 digits. Against its offset: the last bits of the stored numbers.
+_SPREAD_NOISE = 1e-13
+_OFFSET_NOISE = 2 * EPSILON
+
+
+class Design:
+    """The intercept and the chosen columns of X, each moved to lie around zero.
+
+    The shift is the median of a few rows. It need not be the mean, because the intercept absorbs
+    the difference; and as one of the column's own values it is subtracted from its neighbours
+    exactly, so an offset costs no digits and a constant column becomes zero.
+    """
+
+    def __init__(self, X: Floats, columns: Indices | None = None) -> None:
+        self._X = X
+        self._columns = slice(None) if columns is None else columns
+        self.n = len(X)
+        sample = X[:: max(1, self.n // _ROWS_FOR_SHIFT)][:, self._columns]
+        self._shift = np.sort(sample, axis=0)[len(sample) // 2]
+        self.width = 1 + len(self._shift)
+        self._held = self._build(slice(None)) if self.n * self.width <= HELD_ENTRIES else None
+
+    def take(self, rows: slice | Indices) -> Floats:
+        """The given rows, not to be written to. A (b, m) index gives a stack of b matrices."""
+        if self._held is None:
+            return self._build(rows)
+        return self._held[rows] if isinstance(rows, slice) else self._held.take(rows, axis=0)
+
+    def noise(self, norms: Floats, rows: int) -> Floats:
+        """The length of the rounding error in each column, given its length over `rows` rows."""
+        offsets = np.abs(np.append(0.0, self._shift)) * np.sqrt(rows)
+        return _SPREAD_NOISE * norms + _OFFSET_NOISE * offsets + np.finfo(np.float64).tiny
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The mean row."""
+        return np.sum([np.ones(len(C)) @ C for _, C in Frame(self).blocks()], axis=0) / self.n
+
+    def _build(self, rows: slice | Indices) -> Floats:
+        values = self._X[rows][..., self._columns]
+        block = np.empty((*values.shape[:-1], self.width))
+        block[..., 0] = 1.0
+        np.subtract(values, self._shift, out=block[..., 1:])
+        return block
+
+
+class Frame:
+    """Rows of a design, times an upper triangular `transform` if there is one.
+
+    Without `rows` it is one matrix of all the units. With a (b, m) index it is a stack of b
+    matrices, one for each set of m units, and everything computed from it is stacked likewise.
+    """
+
+    def __init__(
+        self, design: Design, rows: Indices | None = None, transform: Floats | None = None
+    ) -> None:
+        self.design = design
+        self.rows = rows
+        self.transform = transform
+        self.m = design.n if rows is None else rows.shape[-1]
+        self.is_held = self.m * design.width <= HELD_ENTRIES
+
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Each block of rows, after its position."""
+        if self.is_held:
+            yield slice(0, self.m), self.whole
+            return
+        for part in slices(self.m, max(_SMALLEST_BLOCK, BLOCK_ENTRIES // self.design.width)):
+            yield part, self._block(part)
+
+    @cached_property
+    def whole(self) -> Floats:
+        """All the rows at once."""
+        return self._block(slice(0, self.m))
+
+    def gram(self) -> Floats:
+        """The inner products of the columns."""
+        return sum((C.mT @ C for _, C in self.blocks()), np.zeros(()))
+
+    def householder(self) -> Floats:
+        """R of a Householder QR factorisation, updated block by block."""
+        blocks = (C for _, C in self.blocks())
+        R = triangular_factor(next(blocks))
+        for C in blocks:
+            R = triangular_factor(np.concatenate([R, C], axis=-2))
+        return R
+
+    def transformed(self, rows: Floats) -> Floats:
+        """Rows of the design as this frame sees them."""
+        return rows if self.transform is None else times_upper(rows, self.transform)
+
+    def _block(self, part: slice) -> Floats:
+        return self.transformed(self.design.take(part if self.rows is None else self.rows[:, part]))

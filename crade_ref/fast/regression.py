@@ -1,0 +1,126 @@
+"""Least squares of the outcome on (1, X) inside one arm, for each assignment of a batch.
+
+An arm is factorised from its own rows of X, not from U. Its rank is then judged on its own
+numbers: a column that is constant in the arm is exactly so, and an outlier in the other arm costs
+no digits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crade_ref.fast.design import BLOCK_ENTRIES, HELD_ENTRIES, Design, Frame
+from crade_ref.fast.linalg import EPSILON, Flags, Floats, Indices, dot, slices
+from crade_ref.fast.rank import has_full_rank
+from crade_ref.fast.span import Span, by_cholesky, by_householder
+
+# Below this, 1 - leverage has lost three digits to cancellation and is computed another way.
+_SMALL_SLACK = 1e-3
+
+# An entry of the hat matrix errs by about epsilon times the condition number; this is the margin.
+_HAT_NOISE = 8 * EPSILON
+
+
+@dataclass(frozen=True)
+class Regression:
+    """One arm's fits. The figures are NaN for an assignment that leaves it rank deficient.
+
+    Attributes:
+        rows: (b, m), the arm's units.
+        full_rank: (b,).
+        weights: (b, m), each unit's weight in the fitted value at the mean of X over all units.
+        slack: (b, m), one minus the leverage; exactly 0 where the leverage is 1.
+        adjustment: (..., b), that fitted value minus the arm's mean outcome.
+        residuals: (..., b, m).
+    """
+
+    rows: Indices
+    full_rank: Flags
+    weights: Floats
+    slack: Floats
+    adjustment: Floats
+    residuals: Floats
+
+    @property
+    def inflation(self) -> Floats:
+        """1 / (1 - leverage), and NaN where the leverage is 1."""
+        return 1 / np.where(self.slack > 0, self.slack, np.nan)
+
+
+def regress(design: Design, members: Flags, u: Floats) -> Regression:
+    """Fit the centred outcomes u, (..., b, n), on the units that `members`, (b, n), marks.
+
+    One factorisation for each assignment serves every outcome on the leading axes.
+    """
+    b = len(members)
+    rows = np.nonzero(members)[1].reshape(b, -1)
+    m = rows.shape[1]
+    outcomes = np.take_along_axis(u.reshape(-1, b, design.n), rows[None], axis=-1)
+    full_rank = np.zeros(b, dtype=bool)
+    weights, slack, residuals = np.empty((b, m)), np.empty((b, m)), np.empty(outcomes.shape)
+    if m >= design.width:
+        for part in slices(b, BLOCK_ENTRIES // (m * design.width)):
+            span, full_rank[part] = _factorise(Frame(design, rows[part]))
+            weights[part], slack[part], fitted = _fit(span, outcomes[:, part].swapaxes(0, 1))
+            residuals[:, part] = fitted.swapaxes(0, 1)
+    weights[~full_rank] = slack[~full_rank] = residuals[:, ~full_rank] = np.nan
+    adjustment = dot(weights, outcomes).reshape(u.shape[:-1])
+    return Regression(
+        rows, full_rank, weights, slack, adjustment, residuals.reshape(*u.shape[:-1], m)
+    )
+
+
+def _factorise(frame: Frame) -> tuple[Span, Flags]:
+    span = by_cholesky(frame)
+    if span is not None:
+        return span, np.array(True)
+    R = frame.householder()
+    full_rank = has_full_rank(frame, R)
+    return by_householder(frame, R, full_rank), full_rank
+
+
+def _fit(span: Span, outcomes: Floats) -> tuple[Floats, Floats, Floats]:
+    """Weights, slack and residuals, for outcomes of shape (b, k, m)."""
+    m, design = span.frame.m, span.frame.design
+    slack = 1 - 1 / m - span.centred_leverages
+    is_delicate = slack.min() < _SMALL_SLACK
+    if is_delicate:
+        span = span.refined()
+    centre = span.coordinates(np.broadcast_to(design.mean, (len(outcomes), 1, design.width)))
+    expanded = span.expand(np.concatenate([centre, span.project(outcomes)], axis=1))
+    weights, residuals = expanded[:, 0], outcomes - expanded[:, 1:]
+    if m == design.width:
+        return weights, np.zeros_like(slack), np.zeros_like(residuals)
+    if is_delicate:
+        # A unit of high leverage has a tiny residual, which the first projection's error swamps.
+        residuals -= span.expand(span.project(residuals))
+        slack = _careful_slack(span)
+    return weights, slack, residuals
+
+
+def _careful_slack(span: Span) -> Floats:
+    m = span.frame.m
+    slack = 1 - 1 / m - span.centred_leverages
+    count = int(np.sum(slack < _SMALL_SLACK, axis=-1).max())
+    highest = np.argsort(slack, axis=-1)[:, :count]
+    for part in slices(count, HELD_ENTRIES // m):
+        np.put_along_axis(slack, highest[:, part], _slack_of(span, highest[:, part]), axis=-1)
+    return slack
+
+
+def _slack_of(span: Span, units: Indices) -> Floats:
+    """1 - l_i without cancellation, from l_i (1 - l_i) = the sum of L_ij^2 over j != i.
+
+    Row i of the arm's hat matrix L is a combination of the columns. If rounding in those columns
+    can account for its entries off the diagonal, the leverage is 1.
+    """
+    frame = span.frame
+    indicators = (units[..., None] == np.arange(frame.m)).astype(np.float64)
+    coordinates = span.project(indicators)
+    hat_rows = span.expand(coordinates)
+    np.put_along_axis(hat_rows, units[..., None], 0.0, axis=-1)
+    off_diagonal = dot(hat_rows, hat_rows)
+    blur = span.slopes(coordinates) * frame.design.noise(span.norms, frame.m)[:, None]
+    noise = dot(blur, blur) + (_HAT_NOISE * span.condition[:, None]) ** 2
+    leverages = np.maximum(dot(coordinates, coordinates), 1 / frame.m)
+    return np.where(off_diagonal > noise, off_diagonal / leverages, 0.0)
