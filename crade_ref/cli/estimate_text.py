@@ -1,0 +1,120 @@
+"""The report of `crade estimate`, laid out for a terminal of 80 columns."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from crade_ref.arithmetic import Scalar
+from crade_ref.cli.output import print_table, print_text
+from crade_ref.estimation import Fit
+from crade_ref.report import DESIGN, Report
+
+if TYPE_CHECKING:
+    from crade_ref.randomization.fisher import RandomizationTest
+
+__all__ = ["print_report"]
+
+LABEL_WIDTH = 12
+LONGEST_IN_FULL = 2_000
+
+Format = Callable[[Scalar], str]
+
+
+def print_report(report: Report, test: "RandomizationTest | None") -> None:
+    """Print everything but the warnings."""
+    fit, data, number = report.fit, report.experiment, _number_format(report.fit)
+    _item("Estimand", f"{report.estimand}.")
+    _item("Assumes", f"{DESIGN}.")
+    _item("Treated", f"{data.treatment} = {data.treated}, n1 = {fit.n1:,}")
+    _item("Control", f"{data.treatment} = {data.control}, n0 = {fit.n - fit.n1:,}")
+    print_text()
+    _print_estimates(report, number)
+    print_text()
+    for name, text in (report.in_full or {}).items():
+        shown = text if len(text) <= LONGEST_IN_FULL else "too long to show; --json has it"
+        _item(name.capitalize(), shown)
+    if fit.estimator != "unadj":
+        _print_covariates(report)
+    if test is not None:
+        _print_test(test, number)
+    for note in report.remarks:
+        _item("Note", note)
+
+
+def _item(label: str, text: str) -> None:
+    print_text(f"{label:<{LABEL_WIDTH}}{text}", indent=" " * LABEL_WIDTH)
+
+
+def _number_format(fit: Fit) -> Format:
+    """At least four decimals, and at least four digits of the standard error."""
+    size = abs(fit.estimate)
+    scale = fit.std_error if fit.std_error > 0 else size
+    decimals = max(4, 3 - math.floor(math.log10(scale))) if float(scale) > 0 else 4
+    spec = f".{decimals}f" if decimals <= 10 and max(size, scale) < 1e12 else ".9e"
+    return lambda value: "undefined" if value != value else format(float(value), spec)
+
+
+def _probability(value: Scalar) -> str:
+    if value != value:
+        return "undefined"
+    return "< 0.0001" if value < 0.0001 else f"{float(value):.4f}"
+
+
+def _print_estimates(report: Report, number: Format) -> None:
+    fits = [report.fit]
+    same = (report.fit.estimator, report.fit.variance) == ("unadj", "neyman")
+    if report.unadjusted is not None and not same:
+        fits.append(report.unadjusted)
+    level = f"{100 * report.fit.level:.10g}%"
+    rows = [
+        ["Estimate", *(number(fit.estimate) for fit in fits)],
+        ["Standard error", *(number(fit.std_error) for fit in fits)],
+        [f"{level} interval, from", *(number(fit.conf_int[0]) for fit in fits)],
+        [f"{level} interval, to", *(number(fit.conf_int[1]) for fit in fits)],
+        ["p-value", *(_probability(fit.p_value) for fit in fits)],
+    ]
+    print_table(["", *(f"{fit.estimator} ({fit.variance})" for fit in fits)], rows)
+
+
+def _print_covariates(report: Report) -> None:
+    needed, h = report.needed, report.leverages
+    if report.fit.p == 0:
+        _item("Covariates", "p = 0, so nothing was adjusted for. Name columns with --covariates.")
+        return
+    _item("Precision", _comparison(report.length_ratio))
+    _item("Covariates", f"p = {report.fit.p:,}, p/n = {needed.p_over_n:.3g}")
+    _item("Leverages", f"from {h['min']:.3g} to {h['max']:.3g}, median {h['median']:.3g}")
+    enough = f"{needed.sufficient:.3g} is enough" if needed.sufficient < 1 else "none may be enough"
+    _item(
+        "R^2 needed",
+        f"{needed.necessary:.3g} for db to gain at this p/n; with a constant effect, {enough}.",
+    )
+
+
+def _comparison(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "The intervals cannot be compared."
+    if ratio < 1:
+        return f"Adjusting shortened the interval by {1 - ratio:.1%}."
+    return (
+        f"Adjusting did not shorten the interval: it is {ratio - 1:.1%} longer. Choosing between "
+        "the two after seeing them would lower the coverage."
+    )
+
+
+def _print_test(test: "RandomizationTest", number: Format) -> None:
+    how = (
+        f"exact, over all {test.assignments:,} assignments"
+        if test.enumerated
+        else f"Monte Carlo error {test.p_value_mcse:.2g}, from {test.assignments:,} random "
+        f"assignments with seed {test.seed}"
+    )
+    _item(
+        "Fisher test",
+        f"p = {test.p_value:.4g} for an effect of {test.effect:g} on every unit ({how}).",
+    )
+    if test.conf_int is not None:
+        low, high = map(number, test.conf_int)
+        _item("", f"The constant effects that it does not reject lie from {low} to {high}.")
+    for note in test.notes:
+        _item("", note)

@@ -1,0 +1,75 @@
+"""The flags that every command which reads a table has."""
+
+import csv
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from crade_ref.errors import CradeError
+
+__all__ = ["with_table_options"]
+
+_LISTS = {
+    "covariates": ("A,B,C", "Columns to adjust for. In a name, * stands for any text."),
+    "categorical": ("A,B", "Covariates whose values are categories, even if they are numbers."),
+    "numeric": ("A,B", "Columns to read as numbers, even if their values have labels."),
+    "interactions": ("A:B,C:C", "Products of covariates to add, or 'all' for every pair."),
+    "missing_codes": ("-99,unknown", "Further values that stand for a missing value."),
+}
+_SWITCHES = {
+    "drop_missing": "Drop the rows that have a missing value.",
+    "impute": "Fill in missing covariates, and add an indicator of where they were missing.",
+    "match_case": "Keep apart labels that differ only in letter case.",
+}
+_TEXTS = {
+    "encoding": ("NAME", "The text encoding, such as cp1251. Detected by default."),
+    "delimiter": ("CHAR", "The field separator, such as ';' or tab. Detected by default."),
+    "decimal": ("MARK", "The decimal mark, '.' or ','. Detected by default."),
+    "sheet": ("NAME", "The sheet of a workbook. By default the one that has the columns."),
+}
+
+
+def _flag(name: str, kind: Any, default: Any, **settings: Any) -> inspect.Parameter:
+    option = typer.Option("--" + name.replace("_", "-"), **settings)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+def _flags() -> list[inspect.Parameter]:
+    return [
+        *(_flag(n, list[str] | None, None, metavar=m, help=h) for n, (m, h) in _LISTS.items()),
+        *(_flag(n, bool, False, help=h) for n, h in _SWITCHES.items()),
+        *(_flag(n, str | None, None, metavar=m, help=h) for n, (m, h) in _TEXTS.items()),
+    ]
+
+
+def _items(values: list[str] | None) -> list[str]:
+    """The items of a repeatable flag. As in CSV, double quotes keep a comma inside a name."""
+    lines = [" ".join(value.splitlines()) for value in values or ()]
+    try:
+        rows = [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
+    except csv.Error as error:
+        raise CradeError(f"a list of names cannot be read: {error}") from None
+    return [item.strip() for row in rows for item in row if item.strip()]
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reader's flags. It receives them as keywords in its parameter `table`."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        table = {name: arguments.pop(name) for name in (*_SWITCHES, *_TEXTS)}
+        table |= {name: _items(arguments.pop(name)) for name in _LISTS}
+        command(**arguments, table=table)
+
+    parameters = []
+    for own in inspect.signature(command).parameters.values():
+        keyword = own.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        parameters += _flags() if own.name == "table" else [keyword]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags

@@ -1,0 +1,29 @@
+"""The libraries of the `formats` extra, and their failures as refusals."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from crade_ref.errors import CradeError
+from crade_ref.tables.words import quoted
+
+
+@contextmanager
+def library(module: str, kind: str) -> Iterator[Any]:
+    """The module that reads files of this kind. Whatever it raises means an unreadable file."""
+    try:
+        loaded = importlib.import_module(module)
+    except ImportError:
+        raise CradeError(
+            f"reading {kind} files needs the 'formats' extra: install crade-ref[formats], "
+            "or save the table as CSV"
+        ) from None
+    try:
+        yield loaded
+    except (CradeError, MemoryError):
+        raise
+    except Exception as error:  # the three libraries share no narrower base class
+        raise CradeError(
+            f"the file cannot be read as {kind} ({quoted(error)}); save it again, or as CSV"
+        ) from error

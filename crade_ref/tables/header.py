@@ -1,0 +1,116 @@
+"""Find the header among a table's first rows, and the wanted columns in it."""
+
+import re
+from collections.abc import Sequence
+
+from crade_ref.errors import CradeError
+from crade_ref.tables.request import Request
+from crade_ref.tables.words import fold, listed, quoted, suggestion, tidy
+
+SEARCHED_ROWS = 200
+
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median|count):?")
+
+Row = Sequence[str]
+
+
+class Names:
+    """Column names, looked up as users type them."""
+
+    def __init__(self, names: Row) -> None:
+        self.names = [tidy(name) for name in names]
+        self._exact: dict[str, list[int]] = {}
+        self._folded: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            if name:
+                self._exact.setdefault(name, []).append(position)
+                self._folded.setdefault(fold(name), []).append(position)
+
+    def candidates(self, wanted: str) -> list[int]:
+        """Where the name stands; an exact spelling wins over one in another letter case."""
+        return self._exact.get(tidy(wanted)) or self._folded.get(fold(wanted), [])
+
+    def position(self, wanted: str, noun: str = "column") -> int:
+        """The one column of this name."""
+        found = self.candidates(wanted)
+        if not found:
+            hint = suggestion(wanted, self.names, f"{noun}s")
+            raise CradeError(f"no {noun} {quoted(wanted)}; {hint}")
+        if len(found) > 1:
+            raise CradeError(
+                f"{quoted(wanted)} could be any of columns {listed(str(i + 1) for i in found)}, "
+                "which have the same name; rename all but one"
+            )
+        return found[0]
+
+    def expand(self, wanted: str, noun: str = "column") -> list[int]:
+        """The column of this name or, failing that, those that it matches with * for any text."""
+        if "*" not in wanted or self.candidates(wanted):
+            return [self.position(wanted, noun)]
+        pieces = fold(wanted).split("*")
+        found = [name for name in self.names if name and _fits(fold(name), pieces)]
+        if not found:
+            raise CradeError(f"no {noun} matches {quoted(wanted)}")
+        return [self.position(name, noun) for name in found]
+
+
+def _fits(name: str, pieces: list[str]) -> bool:
+    """Whether the name is the pieces in order, with any text between them."""
+    first, *middle, last = pieces
+    if not name.startswith(first):
+        return False
+    rest = name[len(first) :]
+    for piece in middle:
+        if piece not in rest:
+            return False
+        rest = rest[rest.index(piece) + len(piece) :]
+    return rest.endswith(last)
+
+
+def select(header: Row, request: Request) -> list[int]:
+    """Positions of the required columns, in the order asked for, and then of the covariates."""
+    names = Names(header)
+    required = [names.position(name) for name in request.required]
+    covariates: list[int] = []
+    for wanted in request.covariates:
+        found = names.expand(wanted)
+        if names.candidates(wanted) and found[0] in required:
+            raise CradeError(
+                f"{quoted(wanted)} is an outcome or the treatment, so it cannot be a covariate"
+            )
+        covariates += [position for position in found if position not in required]
+    return required + list(dict.fromkeys(covariates))
+
+
+def likeness(row: Row, request: Request) -> tuple[int, int]:
+    """How much a row looks like the header: the wanted names in it, then its filled cells."""
+    cells = set(map(fold, row)) - {""}
+    return sum(fold(name) in cells for name in request.names), sum(bool(c.strip()) for c in row)
+
+
+def find_header(rows: Sequence[Row], request: Request) -> int:
+    """The position of the first row that has the most of the wanted names."""
+    scores = [likeness(row, request) for row in rows]
+    most = max(found for found, _ in scores)
+    if most == 0:
+        # Only a message is left to give, and the first row with several cells makes the best one.
+        widest = max(filled for _, filled in scores)
+        return next(i for i, (_, filled) in enumerate(scores) if 2 * filled > widest or not widest)
+    widest = max(filled for found, filled in scores if found == most)
+    return next(
+        i for i, (found, filled) in enumerate(scores) if found == most and 2 * filled > widest
+    )
+
+
+def refuse_summary_row(last: Row, earlier: Sequence[Row], place: str) -> None:
+    """Refuse a last row that is labelled as a total, unless other rows use the same word."""
+    for position, cell in enumerate(last):
+        word = fold(cell)
+        if word:
+            used = any(fold(row[position]) == word for row in earlier if position < len(row))
+            if _SUMMARY.fullmatch(word) and not used:
+                raise CradeError(
+                    f"{place} begins with {quoted(tidy(cell))}, so it looks like a summary of the "
+                    "rows above and not a unit; delete it"
+                )
+            return

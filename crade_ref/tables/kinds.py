@@ -1,0 +1,119 @@
+"""Decide whether a column holds numbers or categories, and refuse one that could be either."""
+
+import datetime
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from crade_ref.errors import CradeError
+from crade_ref.tables.column import Column
+from crade_ref.tables.numbers import is_number, read_numbers
+from crade_ref.tables.request import Request
+from crade_ref.tables.words import fold, listed, quoted
+
+_TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?\.?[- ]?{_MONTH}[- ]?\d{{2,4}}"
+    rf"|{_MONTH} \d\d?,? \d{{4}}|\d\d?:\d\d)(?:[ t:].*)?"
+)
+# One number with a currency before it or a unit after it, such as $1,200 or 45% or 70.5 kg.
+_QUANTITY = re.compile(r"-?([^\w<>\s]{0,2}|[a-z]{1,2}\$|usd|eur|gbp|chf) ?-?\d[\d.,' ]*(\D{0,8})")
+_OR_CATEGORIES = "or pass --categorical to make each value a category"
+
+
+def read_outcome(column: Column, request: Request, notes: list[str]) -> np.ndarray:
+    """An outcome as numbers; true and false, or yes and no, count as 1 and 0."""
+    if column.value_labels and _has_labels(column, request):
+        labels = listed(f"{code} = {quoted(label)}" for code, label in _used_labels(column))
+        notes.append(f"The outcome {quoted(column.name)} was read as its codes: {labels}.")
+    if column.codes is not None:
+        words = [fold(cell) if isinstance(cell, str) else None for cell in column.values]
+        if all(word in _TRUTH_VALUES for word in words):
+            coding = {word: _TRUTH_VALUES[word] for word in sorted(filter(None, words))}
+            told = listed(f"{word} = {value}" for word, value in coding.items())
+            notes.append(f"The outcome {quoted(column.name)} was read as {told}.")
+            column = column.recode([coding[str(word)] for word in words])
+    return read_numbers(column, request, notes)
+
+
+def is_categorical(column: Column, request: Request) -> bool:
+    """Whether a covariate that the user did not mark as categorical holds categories."""
+    if column.name in request.numeric:
+        return False
+    if column.declared_categorical or (column.value_labels and _has_labels(column, request)):
+        return True
+    if column.codes is None:
+        return False
+    cells = column.values.tolist()
+    numeric = np.array([is_number(cell) for cell in cells])
+    if numeric.all():
+        return False
+    _refuse_dates(column, cells)
+    if numeric.any():
+        raise _mixture(column, numeric)
+    _refuse_quantities(column, cells)
+    return True
+
+
+def _used_labels(column: Column) -> list[tuple[Any, str]]:
+    """The value labels of a Stata or SPSS column that some row has."""
+    cells = set(column.distinct()[1])
+    labels = column.value_labels.items()
+    return [(f"{c:g}" if isinstance(c, float) else c, text) for c, text in labels if c in cells]
+
+
+def _has_labels(column: Column, request: Request) -> bool:
+    """Whether every value has a label. Labels on only some often mark codes for 'no answer'."""
+    cells = column.distinct()[1]
+    labelled = [cell in column.value_labels for cell in cells]
+    if any(labelled) and not all(labelled) and column.name not in request.numeric:
+        code = labelled.index(True)
+        raise column.fault(
+            code,
+            f"has the label {quoted(column.value_labels[cells[code]])} while other values have "
+            "none; name it with --missing-codes if it stands for a missing value, or else name "
+            "the column with --numeric or --categorical",
+        )
+    return all(labelled)
+
+
+def _mixture(column: Column, numeric: np.ndarray) -> CradeError:
+    """The refusal of numbers beside words, pointing at the rarer kind."""
+    codes = column.distinct()[0]
+    if numeric[codes[codes >= 0]].mean() >= 0.5:
+        return column.fault(
+            int(np.argmin(numeric)),
+            "is not a number, in a column of numbers; correct it, name it with --missing-codes "
+            f"if it stands for a missing value, {_OR_CATEGORIES}",
+        )
+    return column.fault(
+        int(np.argmax(numeric)),
+        f"is a number, in a column that also has {quoted(column.values[np.argmin(numeric)])}; "
+        f"correct it, name the words with --missing-codes, {_OR_CATEGORIES}",
+    )
+
+
+def _refuse_dates(column: Column, cells: list[Any]) -> None:
+    for code, cell in enumerate(cells):
+        timed = isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
+        if timed or (isinstance(cell, str) and _DATE.fullmatch(fold(cell))):
+            raise column.fault(
+                code,
+                "is a date or a time; turn it into a number, such as days since the start, "
+                + _OR_CATEGORIES,
+            )
+
+
+def _refuse_quantities(column: Column, cells: list[Any]) -> None:
+    """Refuse a column in which most values are a number with the same unit."""
+    found = [_QUANTITY.fullmatch(fold(str(cell))) for cell in cells]
+    units = [(match[1], match[2]) if match else None for match in found]
+    for unit, count in Counter(filter(None, units)).most_common(1):
+        if count > 1 and 2 * count > len(cells):
+            raise column.fault(
+                units.index(unit),
+                f"is a number with a unit or a symbol; save it as a bare number, {_OR_CATEGORIES}",
+            )

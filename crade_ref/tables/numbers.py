@@ -1,0 +1,130 @@
+"""Read a column as numbers, or say which cell stands in the way."""
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from crade_ref.tables.column import Column
+from crade_ref.tables.numerals import plain_form, possible_marks
+from crade_ref.tables.request import Request
+from crade_ref.tables.words import counted, fold, quoted
+
+USUAL_SENTINELS = (-9999, -999, -99, -9, 999, 9999, 99999)
+_MARK_NAMES = {".": "point", ",": "comma"}
+_INFINITIES = ("inf", "infinity", "\u221e")
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number, or text that spells one."""
+    if isinstance(cell, str):
+        return plain_form(cell, ".") is not None or plain_form(cell, ",") is not None
+    return isinstance(cell, numbers.Real | Decimal)
+
+
+def read_numbers(column: Column, request: Request, notes: list[str]) -> np.ndarray:
+    """Floats, or fractions if the request is exact. A missing cell is given as zero."""
+    if column.codes is None and not request.exact:
+        values = column.values.astype(np.float64, copy=False)
+        if not np.isfinite(values).all():
+            if np.isinf(values).any():
+                infinite = [math.isinf(cell) for cell in column.distinct()[1]]
+                raise _not_finite(column, infinite.index(True))
+            values = np.where(column.missing, 0.0, values)
+    else:
+        codes, cells = column.distinct()
+        mark = request.decimal or _decimal_mark(column, cells, notes)
+        read = [_read(column, code, cell, mark, request.exact) for code, cell in enumerate(cells)]
+        dtype, zero = (object, Fraction(0)) if request.exact else (np.float64, 0.0)
+        values = np.array([*read, zero], dtype=dtype)[codes]
+    _note_sentinel(column, values, notes)
+    return values
+
+
+def _read(column: Column, code: int, cell: Any, mark: str, exact: bool) -> float | Fraction:
+    if isinstance(cell, str):
+        text = plain_form(cell, mark)
+        if text is None:
+            raise _not_a_number(column, code, cell, mark)
+        cell = text
+    elif not is_number(cell):
+        raise column.fault(code, "is not a number")
+    try:
+        value = float(cell)
+    except OverflowError:
+        raise _not_finite(column, code) from None
+    if not math.isfinite(value):
+        raise _not_finite(column, code)
+    if not exact:
+        return value
+    # A float in a table stands for the decimal that was typed, which its shortest form gives back.
+    return Fraction(Decimal(str(cell)) if isinstance(cell, str | float) else cell)
+
+
+def _not_finite(column: Column, code: int) -> Exception:
+    return column.fault(code, "is not a finite number; correct it, or leave the cell empty")
+
+
+def _not_a_number(column: Column, code: int, cell: str, mark: str) -> Exception:
+    if fold(cell).lstrip("+-") in _INFINITIES:
+        return _not_finite(column, code)
+    if is_number(cell):
+        return column.fault(
+            code,
+            f"is not a number with a decimal {_MARK_NAMES[mark]}; "
+            "write the whole column with one decimal mark, and name it with --decimal",
+        )
+    return column.fault(
+        code,
+        "is not a number; correct it or, if it stands for a missing value, "
+        "name it with --missing-codes",
+    )
+
+
+def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
+    """The mark that the column shows, or else the table. 1.234 alone is never guessed at."""
+    shown: list[str] = []
+    doubtful = None
+    for code, cell in enumerate(cells):
+        if isinstance(cell, str) and not cell.isdigit():
+            marks = possible_marks(cell)
+            if len(marks) == 1:
+                shown.append(marks[0])
+            elif marks and doubtful is None and plain_form(cell, ".") != plain_form(cell, ","):
+                doubtful = code
+    if column.decimal and any(isinstance(cell, float) and cell % 1 for cell in cells):
+        shown.append(column.decimal)
+    if doubtful is None and not shown:
+        return "."
+    mark = max(sorted(set(shown)), key=shown.count) if shown else column.decimal
+    if doubtful is None:
+        return mark or "."
+    cell = cells[doubtful]
+    if mark is None:
+        raise column.fault(
+            doubtful,
+            f"is {plain_form(cell, '.')} with a decimal point and {plain_form(cell, ',')} with a "
+            "decimal comma; say which with --decimal . or --decimal ,",
+        )
+    if mark not in cell:
+        notes.append(
+            f"In column {quoted(column.name)}, {quoted(cell)} was read as "
+            f"{plain_form(cell, mark)}, because other numbers have a decimal {_MARK_NAMES[mark]}."
+        )
+    return mark
+
+
+def _note_sentinel(column: Column, values: np.ndarray, notes: list[str]) -> None:
+    """Point out an extreme such as -99 that lies far from every other value."""
+    for extreme in {values.min(), values.max()}.intersection(USUAL_SENTINELS):
+        coded = values == extreme
+        rest = values[~coded & ~column.missing]
+        if len(rest) and np.abs(rest - extreme).min() > 2 * (rest.max() - rest.min()) > 0:
+            notes.append(
+                f"Column {quoted(column.name)} has {int(extreme)} in "
+                f"{counted(int(coded.sum()), 'row')}, far from its other values. It was read as a "
+                f"number; if it stands for a missing value, pass --missing-codes={int(extreme)}."
+            )

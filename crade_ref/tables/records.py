@@ -1,0 +1,113 @@
+"""Cut delimited text into rows, and make sure that each has as many fields as the header.
+
+pandas pads a short row and, when it reads only some columns, cuts a long one, both in silence.
+Either moves values into the wrong column, so every row is counted here first.
+"""
+
+import csv
+import itertools
+from collections.abc import Iterator
+from typing import TextIO
+
+from crade_ref.errors import CradeError
+from crade_ref.tables import limits
+from crade_ref.tables.words import counted, quoted
+
+
+def lines_of(stream: TextIO) -> Iterator[str]:
+    """The lines of a text, none of them unboundedly long."""
+    while line := stream.readline(limits.LINE_CHARACTERS):
+        if len(line) == limits.LINE_CHARACTERS:
+            raise CradeError(
+                f"a line is over the limit of {limits.LINE_CHARACTERS:,} characters; "
+                "the file must be a table with one unit a line"
+            )
+        # pandas would end a cell at a NUL, which fixed-width exports use as padding.
+        yield line.replace("\0", " ")
+
+
+def first_rows(lines: list[str], delimiter: str) -> list[tuple[list[str], int]]:
+    """As many rows as can be made of these lines, each with the number of lines up to its end."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for row in reader:
+            rows.append((row, reader.line_num))
+    except csv.Error:
+        # The delimiter may be the wrong one. If it is not, `records` names the line at fault.
+        pass
+    return rows
+
+
+def records(
+    lines: Iterator[str], number: int, delimiter: str, width: int
+) -> Iterator[tuple[int, str]]:
+    """The rows that are not empty, each with its line number. `number` lines came before."""
+    filler = delimiter + ' \t\n"'
+    for line in lines:
+        number += 1
+        if not line.lstrip(filler) and line.count('"') % 2 == 0:
+            continue
+        if _plain_count(line, delimiter) == width:
+            yield number, line
+            continue
+        fields, used = _parse(line, lines, number, delimiter)
+        if len(used) > 1 and all(
+            part.count(delimiter) >= width - 1 for part in used if part.strip()
+        ):
+            raise _open_quote(number)
+        if len(fields) != width:
+            raise _ragged(number, used, len(fields), width, delimiter)
+        yield number, "".join(used)
+        number += len(used) - 1
+
+
+def _plain_count(line: str, delimiter: str) -> int | None:
+    """The number of fields, if the line's quotes are the usual ones around whole fields."""
+    if delimiter == " ":
+        return None
+    if '"' not in line:
+        return line.count(delimiter) + 1
+    pieces = line.split('"')
+    outside = '"'.join(pieces[::2])
+    opened = outside.count(delimiter + '"') + outside.startswith('"')
+    if len(pieces) != 2 * opened + 1:
+        return None
+    return outside.count(delimiter) + 1
+
+
+def _parse(
+    line: str, lines: Iterator[str], number: int, delimiter: str
+) -> tuple[list[str], list[str]]:
+    """The fields of the row that starts with this line, and the lines that it takes up."""
+    used = []
+
+    def feed() -> Iterator[str]:
+        for part in itertools.chain([line], lines):
+            used.append(part)
+            yield part
+        raise _open_quote(number)
+
+    try:
+        return next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)), used
+    except csv.Error:
+        raise _open_quote(number) from None
+
+
+def _open_quote(number: int) -> CradeError:
+    return CradeError(
+        f"line {number} opens a quotation mark that swallows the lines after it; "
+        "close the quotation or remove the mark"
+    )
+
+
+def _ragged(number: int, used: list[str], count: int, width: int, delimiter: str) -> CradeError:
+    remedy = (
+        f"put quotes around any value with {quoted(delimiter)} in it"
+        if count > width
+        else "complete the line, or delete it if it is not a unit"
+    )
+    return CradeError(
+        f"line {number} has {counted(count, 'field')} where {width} are expected: "
+        f"{quoted(used[0].strip())}; {remedy}"
+    )

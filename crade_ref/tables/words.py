@@ -1,0 +1,53 @@
+"""Users' names and labels: when two spellings are the same, and how a message shows one."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+LONGEST_SHOWN = 60
+MOST_LISTED = 8
+
+# Zero-width spaces and stray byte-order marks survive copy and paste, and nobody can see them.
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
+
+
+def tidy(text: str) -> str:
+    """The text without padding, with single spaces and with accents joined to their letters."""
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub(" ", text).split()))
+
+
+def fold(text: str) -> str:
+    """The form in which spellings are compared: no padding, letter case or full-width forms."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def quoted(value: object) -> str:
+    """A name or a cell as a message shows it: cut short, with any control codes spelled out."""
+    text = str(value)
+    if len(text) > LONGEST_SHOWN:
+        text = text[:LONGEST_SHOWN] + "..."
+    return repr(text)
+
+
+def listed(items: Iterable[str]) -> str:
+    """The first few items, and how many more there are."""
+    items = list(items)
+    rest = len(items) - MOST_LISTED
+    return ", ".join(items[:MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row' or '2 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(wanted: str, names: Sequence[str], plural: str) -> str:
+    """The nearest match to a mistyped name, or else what there is to choose from."""
+    by_form = {fold(name): name for name in names if tidy(name)}
+    nearest = difflib.get_close_matches(fold(wanted), by_form, n=1)
+    if nearest:
+        return f"did you mean {quoted(by_form[nearest[0]])}?"
+    if not by_form:
+        return f"there are no {plural}"
+    return f"the {plural} are {listed(map(quoted, by_form.values()))}"
