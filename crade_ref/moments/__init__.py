@@ -1,5 +1,6 @@
 """Exact moments of polynomials in the treatment indicators, with no enumeration."""
 
+from crade_ref.moments.evaluation import HatMatrix, evaluate
 from crade_ref.moments.expectations import covariance, expectation, variance
 from crade_ref.moments.laws import Bernoulli, CompleteRandomization
 from crade_ref.moments.polynomial import Polynomial
@@ -8,11 +9,13 @@ from crade_ref.moments.tensors import Tensor, Z, delta, matrix, projection, scal
 __all__ = [
     "Bernoulli",
     "CompleteRandomization",
+    "HatMatrix",
     "Polynomial",
     "Tensor",
     "Z",
     "covariance",
     "delta",
+    "evaluate",
     "expectation",
     "matrix",
     "projection",

@@ -24,9 +24,9 @@ def exact(value: Any) -> Coefficient:
     if hasattr(value, "free_symbols") and not value.is_Float:
         return value
     raise CradeError(
-        f"A coefficient must be an integer, a Fraction or a sympy expression, not {value!r}. "
-        "Write Fraction(3, 10) for 0.3, index a tensor as in y['i'], or declare a scalar and "
-        "give its value to evaluate."
+        f"a coefficient must be an integer, a Fraction or a sympy expression, not {value!r}; "
+        "write Fraction(3, 10) for 0.3, index a tensor as in y['i'], or declare a scalar and "
+        "give its value to evaluate"
     )
 
 
@@ -42,7 +42,7 @@ def _factored(expression: Any) -> Coefficient:
 
     symbols = list(sympy.ordered(expression.free_symbols))
     if expression.has(sympy.Float, sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
-        raise CradeError(f"A coefficient must be exact and finite, not {expression}.")
+        raise CradeError(f"a coefficient must be exact and finite, not {expression}")
     ring = flint.fmpz_mpoly_ctx.get(("x", len(symbols)), "lex")
     try:
         numerator, denominator = _quotient(expression, ring, symbols)
@@ -76,7 +76,7 @@ def _quotient(expression: Any, ring: Any, symbols: list[Any]) -> tuple[Any, Any]
         a, b = _quotient(expression.base, ring, symbols)
         power = int(expression.exp)
         if power < 0 and a == 0:
-            raise CradeError(f"A coefficient divides by {expression.base}, which is zero.")
+            raise CradeError(f"a coefficient divides by {expression.base}, which is zero")
         return (a**power, b**power) if power >= 0 else (b**-power, a**-power)
     if not (expression.is_Add or expression.is_Mul):
         raise _NotRationalError

@@ -22,6 +22,11 @@ class LowRank:
     right: Array
     arithmetic: Arithmetic
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(n, n)."""
+        return len(self.left), len(self.right)
+
     @cached_property
     def diagonal(self) -> Array:
         """The diagonal, as a vector."""
@@ -95,6 +100,6 @@ def _einsum(operands: list[tuple[Array, tuple[str, ...]]]) -> Scalar:
 def _check_size(entries: int) -> None:
     if entries > MAX_ENTRIES:
         raise CradeError(
-            f"This formula needs an array of {entries:,} entries, and the limit is "
-            f"{MAX_ENTRIES:,}. Use fewer units or covariates, or simulate."
+            f"this formula needs an array of {entries:,} entries, and the limit is "
+            f"{MAX_ENTRIES:,}; use fewer units or covariates, or simulate"
         )

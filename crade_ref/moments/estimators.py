@@ -105,7 +105,7 @@ class Experiment:
 
 def _look_up(name: str, table: dict[str, Callable[..., Polynomial]]) -> Callable[..., Polynomial]:
     if name not in table:
-        raise CradeError(f"{name!r} is not among these polynomials in Z: {', '.join(table)}.")
+        raise CradeError(f"{name!r} is not among these polynomials in Z: {', '.join(table)}")
     return table[name]
 
 

@@ -54,8 +54,8 @@ def _expansion(term: Term) -> Counter[tuple[Term, int]]:
     random = [indices[0] for tensor, indices in factors if tensor == INDICATOR]
     if len(random) > MAX_DEGREE:
         raise CradeError(
-            f"This moment has degree {len(random)} in Z, and the limit is {MAX_DEGREE}. "
-            "Use enumerate_assignments or simulate for it."
+            f"this moment has degree {len(random)} in Z, and the limit is {MAX_DEGREE}; "
+            "use enumerate_assignments or simulate for it"
         )
     weights: Counter[tuple[Term, int]] = Counter()
     for blocks in _set_partitions(random):

@@ -45,7 +45,7 @@ class Bernoulli:
         _check_count("n", self.n, least=1)
         r = exact(self.r)
         if isinstance(r, Fraction) and not 0 <= r <= 1:
-            raise CradeError(f"r is a probability, so it must lie in [0, 1]; got {r}.")
+            raise CradeError(f"r is a probability, so it must lie in [0, 1]; got {r}")
 
     def moment(self, j: int) -> Coefficient:
         """The probability that j given units are all treated."""
@@ -58,6 +58,4 @@ Law = CompleteRandomization | Bernoulli
 def _check_count(name: str, value: Any, *, least: int) -> None:
     count = exact(value)
     if isinstance(count, Fraction) and (count.denominator != 1 or count < least):
-        raise CradeError(
-            f"{name} must be a whole number from {least} up, or a symbol; got {count}."
-        )
+        raise CradeError(f"{name} must be a whole number from {least} up, or a symbol; got {count}")

@@ -38,7 +38,7 @@ class Polynomial:
     def sum(self, *indices: str) -> Polynomial:
         """The sum over all units in each of the indices."""
         if not indices or len(set(check_indices(indices))) < len(indices):
-            raise CradeError(f"Name each index to sum over once, as in sum('i'); got {indices}.")
+            raise CradeError(f"name each index to sum over once, as in sum('i'); got {indices}")
         terms = ((_summed(term, indices), value) for term, value in self._terms.items())
         return Polynomial(terms, self.units)
 
@@ -60,7 +60,7 @@ class Polynomial:
         """Replace a scalar, or one connected sum such as `H[i, i].sum(i)`, wherever it stands."""
         target = _only_term(old)
         if len(target) != 1 or free_indices(target):
-            raise CradeError(f"Only a scalar or one connected sum can be replaced, not {old}.")
+            raise CradeError(f"only a scalar or one connected sum can be replaced, not {old}")
         replaced: list[tuple[Term, Coefficient]] = []
         for term, value in self._terms.items():
             rest = Polynomial([(tuple(part for part in term if part != target[0]), value)])
@@ -91,12 +91,12 @@ class Polynomial:
 
     def __truediv__(self, divisor: Any) -> Polynomial:
         if isinstance(divisor, Polynomial) or exact(divisor) == 0:
-            raise CradeError(f"A polynomial can be divided by a nonzero number, not by {divisor}.")
+            raise CradeError(f"a polynomial can be divided by a nonzero number, not by {divisor}")
         return self * (1 / exact(divisor))
 
     def __pow__(self, exponent: int) -> Polynomial:
         if not isinstance(exponent, int) or exponent < 0:
-            raise CradeError(f"An exponent must be a whole number from 0 up, not {exponent!r}.")
+            raise CradeError(f"an exponent must be a whole number from 0 up, not {exponent!r}")
         return self ** (exponent - 1) * self if exponent else as_polynomial(1)
 
     def __eq__(self, other: object) -> bool:
@@ -126,15 +126,15 @@ def check_indices(indices: tuple[Any, ...]) -> tuple[str, ...]:
     """Refuse an index that is not a name."""
     for index in indices:
         if not (isinstance(index, str) and index.isidentifier()):
-            raise CradeError(f"An index is a name such as 'i', not {index!r}.")
+            raise CradeError(f"an index is a name such as 'i', not {index!r}")
     return indices
 
 
 def _units(first: Polynomial, second: Polynomial) -> int | None:
     if first.units and second.units and first.units != second.units:
         raise CradeError(
-            f"Moments for n = {first.units} and for n = {second.units} cannot be combined. "
-            "Evaluate each, and combine the numbers."
+            f"moments for n = {first.units} and for n = {second.units} cannot be combined; "
+            "evaluate each, and combine the numbers"
         )
     return first.units or second.units
 
@@ -142,7 +142,7 @@ def _units(first: Polynomial, second: Polynomial) -> int | None:
 def _only_term(monomial: Any) -> Term:
     terms = collect(monomial)
     if list(terms.values()) != [1]:
-        raise CradeError(f"Expected one monomial with coefficient 1, not {monomial}.")
+        raise CradeError(f"expected one monomial with coefficient 1, not {monomial}")
     return next(iter(terms))
 
 

@@ -18,7 +18,7 @@ class Tensor:
         indices = check_indices(key if isinstance(key, tuple) else (key,))
         name, order = self.declaration.name, self.declaration.order
         if len(indices) != order:
-            raise CradeError(f"{name} has order {order}, so it cannot take the indices {indices}.")
+            raise CradeError(f"{name} has order {order}, so it cannot take the indices {indices}")
         return Polynomial([(normal_form([(self.declaration, indices)], set()), Fraction(1))])
 
 
@@ -32,7 +32,7 @@ delta = Tensor(IDENTITY)
 def tensor(name: str, order: int, *, symmetric: bool = False, centred: bool = False) -> Tensor:
     """An array with `order` axes. `centred` says that it sums to zero along each of them."""
     if not isinstance(order, int) or order < 0:
-        raise CradeError(f"The order of {name} must be a whole number from 0 up, not {order!r}.")
+        raise CradeError(f"the order of {name} must be a whole number from 0 up, not {order!r}")
     return Tensor(Declaration(_checked(name), order, symmetric, centred))
 
 
@@ -58,5 +58,5 @@ def projection(name: str) -> Tensor:
 
 def _checked(name: str) -> str:
     if not isinstance(name, str) or name in ("", INDICATOR.name, IDENTITY.name):
-        raise CradeError(f"A tensor's name is any text but 'Z' and 'delta', not {name!r}.")
+        raise CradeError(f"a tensor's name is any text but 'Z' and 'delta', not {name!r}")
     return name

@@ -1,0 +1,165 @@
+"""From a formula to a number: the values of the tensors are checked, then contracted."""
+
+from collections.abc import Iterator, Mapping, Sized
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from crade_ref import inputs
+from crade_ref.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
+from crade_ref.design import Design
+from crade_ref.errors import CradeError
+from crade_ref.moments.contractions import LowRank, Value, contract
+from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
+from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Contraction, Declaration, free_indices
+from crade_ref.reference import Covariates
+
+
+@dataclass(frozen=True, eq=False)
+class HatMatrix:
+    """The hat matrix of the covariates X, as a value for `evaluate`. It is kept in low rank."""
+
+    X: Any
+
+
+def evaluate(
+    formula: Polynomial,
+    values: Mapping[str, Any],
+    *,
+    arithmetic: str | Arithmetic = "float",
+    digits: int | None = None,
+) -> Scalar:
+    """The value of a formula with no free index, given each of its tensors by name.
+
+    A value must have the properties that its tensor was declared with. A statistic that still
+    holds Z takes an assignment under the name "Z".
+    """
+    numbers = arithmetic if isinstance(arithmetic, Arithmetic) else named(arithmetic, digits)
+    formula = as_polynomial(formula)
+    tensors = {tensor for term in collect(formula) for tensor, _ in chain(*term)}
+    if free := sorted(set().union(*map(free_indices, collect(formula)))):
+        raise CradeError(f"the formula has the free indices {free}; sum over them first")
+    if missing := sorted({tensor.name for tensor in tensors}.difference(values)):
+        raise CradeError(f"the formula needs values for {missing}")
+    with numbers.active():
+        arrays = {name: _converted(value, name, numbers) for name, value in values.items()}
+        n = _number_of_units(arrays, formula.units)
+        for tensor in sorted(tensors):
+            _check_declaration(tensor, arrays[tensor.name], numbers)
+        return Evaluator(arrays, n, numbers).value(formula)
+
+
+class Evaluator:
+    """Formulas on one set of values, which it trusts. Use inside `arithmetic.active()`."""
+
+    def __init__(self, values: Mapping[str, Value], n: int | None, arithmetic: Arithmetic) -> None:
+        self._values = values
+        self._arithmetic = arithmetic
+        # Terms are added exactly and rounded once, so large ones can cancel without harm.
+        self._exact = SYMBOLIC if arithmetic is SYMBOLIC else RATIONAL
+        self._known: dict[Contraction, Scalar] = {} if n is None else {UNIT_COUNT: n}
+
+    def value(self, formula: Polynomial) -> Scalar:
+        """The value of a formula with no free index."""
+        try:
+            terms = (
+                prod(map(self._contracted, term), start=self._coefficient(coefficient))
+                for term, coefficient in collect(formula).items()
+            )
+            return self._arithmetic.number(sum(terms))
+        except OverflowError:
+            raise CradeError(
+                "a sum is too large for float64; rescale the data or use arithmetic='rational'"
+            ) from None
+
+    def _coefficient(self, coefficient: Any) -> Scalar:
+        if self._exact is RATIONAL and not isinstance(coefficient, Fraction):
+            raise CradeError(
+                f"the coefficient {coefficient} is not a rational number; put numbers in place "
+                "of its symbols with map_coefficients"
+            )
+        return self._exact.number(coefficient)
+
+    def _contracted(self, contraction: Contraction) -> Scalar:
+        if contraction not in self._known:
+            if contraction == UNIT_COUNT:
+                raise CradeError("the formula counts the units; give a vector with n entries")
+            with np.errstate(over="ignore", invalid="ignore"):
+                value = contract(contraction, self._values)
+            if value != value:  # the values are finite, so this is inf - inf
+                raise OverflowError
+            self._known[contraction] = self._exact.number(value)
+        return self._known[contraction]
+
+
+def hat_factors(design: Design) -> LowRank:
+    """The hat matrix in low rank."""
+    arithmetic = design.arithmetic
+    if arithmetic is FLOAT:
+        U = design.basis.U
+        return LowRank(U, U, arithmetic)
+    covariates = Covariates(design.X[:, design.kept], arithmetic)
+    right = arithmetic.product(covariates.X, covariates.precision / (design.n - 1))
+    return LowRank(covariates.X, right, arithmetic)
+
+
+def _converted(value: Any, name: str, arithmetic: Arithmetic) -> Value:
+    if isinstance(value, HatMatrix):
+        X = inputs.covariates(value.X, len(value.X) if isinstance(value.X, Sized) else 0)
+        return hat_factors(Design(X, arithmetic, inputs.covariate_names(None, X, X.shape[1])))
+    if arithmetic is SYMBOLIC:
+        return arithmetic.array(value)
+    entries = value if isinstance(value, np.ndarray) else np.asarray(value, dtype=object)
+    checked = inputs.vector(entries.ravel(), name)
+    return inputs.convert(checked, arithmetic, name).reshape(entries.shape)
+
+
+def _number_of_units(arrays: Mapping[str, Value], expected: int | None) -> int | None:
+    n = expected
+    for name, value in arrays.items():
+        if value.shape:
+            n = n or value.shape[0]
+            if set(value.shape) != {n}:
+                raise CradeError(f"{name} has the shape {value.shape}, but there are {n} units")
+    return n
+
+
+def _check_declaration(tensor: Declaration, value: Value, arithmetic: Arithmetic) -> None:
+    if len(value.shape) != tensor.order:
+        raise CradeError(
+            f"{tensor.name} was declared with order {tensor.order}, but has the shape {value.shape}"
+        )
+    if isinstance(value, LowRank):
+        return
+    size = 1 if arithmetic is SYMBOLIC else abs(value.ravel()).max(initial=0) or 1
+    for expected, defects in _defects(tensor, value, arithmetic):
+        # The square allows a rounded value to have lost over half its digits, as in centring.
+        if not all(arithmetic.is_zero(d * d) for d in _worst(np.ravel(defects) / size)):
+            raise CradeError(
+                f"{tensor.name} must be {expected}, and its value is not; the formula relies on "
+                "that, so correct the value or the declaration"
+            )
+
+
+def _defects(
+    tensor: Declaration, value: Array, arithmetic: Arithmetic
+) -> Iterator[tuple[str, Array]]:
+    """For each declared property, the entries that are zero if it holds."""
+    for axis in range(tensor.order):
+        if tensor.symmetric and axis:
+            yield "symmetric", value - value.swapaxes(0, axis)
+        if tensor.centred:
+            yield "centred", value.sum(axis=axis) / len(value)
+    if tensor.projection:
+        yield "a projection", arithmetic.product(value, value) - value
+    if tensor == INDICATOR:
+        yield "made of zeros and ones", value * value - value
+
+
+def _worst(defects: Array) -> Array:
+    """The largest of floats, which spares a loop over them; other entries all need a look."""
+    return defects if defects.dtype == object else abs(defects).max(keepdims=True)
