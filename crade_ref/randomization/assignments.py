@@ -107,6 +107,6 @@ def seeded_generator(rng: Any) -> tuple[np.random.Generator, int | None]:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise CradeError(
-            f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}."
+            f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}"
         ) from error
     return generator, int(rng) if isinstance(rng, numbers.Integral) else None

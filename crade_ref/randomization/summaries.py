@@ -6,20 +6,16 @@ The standard errors of the variance and the RMSE use fourth moments, and do not 
 """
 
 from dataclasses import dataclass, fields
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Moments", "Summary", "normal_quantile"]
+from crade_ref.wald import normal_quantile
+
+__all__ = ["Moments", "Summary"]
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
-
-
-def normal_quantile(level: float) -> float:
-    """The number of standard errors on each side of a Wald interval."""
-    return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def _ratio(numerator: Floats | Counts, denominator: Floats | Counts) -> Floats:

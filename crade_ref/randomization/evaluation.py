@@ -1,0 +1,115 @@
+"""The values of formulas under a batch of assignments, with NaN where one is undefined."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+
+import mpmath
+import numpy as np
+
+from crade_ref import catalog, fast
+from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
+from crade_ref.design import Design
+from crade_ref.errors import CradeError, UndefinedError
+from crade_ref.randomization.assignments import Assignments
+from crade_ref.randomization.request import Formula, Statistic
+from crade_ref.reference import Sample
+
+__all__ = ["float_batch_size", "in_floats", "is_fast", "one_by_one", "shortfall"]
+
+# Formulas called once for each assignment take small batches, so that the progress bar moves.
+SLOW_BATCH = 256
+
+
+def shortfall(formula: Formula, n1: int, design: Design) -> str | None:
+    """Why the formula is undefined under every assignment of this size, if it is."""
+    if isinstance(formula, Statistic):
+        return None
+    return formula.needs.shortfall(n1, design.n - n1, design.p)
+
+
+def is_fast(formula: Formula) -> bool:
+    """Whether the fast path has the formula."""
+    if isinstance(formula, Statistic):
+        return False
+    table = fast.ESTIMATORS if isinstance(formula, catalog.Estimator) else fast.VARIANCES
+    return formula.name in table
+
+
+def float_batch_size(formulas: Sequence[Formula], design: Design, settings: int = 1) -> int:
+    """How many assignments to hand to `in_floats` at a time."""
+    size = fast.batch_size(design.basis, settings)
+    return size if all(map(is_fast, formulas)) else min(size, SLOW_BATCH)
+
+
+def in_floats(
+    formulas: Sequence[Formula], design: Design, y1: Array, y0: Array, Z: Assignments
+) -> Array:
+    """Values of shape (formulas, b) for outcomes (n,), or (formulas, k, b) for outcomes (k, n)."""
+    values = np.full((len(formulas), *y1.shape[:-1], len(Z)), np.nan)
+    batch = fast.Batch(design.basis, y1, y0, Z)
+    for position, formula in enumerate(formulas):
+        if shortfall(formula, int(Z[0].sum()), design):
+            continue
+        if is_fast(formula):
+            compute = batch.estimate if isinstance(formula, catalog.Estimator) else batch.sigma2
+            values[position] = compute(formula.name)
+            continue
+        for setting in np.ndindex(y1.shape[:-1]):
+            values[position][setting] = one_by_one(formula, design, y1[setting], y0[setting], Z)
+    return values
+
+
+def one_by_one(
+    formula: Formula, design: Design, y1: Array, y0: Array, Z: Assignments
+) -> list[Scalar]:
+    """The reference formula, or the caller's statistic, called once for each assignment."""
+    arithmetic = design.arithmetic
+    with arithmetic.active():
+        outcomes = np.where(Z, y1, y0)
+        if not isinstance(formula, Statistic):
+            samples = (Sample(y, z, design.reference) for y, z in zip(outcomes, Z, strict=True))
+            return [_of_reference(formula, sample) for sample in samples]
+        indicators = np.where(Z, arithmetic.number(1), arithmetic.number(0))
+        return [
+            _of_statistic(formula, y, z, design) for y, z in zip(outcomes, indicators, strict=True)
+        ]
+
+
+def _of_reference(row: catalog.Estimator | catalog.Variance, sample: Sample) -> Scalar:
+    try:
+        return row.reference(sample)
+    except UndefinedError:
+        return math.nan
+
+
+def _of_statistic(statistic: Statistic, y: Array, z: Array, design: Design) -> Scalar:
+    try:
+        # With copies, a statistic that works in place spoils no later call.
+        value = statistic.function(y, z.copy(), design.X.copy())
+    except (UndefinedError, ZeroDivisionError, np.linalg.LinAlgError):
+        return math.nan
+    except Exception as error:
+        treated = np.flatnonzero(z == 1).tolist()
+        error.add_note(f"Raised by the statistic {statistic.name!r}, with units {treated} treated.")
+        raise
+    return _checked(value, statistic.name, design.arithmetic)
+
+
+def _checked(value: Scalar, name: str, arithmetic: Arithmetic) -> Scalar:
+    """What a statistic returned, as a number of the arithmetic or NaN."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if not isinstance(value, numbers.Real | Decimal):
+        found = f"the shape {value.shape}" if isinstance(value, np.ndarray) else repr(value)
+        raise CradeError(f"the statistic {name!r} must return one real number, not {found}")
+    if value != value or value in (math.inf, -math.inf):
+        return math.nan
+    rounded = (float, mpmath.mpf) if arithmetic is RATIONAL else float
+    if arithmetic is not FLOAT and isinstance(value, rounded):
+        raise CradeError(
+            f"the statistic {name!r} returned the float {value} in {arithmetic.name} arithmetic, "
+            "so digits were lost; write Fraction(1, 2) for 0.5 or 1 / 2, or use arithmetic='float'"
+        )
+    return arithmetic.number(value)

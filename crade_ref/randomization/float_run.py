@@ -1,0 +1,60 @@
+"""A pass over batches of assignments in floats, for enumeration and simulation alike."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from functools import reduce
+
+import numpy as np
+
+from crade_ref.errors import CradeError
+from crade_ref.population import Prepared
+from crade_ref.randomization.assignments import Assignments
+from crade_ref.randomization.evaluation import in_floats
+from crade_ref.randomization.request import Request
+from crade_ref.randomization.results import Figures, KeptValues
+from crade_ref.randomization.summaries import Summary
+
+__all__ = ["summarise"]
+
+# The standard error of a mean variance estimate is of the fourth power in the outcomes, and
+# float64 ends near 1e308 and 1e-308.
+LARGEST_OUTCOME = 1e60
+
+
+def _require_ordinary_scale(pop: Prepared) -> None:
+    size = max(np.abs(pop.y1).max(), np.abs(pop.y0).max())
+    if size and not 1 / LARGEST_OUTCOME <= size <= LARGEST_OUTCOME:
+        raise CradeError(
+            f"the largest outcome is {size:.3g} in size, so higher moments would leave the range "
+            f"of float64; rescale the outcomes to between {1 / LARGEST_OUTCOME:.0e} and "
+            f"{LARGEST_OUTCOME:.0e}"
+        )
+
+
+def summarise(
+    pop: Prepared,
+    request: Request,
+    batches: Iterable[Assignments],
+    kept: KeptValues | None,
+    advance: Callable[[int], None],
+) -> tuple[Figures, Summary]:
+    """The Monte Carlo figures over the batches, and the summary that they come from."""
+    _require_ordinary_scale(pop)
+    tau = math.fsum(pop.y1 - pop.y0) / pop.n
+
+    def of_batch(Z: Assignments) -> Summary:
+        values = in_floats(request.formulas, pop.design, pop.y1, pop.y0, Z)
+        if kept is not None:
+            kept.add(Z, values)
+        advance(len(Z))
+        estimates, sigma2 = np.split(values, [len(request.estimators)])
+        return Summary.of(estimates[:, None] - tau, sigma2, n=pop.n, level=request.level)
+
+    summary = reduce(operator.add, map(of_batch, batches))
+    errors = {name: values[:, 0] for name, values in summary.estimator_figures().items()}
+    expectation = {"expectation": errors["bias"] + tau, "expectation_mcse": errors["bias_mcse"]}
+    figures = Figures(
+        tau, expectation | errors, summary.variance_figures(), summary.interval_figures()
+    )
+    return figures, summary

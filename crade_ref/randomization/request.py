@@ -1,0 +1,88 @@
+"""What an enumeration or a simulation is asked to compute, checked once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from crade_ref import catalog, inputs
+from crade_ref.arithmetic import Array, Scalar
+from crade_ref.errors import CradeError
+
+__all__ = ["MINIMA", "Formula", "Names", "Request", "Statistic", "Statistics", "parse_request"]
+
+Names: TypeAlias = str | Iterable[str]
+Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]
+
+MINIMA = {"hd_cb": ("hd", "hd_prime")}
+"""The variance estimators that are the smallest of some others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """A caller's own f(y, z, X)."""
+
+    name: str
+    function: Callable[[Array, Array, Array], Scalar]
+
+
+Formula: TypeAlias = catalog.Estimator | catalog.Variance | Statistic
+
+
+@dataclass(frozen=True)
+class Request:
+    """Estimators (the caller's statistics among them), variance estimators and a level."""
+
+    estimators: tuple[catalog.Estimator | Statistic, ...]
+    variances: tuple[catalog.Variance, ...]
+    level: float
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        """The estimators, then the variance estimators: the order of every table of values."""
+        return (*self.estimators, *self.variances)
+
+    @property
+    def partners(self) -> list[int]:
+        """Each estimator's variance, by position: its default if that is listed, else the first."""
+        positions = {row.name: position for position, row in enumerate(self.variances)}
+        return [
+            0 if isinstance(row, Statistic) else positions.get(row.default_variance, 0)
+            for row in self.estimators
+        ]
+
+
+def _names(names: Names, option: str) -> list[str]:
+    if isinstance(names, str):
+        return [names]
+    if not isinstance(names, Iterable):
+        raise CradeError(f"{option} must be a list of names, not {names!r}")
+    return list(names)
+
+
+def _statistics(statistics: Any) -> list[Statistic]:
+    if not isinstance(statistics, Mapping):
+        raise CradeError(
+            f"statistics must map names to functions, as in {{'mine': f}}, not be {statistics!r}"
+        )
+    for name, function in statistics.items():
+        if not isinstance(name, str) or not callable(function):
+            raise CradeError(
+                f"statistics must map names to functions f(y, z, X), not {name!r} to {function!r}"
+            )
+    return [Statistic(name, function) for name, function in statistics.items()]
+
+
+def parse_request(
+    estimators: Names, variances: Names | None, statistics: Statistics | None, level: float
+) -> Request:
+    """The options that `enumerate_assignments` and `simulate` share. A repeat counts once."""
+    rows = list(dict.fromkeys(map(catalog.estimator, _names(estimators, "estimators"))))
+    own = [] if statistics is None else _statistics(statistics)
+    if not rows and not own:
+        raise CradeError("there is nothing to compute: give an estimator or a statistic")
+    if clashes := {row.name for row in rows} & {statistic.name for statistic in own}:
+        raise CradeError(f"{min(clashes)!r} names both an estimator and a statistic; rename yours")
+    if variances is None:
+        variances = [row.default_variance for row in rows]
+    spreads = dict.fromkeys(map(catalog.variance, _names(variances, "variances")))
+    return Request((*rows, *own), tuple(spreads), float(inputs.confidence_level(level)))

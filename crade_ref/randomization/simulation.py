@@ -1,0 +1,97 @@
+"""`simulate`: the randomization distribution, from a random sample of its assignments."""
+
+from typing import Any
+
+import xarray as xr
+
+from crade_ref import inputs
+from crade_ref.arithmetic import FLOAT
+from crade_ref.errors import CradeError
+from crade_ref.population import Population, prepare
+from crade_ref.progress import progress
+from crade_ref.randomization.assignments import random_assignments, seeded_generator
+from crade_ref.randomization.evaluation import float_batch_size
+from crade_ref.randomization.float_run import summarise
+from crade_ref.randomization.request import Names, Statistics, parse_request
+from crade_ref.randomization.results import KeptValues, build_dataset
+
+__all__ = ["simulate"]
+
+MAX_KEPT_BYTES = 2 * 10**9
+
+# netCDF's widest integer attribute that every reader takes.
+_LARGEST_STORED_SEED = 2**63 - 1
+
+
+def _require_room(reps: int, n: int, formulas: int) -> None:
+    size = reps * (n + 8 * formulas)
+    if size > MAX_KEPT_BYTES:
+        raise CradeError(
+            f"keep_values would hold {size / 1e9:,.1f} GB for {reps:,} assignments of {n:,} units, "
+            f"and the limit is {MAX_KEPT_BYTES / 1e9:.0f} GB; lower reps or leave keep_values out"
+        )
+
+
+def _stored(seed: int | None) -> int | str:
+    if seed is None:
+        return "the caller's generator"
+    return seed if seed <= _LARGEST_STORED_SEED else str(seed)
+
+
+def simulate(
+    pop: Population,
+    *,
+    estimators: Names = ("db",),
+    variances: Names | None = None,
+    statistics: Statistics | None = None,
+    reps: int = 10_000,
+    level: float = 0.95,
+    rng: Any = None,
+    keep_values: bool = False,
+) -> xr.Dataset:
+    """Compute estimators under random assignments, in floats and in bounded memory.
+
+    Args:
+        pop: the population.
+        estimators: names from the table of estimators. All see the same assignments.
+        variances: names from the table of variance estimators; by default the estimators' own.
+            An empty list asks for none, which is quickest.
+        statistics: your own estimators, by name. Each is called as f(y, z, X) with fresh float
+            arrays: z holds zeros and ones, and X is as you gave it.
+        reps: how many assignments to draw.
+        level: the confidence level of the Wald intervals.
+        rng: a seed or a `numpy.random.Generator`; by default a fresh seed, which the result keeps.
+        keep_values: also return each assignment, and every value under it.
+
+    Returns:
+        The variables of `enumerate_assignments`, `rmse` and `interval_length`, each with its
+        Monte Carlo standard error as `*_mcse`.
+
+    Raises:
+        CradeError: an option is invalid.
+
+    Warns:
+        CradeWarning: a formula is undefined under some assignments. They are counted, and its
+            moments are conditional on the others (NaN if there are none).
+    """
+    request = parse_request(estimators, variances, statistics, level)
+    reps = inputs.whole_number(reps, "reps", minimum=1)
+    generator, seed = seeded_generator(rng)
+    prepared = prepare(pop, FLOAT)
+    if keep_values:
+        _require_room(reps, pop.n, len(request.formulas))
+    kept = KeptValues() if keep_values else None
+    batch_size = float_batch_size(request.formulas, prepared.design)
+    batches = random_assignments(pop.n, pop.n1, reps, generator, batch_size)
+    with progress(reps, "assignments") as advance:
+        figures, _ = summarise(prepared, request, batches, kept, advance)
+    return build_dataset(
+        figures,
+        kept.variables(request, sort=False) if kept else {},
+        request,
+        prepared,
+        total=reps,
+        method="simulated",
+        seed=_stored(seed),
+        replicates=reps,
+    )
