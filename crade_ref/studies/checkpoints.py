@@ -1,0 +1,170 @@
+"""Finished chunks on disk, so that an interrupted run can resume.
+
+A file is a NumPy archive of plain arrays, whose checksums reveal damage. It names its own chunk
+and the configuration of its run, and it appears under its final name only when complete.
+"""
+
+import dataclasses
+import inspect
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from crade_ref.errors import CradeError
+from crade_ref.randomization.assignments import random_assignments
+from crade_ref.randomization.evaluation import in_floats
+from crade_ref.randomization.request import Formula, Statistic
+from crade_ref.studies.blocks import Block, digest
+from crade_ref.studies.chunks import CHUNK_REPS, Chunk, Tally
+from crade_ref.studies.study import Study, formulas
+from crade_ref.version import __version__
+
+__all__ = ["Checkpoints", "chunk_files", "configuration", "remove_checkpoints"]
+
+FORMAT_VERSION = 1
+
+
+def _behaviour(formula: Formula, blocks: Sequence[Block]) -> list[str]:
+    """A user's function is known by its text, and by its values under one assignment.
+
+    The values change with what the text hides: a global, a closure, a function that it calls.
+    """
+    if not isinstance(formula, Statistic):
+        return [formula.name]
+    try:
+        source = inspect.getsource(formula.function)
+    except (OSError, TypeError):
+        source = ""
+    values = [
+        in_floats([formula], block.design(), block.y1, block.y0, Z)
+        for block in blocks
+        for Z in random_assignments(block.n, block.n1, 1, np.random.default_rng(0), 1)
+    ]
+    return [formula.name, source, digest(*values)]
+
+
+def configuration(study: Study, blocks: Sequence[Block], seed: int) -> dict[str, Any]:
+    """Everything that a chunk's numbers depend on, in the order in which differences are told."""
+    return {
+        "format version": FORMAT_VERSION,
+        "crade-ref version": __version__,
+        "study": study.name,
+        "seed": seed,
+        "reps": study.reps,
+        "chunk size": CHUNK_REPS,
+        "level": study.level,
+        "distributions": study.distributions,
+        "factors": [[name, list(levels)] for name, levels in study.factors.items()],
+        "methods": [
+            [label, *(_behaviour(formula, blocks) for formula in formulas(method))]
+            for label, method in study.methods.items()
+        ],
+        "populations": [digest(b.positions, b.X, b.n1, b.y1, b.y0) for b in blocks],
+    }
+
+
+def _flatten(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if not dataclasses.is_dataclass(value):
+        yield name, value
+        return
+    for field in dataclasses.fields(value):
+        yield from _flatten(getattr(value, field.name), f"{name}.{field.name}")
+
+
+def _rebuild(kind: Any, name: str, arrays: Mapping[str, Any]) -> Any:
+    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
+        return arrays[name][()]
+    parts = get_type_hints(kind).items()
+    return kind(**{key: _rebuild(part, f"{name}.{key}", arrays) for key, part in parts})
+
+
+def chunk_files(folder: Path) -> list[Path]:
+    """The finished chunks in a folder."""
+    return sorted(folder.glob("chunk-*.npz"))
+
+
+def remove_checkpoints(folder: Path) -> None:
+    """Delete the chunks, and the folder unless it holds anything else."""
+    for path in [*chunk_files(folder), *folder.glob(".chunk-*.partial")]:
+        path.unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+
+
+class Checkpoints:
+    """The folder of one run's finished chunks."""
+
+    def __init__(self, folder: str | os.PathLike[str], settings: Mapping[str, Any]) -> None:
+        self.folder = Path(folder)
+        self.settings = settings
+        with self._writing():
+            self.folder.mkdir(parents=True, exist_ok=True)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise CradeError(
+                f"cannot keep chunks in the folder {str(self.folder)!r}: {error.strerror}"
+            ) from None
+
+    def _path(self, chunk: Chunk) -> Path:
+        return self.folder / f"chunk-{chunk.block:03}-{chunk.number:04}.npz"
+
+    def write(self, chunk: Chunk, tally: Tally) -> None:
+        """Keep a finished chunk."""
+        header = json.dumps({"chunk": chunk, "settings": self.settings}).encode()
+        arrays = {"header": np.frombuffer(header, np.uint8), **dict(_flatten(tally, "tally"))}
+        temporary = self.folder / f".chunk-{uuid.uuid4().hex}.partial"
+        with self._writing():
+            with temporary.open("wb") as file:
+                np.savez(file, **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(self._path(chunk))
+
+    def read(self, chunks: Sequence[Chunk]) -> dict[Chunk, Tally]:
+        """Those of the run's chunks that are finished. Any other chunk file is refused."""
+        planned = {self._path(chunk): chunk for chunk in chunks}
+        finished = {}
+        for path in chunk_files(self.folder):
+            chunk, tally = self._read(path)
+            if planned.get(path) != chunk:
+                raise CradeError(
+                    f"the file {str(path)!r} holds another chunk than its name says; delete it "
+                    "and run again"
+                )
+            finished[chunk] = tally
+        return finished
+
+    def _read(self, path: Path) -> tuple[Chunk, Tally]:
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].tobytes())
+                self._require_same(header["settings"])
+                return Chunk(*header["chunk"]), _rebuild(Tally, "tally", archive)
+        except CradeError:
+            raise
+        # Damage can surface anywhere in the readers of zip files, arrays and JSON.
+        except Exception as error:
+            raise CradeError(
+                f"the chunk {str(path)!r} is damaged; delete it and run again, which redoes only "
+                "that chunk"
+            ) from error
+
+    def _require_same(self, found: Mapping[str, Any]) -> None:
+        for key, value in self.settings.items():
+            if found.get(key) != value:
+                values = f"is {found.get(key)!r} there and {value!r} here"
+                detail = "differ" if isinstance(value, list) else values
+                raise CradeError(
+                    f"the chunks in {str(self.folder)!r} belong to another configuration: "
+                    f"{key} {detail}. Repeat the earlier one, or delete that folder to start afresh"
+                )

@@ -1,0 +1,150 @@
+"""`run_study`: make the populations, run the chunks that are not yet done, and add them up."""
+
+import dataclasses
+import operator
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from functools import reduce
+from typing import Any
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from crade_ref import inputs
+from crade_ref.errors import CradeError, CradeWarning
+from crade_ref.progress import progress
+from crade_ref.randomization.assignments import seeded_generator
+from crade_ref.storage import stamp
+from crade_ref.studies.blocks import Block, build_blocks
+from crade_ref.studies.checkpoints import Checkpoints, configuration
+from crade_ref.studies.chunks import Chunk, Tally, plan_chunks
+from crade_ref.studies.executors import on_cluster, on_local_cores
+from crade_ref.studies.named import STUDIES
+from crade_ref.studies.results import assemble, require_free_names
+from crade_ref.studies.study import Study
+
+__all__ = ["run_study"]
+
+_SEED_LIMIT = 2**63
+
+
+def _study(study: Any, reps: int | None) -> Study:
+    if isinstance(study, str) and study in STUDIES:
+        study = STUDIES[study]
+    if not isinstance(study, Study):
+        raise CradeError(f"unknown study {study!r}; choose from {', '.join(STUDIES)}")
+    require_free_names(study)
+    return study if reps is None else dataclasses.replace(study, reps=reps)
+
+
+def _seed(rng: Any) -> int:
+    generator, seed = seeded_generator(rng)
+    if seed is None:
+        return int(generator.integers(_SEED_LIMIT))
+    if seed >= _SEED_LIMIT:
+        raise CradeError(f"the seed {seed} is too large to store; choose one below 2**63")
+    return seed
+
+
+def _failure_notes(result: xr.Dataset) -> list[str]:
+    """Failures and negative variances in cells where the formula otherwise has a value."""
+    reps = result.attrs["replicates"]
+    counts = {
+        "no estimate": result.failures.where(result.failures < reps),
+        "no variance estimate": result.sigma2_failures.where(result.sigma2_failures < reps),
+        "a negative variance estimate": (result.negative_share * reps).round(),
+    }
+    return [
+        f"{label} had {what} under {int(cells.sum())} assignments in {int((cells > 0).sum())} "
+        "cell(s); these count as not covering."
+        for what, count in counts.items()
+        for label in result.estimator.values
+        if (cells := count.sel(estimator=label)).sum() > 0
+    ]
+
+
+def _undefined_notes(result: xr.Dataset) -> list[str]:
+    undefined = result.coverage.isnull()
+    return [
+        f"{label} has no interval under any assignment in {int(cells.sum())} of {cells.size} cells."
+        for label in result.estimator.values
+        if (cells := undefined.sel(estimator=label)).any()
+    ]
+
+
+def _with_notes(result: xr.Dataset, blocks: Sequence[Block]) -> xr.Dataset:
+    failures = _failure_notes(result)
+    of_blocks = [note for block in blocks for note in block.notes]
+    notes = [*_undefined_notes(result), *failures, *of_blocks]
+    if failures:
+        warnings.warn(" ".join(failures), CradeWarning, stacklevel=3)
+    return result.assign_attrs(notes="\n".join(dict.fromkeys(notes)))
+
+
+def _totals(blocks: int, finished: dict[Chunk, Tally]) -> list[Tally]:
+    """Added in a fixed order, so that not even rounding depends on which chunk finished first."""
+    in_order: list[list[Tally]] = [[] for _ in range(blocks)]
+    for chunk in sorted(finished):
+        in_order[chunk.block].append(finished[chunk])
+    return [reduce(operator.add, tallies) for tallies in in_order]
+
+
+def run_study(
+    study: Study | str,
+    *,
+    reps: int | None = None,
+    rng: Any = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+) -> xr.Dataset:
+    """Simulate every method in every cell of a study.
+
+    Args:
+        study: a `Study`, or the name of one in `STUDIES`.
+        reps: assignments in each cell, in place of the study's own number.
+        rng: the seed of the populations and the assignments; the bundled results have 0.
+        workers: local processes. By default one a core; 1 runs in this process.
+        scheduler: the address of a dask.distributed scheduler, to use in place of local cores.
+        checkpoints: a folder for finished chunks. The same call resumes from them.
+
+    Returns:
+        A dataset over the factors and "estimator". Each variable's `long_name` defines it, and
+        each simulated figure has its Monte Carlo standard error beside it as `*_mcse`.
+    """
+    study, seed = _study(study, reps), _seed(rng)
+    if workers is not None:
+        workers = inputs.whole_number(workers, "workers", minimum=1)
+        if scheduler is not None:
+            raise CradeError("give workers or a scheduler, not both: a cluster has its own workers")
+    # Rounding can vary with the number of threads, and a resumed run must get the same numbers.
+    with threadpool_limits(1):
+        blocks = build_blocks(study, seed)
+        settings = configuration(study, blocks, seed)
+    chunks = plan_chunks(len(blocks), study.reps, seed)
+    folder = None if checkpoints is None else Checkpoints(checkpoints, settings)
+    finished = folder.read(chunks) if folder else {}
+
+    if remaining := [chunk for chunk in chunks if chunk not in finished]:
+        if scheduler is None:
+            running = on_local_cores(blocks, remaining, workers)
+        else:
+            running = on_cluster(blocks, remaining, scheduler)
+        with closing(running), progress(len(remaining), study.name) as advance:
+            for chunk, tally in running:
+                if folder:
+                    folder.write(chunk, tally)
+                finished[chunk] = tally
+                advance()
+
+    result = stamp(
+        assemble(study, blocks, _totals(len(blocks), finished)),
+        method="simulated",
+        study=study.name,
+        seed=seed,
+        replicates=study.reps,
+        level=study.level,
+    )
+    return _with_notes(result, blocks)
