@@ -83,6 +83,10 @@ class Arithmetic(ABC):
         """The smaller of two scalars."""
         return min(a, b)
 
+    def maximum(self, a: Scalar, b: Scalar) -> Scalar:
+        """The larger of two scalars."""
+        return -self.minimum(-a, -b)
+
     def active(self) -> AbstractContextManager[Any]:
         """The context in which operators on this arithmetic's scalars keep their precision."""
         return nullcontext()

@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 
 from crade_ref.arithmetic import Scalar
 from crade_ref.errors import CradeError, UndefinedError
-from crade_ref.reference import Sample, estimators, sandwich, variances, within_arm
+from crade_ref.reference import Sample, estimators, sandwich, stable, variances, within_arm
 
 __all__ = ["ESTIMATORS", "VARIANCES", "Estimator", "Variance", "estimator", "variance"]
 
@@ -99,6 +99,7 @@ VARIANCES = _table(
     Variance("hd", variances.hd, "Theorem 3", _FULL, Needs(2)),
     Variance("hd_prime", variances.hd_prime, "Corollary 2", _FULL, Needs(2)),
     Variance("hd_cb", variances.hd_combined, "the smaller of hd and hd_prime", _FULL, Needs(2)),
+    Variance("hd_stable", stable.hd_stable, "ours", _FULL, Needs(2)),
     Variance("hc0", sandwich.hc0, _SANDWICH, _WITHIN, Needs(2, 1)),
     Variance("hc1", sandwich.hc1, _SANDWICH, _WITHIN, Needs(2, 1, 3)),
     Variance("hc2", sandwich.hc2, _SANDWICH, _WITHIN, Needs(2, 2)),

@@ -1,12 +1,18 @@
 """Reasons to doubt the variance estimate of one fit."""
 
+from math import isqrt
+
 from crade_ref import catalog
 from crade_ref.arithmetic import Array, Scalar
+from crade_ref.reference.covariances import variance
 
-__all__ = ["about", "remarks"]
+__all__ = ["cautions", "remarks"]
 
 _PAPER_VARIANCES = ("hd", "hd_prime", "hd_cb")
-_REMEDY = "Use the variance hd_stable, which is never negative."
+_NOISY = (
+    "Its sampling noise is as large as its target when the covariates predict the outcome very "
+    "well or the arms are small. Use the variance hd_stable, which is made for this."
+)
 
 
 def remarks(point: catalog.Estimator, spread: catalog.Variance) -> list[str]:
@@ -22,27 +28,30 @@ def remarks(point: catalog.Estimator, spread: catalog.Variance) -> list[str]:
     return found
 
 
-def about(
-    point: catalog.Estimator, spread: catalog.Variance, sigma2: Scalar, y: Array, z: Array, p: int
-) -> list[str]:
+def _within_noise_of_zero(sigma2: Scalar, y: Array, z: Array, smaller_arm: int) -> bool:
+    """Whether sigma2 is inside the window of `hd_stable`, and also below half of Neyman's."""
+    neyman = len(y) * sum(variance(arm) / len(arm) for arm in (y[z], y[~z]))
+    return bool(sigma2 < 2 * neyman / max(isqrt(smaller_arm), 4))
+
+
+def cautions(spread: catalog.Variance, sigma2: Scalar, y: Array, z: Array, p: int) -> list[str]:
     """What these data call for. Each is worth a warning."""
-    name = spread.name
+    subject = f"The variance estimate {spread.name}"
+    is_papers = spread.name in _PAPER_VARIANCES
+    smaller_arm = int(min(z.sum(), (~z).sum()))
     if sigma2 < 0:
-        cause = (
-            f"Its sampling noise exceeds its target when the covariates predict the outcome very "
-            f"well or the arms are small. {_REMEDY}"
-            if name in _PAPER_VARIANCES
-            else "Its pairwise terms outweigh the others. Use db with the variance hd_stable."
-        )
-        return [f"The variance estimate {name} is negative, so there is no standard error. {cause}"]
+        cause = _NOISY if is_papers else "Its pairwise terms outweigh the rest. Use lei_ding_hc3."
+        return [f"{subject} is negative, so there is no standard error or interval. {cause}"]
     if sigma2 == 0:
         return [
-            f"The variance estimate {name} is zero, so the interval is a point and there is no "
-            "p-value: in each arm the outcome is constant or fitted exactly."
+            f"{subject} is zero, so the interval is a point and there is no p-value: in each arm "
+            "the outcome is constant, fitted exactly, or too small in scale for the arithmetic."
         ]
-    if spread.family == "within-arm" and min(z.sum(), (~z).sum()) == p + 1:
+    if is_papers and _within_noise_of_zero(sigma2, y, z, smaller_arm):
+        return [f"{subject} is unreliable here, and the interval may be too short. {_NOISY}"]
+    if spread.family == "within-arm" and smaller_arm == p + 1:
         return [
-            f"An arm has only p + 1 = {p + 1} units, so its residuals are zero and {name} leaves "
-            "out that arm's variance. Use db, or fewer covariates."
+            f"An arm has only p + 1 = {p + 1} units, so its residuals are zero and {spread.name} "
+            "leaves out that arm's variance. Use db, or fewer covariates."
         ]
     return []

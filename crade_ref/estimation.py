@@ -1,6 +1,5 @@
 """`estimate`: one experiment in, one estimate with its uncertainty out."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any
 from crade_ref import catalog, doubts, fast, inputs
 from crade_ref.arithmetic import FLOAT, Array, Scalar, named
 from crade_ref.design import Design
-from crade_ref.errors import CradeError, CradeWarning, UndefinedError
+from crade_ref.errors import CradeWarning, UndefinedError
 from crade_ref.reference import Sample
 from crade_ref.wald import wald
 
@@ -62,10 +61,7 @@ def _compute(
         and point.name in fast.ESTIMATORS
         and spread.name in fast.VARIANCES
     ):
-        tau, sigma2 = fast.fit(design.basis, y, z, point.name, spread.name)
-        if not (math.isfinite(tau) and math.isfinite(sigma2)):
-            raise CradeError("the result overflows float64; rescale y or use arithmetic='rational'")
-        return tau, sigma2
+        return fast.fit(design.basis, y, z, point.name, spread.name)
     sample = Sample(y, z, design.reference)
     with design.arithmetic.active():
         return _by_reference(point, sample), _by_reference(spread, sample)
@@ -119,7 +115,7 @@ def estimate(
     spread.require(n1, n - n1, design.p)
 
     tau, sigma2 = _compute(outcomes, treated, design, point, spread)
-    cautions = doubts.about(point, spread, sigma2, outcomes, treated, design.p)
+    cautions = doubts.cautions(spread, sigma2, outcomes, treated, design.p)
     for caution in cautions:
         warnings.warn(caution, CradeWarning, stacklevel=2)
     std_error, conf_int, p_value = wald(tau, sigma2, n, level, numbers)

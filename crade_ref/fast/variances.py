@@ -7,6 +7,7 @@ import numpy as np
 
 from crade_ref.fast.linalg import Floats, dot, times
 from crade_ref.fast.observed import Observed
+from crade_ref.fast.stable import hd_stable
 
 # Lei and Ding cap each leverage at 0.99.
 _LEAST_SLACK = 0.01
@@ -97,6 +98,7 @@ VARIANCES: dict[str, Callable[[Observed], Floats]] = {
     "hd": hd,
     "hd_prime": hd_prime,
     "hd_cb": hd_combined,
+    "hd_stable": hd_stable,
     "hc0": partial(sandwich, power=0),
     "hc1": hc1,
     "hc2": partial(sandwich, power=1),
