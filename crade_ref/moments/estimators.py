@@ -1,6 +1,6 @@
 """The estimators that are polynomials in Z, written for the moment engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -199,7 +199,7 @@ def _s_off_diagonal(A: Polynomial, first: Arm, second: Arm) -> Polynomial:
     return (first.u(i) * inner).sum(i) / (first.m * second.r)
 
 
-def _both(halves: Any) -> Polynomial:
+def _both(halves: Iterable[Polynomial]) -> Polynomial:
     treated, control = halves
     return treated + control
 

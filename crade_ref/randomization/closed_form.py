@@ -1,16 +1,18 @@
 """`exact_moments`: randomization moments in closed form, for any n and with no enumeration."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable
 
 import xarray as xr
 
 from crade_ref import catalog, storage
-from crade_ref.arithmetic import Arithmetic, Scalar, named
+from crade_ref.arithmetic import DEFAULT_DIGITS, FLOAT, RATIONAL, Arithmetic, Scalar, named
 from crade_ref.errors import CradeError, UndefinedError
 from crade_ref.moments import Polynomial, scalar, vector
+from crade_ref.moments.contractions import Value
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.evaluation import Evaluator, hat_factors
 from crade_ref.population import Population, Prepared, prepare
+from crade_ref.randomization.request import Names
 from crade_ref.reference.covariances import centred, mean
 
 __all__ = ["exact_moments"]
@@ -21,8 +23,8 @@ _Lookup = Callable[[str], catalog.Estimator | catalog.Variance]
 def exact_moments(
     pop: Population,
     *,
-    estimators: Sequence[str] | None = None,
-    variances: Sequence[str] | None = None,
+    estimators: Names | None = None,
+    variances: Names | None = None,
     arithmetic: str = "float",
     digits: int | None = None,
 ) -> xr.Dataset:
@@ -60,20 +62,29 @@ def exact_moments(
         }
     return storage.stamp(
         xr.Dataset(columns, {"estimator": estimators, "variance_estimator": variances}),
-        method="closed form",
+        method=_method(numbers, digits),
         arithmetic=numbers.name,
         n=ready.n,
         n1=ready.n1,
         p=ready.p,
-        notes=[*ready.notes, *estimator_notes, *variance_notes],
+        notes="\n".join([*ready.notes, *estimator_notes, *variance_notes]),
     )
 
 
+def _method(arithmetic: Arithmetic, digits: int | None) -> str:
+    if arithmetic is RATIONAL:
+        return "exact"
+    precision = "floats" if arithmetic is FLOAT else f"{digits or DEFAULT_DIGITS} digits"
+    return f"closed form in {precision}"
+
+
 def _chosen(
-    names: Sequence[str] | None, available: Collection[str], look_up: _Lookup, ready: Prepared
+    names: Names | None, available: Collection[str], look_up: _Lookup, ready: Prepared
 ) -> tuple[list[str], list[str]]:
     """The names to compute, and a note for each that the default leaves out."""
-    asked = available if names is None else [names] if isinstance(names, str) else names
+    asked = available if names is None else names
+    if isinstance(asked, str) or not isinstance(asked, Iterable):
+        asked = [asked]
     chosen, notes = [], []
     for row in dict.fromkeys(map(look_up, asked)):
         if row.name not in available:
@@ -99,14 +110,15 @@ class _Moments:
         self._experiment = Experiment(ready.n, ready.n1, ready.p)
         self.tau = mean(ready.y1 - ready.y0)
         H = hat_factors(ready.design)
-        values = {
+        values: dict[str, Value] = {
+            "H": H,
             "y1": centred(ready.y1),
             "y0": centred(ready.y0),
             "mean0": arithmetic.array(mean(ready.y0)),
             "tau": arithmetic.array(self.tau),
             "h_centred": centred(H.diagonal),
         }
-        self._evaluator = Evaluator({**values, "H": H}, ready.n, arithmetic)
+        self._evaluator = Evaluator(values, ready.n, arithmetic)
 
     def bias(self, name: str) -> Scalar:
         experiment = self._experiment

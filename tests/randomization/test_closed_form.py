@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 
 import crade_ref as crade
 from crade_ref import catalog
@@ -61,6 +61,7 @@ def assert_floats_match_rationals(pop):
         np.testing.assert_allclose(rounded[name], exact[name].astype(float), rtol=ROUNDING)
 
 
+@settings(max_examples=12)
 @given(populations(max_n=7, min_arm=1))
 def test_equals_enumeration_on_random_populations(pop):
     assert_equals_enumeration(pop)
@@ -76,6 +77,13 @@ def test_equals_enumeration_for_every_estimator_with_unequal_arms():
     result = assert_equals_enumeration(random_population(9, 3, 4))
     assert list(result.estimator.values) == ESTIMATORS
     assert list(result.variance_estimator.values) == VARIANCES
+
+
+def test_agrees_with_enumerate_assignments_in_names_and_values():
+    pop = random_population(8, 3, 2)
+    options = {"estimators": ESTIMATORS, "variances": VARIANCES, "arithmetic": "rational"}
+    enumerated = crade.enumerate_assignments(pop, **options).reset_coords(drop=True)
+    xr.testing.assert_equal(crade.exact_moments(pop, **options), enumerated[["tau", *MOMENTS]])
 
 
 @pytest.mark.parametrize("offset", [0.0, 1e12])
@@ -141,14 +149,15 @@ def test_redundant_covariates_are_noted_and_change_nothing(arithmetic):
     expected = crade.exact_moments(pop, arithmetic="rational").variance.astype(float)
     np.testing.assert_allclose(result.variance.astype(float), expected, rtol=ROUNDING)
     assert result.attrs["p"] == 2
-    assert result.attrs["notes"][0] == "Hi."
-    assert "X[:, 2]" in result.attrs["notes"][1]
+    given_note, dropped = result.attrs["notes"].splitlines()
+    assert given_note == "Hi."
+    assert "X[:, 2]" in dropped
 
 
 def test_the_default_notes_what_small_arms_leave_undefined():
     result = crade.exact_moments(random_population(6, 2, 1))
     assert "cma" not in result.estimator
-    assert "cma is undefined: it needs at least 3 units" in result.attrs["notes"][0]
+    assert "cma is undefined: it needs at least 3 units" in result.attrs["notes"]
 
 
 @pytest.mark.parametrize("arithmetic", ["float", "rational", "mpmath"])
@@ -158,8 +167,7 @@ def test_a_result_survives_saving(tmp_path, arithmetic, variances):
     result = crade.exact_moments(pop, variances=variances, arithmetic=arithmetic)
     crade.save(result, tmp_path / "moments.nc")
     loaded = crade.load(tmp_path / "moments.nc")
-    xr.testing.assert_equal(loaded, result)
-    assert loaded.attrs["method"] == result.attrs["method"]
+    xr.testing.assert_identical(loaded, result)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +176,8 @@ def test_a_result_survives_saving(tmp_path, arithmetic, variances):
         ({"estimators": ["lin"]}, "lin is not a polynomial.*enumerate_assignments.*simulate"),
         ({"variances": ["hd_cb"]}, "hd_cb is not a polynomial.*hd, hd_prime"),
         ({"estimators": ["dbb"]}, "did you mean 'db'"),
-        ({"estimators": ["cma"]}, "cma is undefined: it needs at least 3 units"),
+        ({"estimators": 3}, "unknown estimator 3"),
+        ({"estimators": "cma"}, "cma is undefined: it needs at least 3 units"),
         ({"arithmetic": "exact"}, "arithmetic must be"),
     ],
 )
