@@ -71,7 +71,9 @@ def _pairs(left: Any, right: Any, statement: str) -> Iterator[tuple[Any, Any]]:
 
 
 def _is_nan(value: Any) -> bool:
-    return value is sympy.nan or bool(value != value)
+    if isinstance(value, sympy.Basic):
+        return value.has(sympy.nan, sympy.zoo)
+    return bool(value != value)
 
 
 def _is_rounded(value: Any) -> bool:

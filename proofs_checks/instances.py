@@ -1,21 +1,46 @@
-"""Exact instances from Hypothesis, drawn the same way every time for a given seed."""
+"""Exact instances from Hypothesis, seeded by the run, and enumeration of their assignments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import hypothesis
 from hypothesis import HealthCheck, Phase
 from hypothesis.strategies import SearchStrategy
 
+from crade_ref.arithmetic import RATIONAL, Array
+from crade_ref.randomization.assignments import all_assignments
+from crade_ref.reference import FinitePopulation
+from crade_ref.testing import strategies
 from proofs_checks.run import Run
+
+__all__ = ["assignments", "average", "for_all", "rational_populations"]
 
 _FULL_FACTOR = 10
 _SEARCH_FOR_REFUTATION = 500
+_BATCH = 1024
+
+
+def rational_populations(**sizes: Any) -> SearchStrategy[FinitePopulation]:
+    """`crade_ref.testing.strategies.populations`, ready for the reference in rationals."""
+    return strategies.populations(**sizes).map(lambda pop: pop.prepare(RATIONAL).reference)
+
+
+def assignments(n: int, n1: int) -> Iterator[Array]:
+    """Every assignment of n1 among n units, as zeros and ones."""
+    for batch in all_assignments(n, n1, _BATCH):
+        yield from batch.astype(int)
+
+
+def average(statistic: Callable[[Array], Any], n: int, n1: int) -> Any:
+    """The expectation of an exact function of the assignment, by enumeration."""
+    values = [statistic(z) for z in assignments(n, n1)]
+    return sum(values, RATIONAL.ratio(0, 1)) / len(values)
 
 
 def for_all(
-    run: Run, *strategies: SearchStrategy, examples: int = 25
+    run: Run, *arguments: SearchStrategy, examples: int = 25
 ) -> Callable[[Callable[..., None]], None]:
-    """Run the decorated function at once on `examples` draws, one argument for each strategy.
+    """Run the decorated function at once on `examples` draws, with a strategy for each argument.
 
     A full run draws ten times as many. A counterexample to a claim is shrunk; a negative control
     stops at its first.
@@ -39,7 +64,7 @@ def for_all(
             report_multiple_bugs=False,
             suppress_health_check=list(HealthCheck),
         )
-        @hypothesis.given(hypothesis.strategies.tuples(*strategies))
+        @hypothesis.given(hypothesis.strategies.tuples(*arguments))
         def on_instance(instance: tuple) -> None:
             nonlocal checked
             check(*instance)

@@ -51,26 +51,27 @@ class Ledger:
         return faults
 
     def _find(self, query: str) -> list[Claim]:
-        """Claims with `query` as id or label; failing that, with it as whole words of either."""
-        names = [
-            (name, claim)
-            for claim in self.claims.values()
-            for name in (claim.id, claim.label)
-            if name
-        ]
-        words = _words(query)
-        found = [claim for name, claim in names if _words(name) == words]
-        found = found or [claim for name, claim in names if words in _words(name)]
-        if not found and words.startswith(" lemma s"):  # journals number the supplement S1, S2, ...
-            found = [claim for name, claim in names if words[len(" lemma") :] in _words(name)]
-        if not found:
-            spelled = {_words(name): name for name, _ in names}
-            nearest = difflib.get_close_matches(words, spelled, n=1, cutoff=0)[0]
-            raise CradeError(
-                f"no claim has the id or label {query!r}; the nearest is {spelled[nearest]!r}, "
-                "and --list shows them all"
-            )
-        return found
+        """Claims with `query` as id or label; failing that, with a word of either starting so.
+
+        Of such partial matches, numbered results are preferred to steps and remarks.
+        """
+        claims = self.claims.values()
+        names = [(name, claim) for claim in claims for name in (claim.id, claim.label) if name]
+        # Journals number a supplement's lemmas S1, S2, ...; here "S2" is found in the labels.
+        words = re.sub(r"^ lemma(?= s\d)", "", _words(query))
+        if exact := [claim for name, claim in names if _words(name) == words]:
+            return exact
+        start = re.compile(
+            rf"{re.escape(words[:-1])}(?!\d)"
+        )  # "equation 1" is not in "equation 12"
+        if partial := [claim for name, claim in names if start.search(_words(name))]:
+            return [claim for claim in partial if claim.numbered] or partial
+        spelled = {_words(name): name for name, _ in names}
+        nearest = difflib.get_close_matches(words, spelled, n=1, cutoff=0)[0]
+        raise CradeError(
+            f"no claim has the id or label {query!r}; the nearest is {spelled[nearest]!r}, "
+            "and --list shows them all"
+        )
 
 
 @cache

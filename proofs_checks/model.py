@@ -1,6 +1,7 @@
 """Claims and errata: a statement in words, tied to the function that checks it."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +16,12 @@ Check = Callable[[Run], None]
 
 Variant = Mapping[str, Any] | Check
 """Another version of a check: values for its keyword arguments, or a check of its own."""
+
+EVIDENCE = {
+    "proved": "symbolic, for every n",
+    "exact": "instances in exact or high-precision arithmetic, or enumeration",
+    "simulated": "numerical, at finite n",
+}
 
 SECTIONS = {
     "1": "Section 1: framework",
@@ -51,6 +58,11 @@ class Claim:
     controls: Mapping[str, Check]
     group: str
 
+    @property
+    def numbered(self) -> bool:
+        """Whether this is a numbered result of the paper, not a step or a remark."""
+        return bool(re.fullmatch(r"(theorem|corollary|lemma|proposition)-([A-Z]\.)?\d+", self.id))
+
 
 @dataclass(frozen=True, eq=False)
 class Erratum:
@@ -84,7 +96,7 @@ def claim(
     `controls` maps the description of each wrong version to its `Variant`. Claims of one `group`,
     by default those of one module, run in one process and so can share a cache.
     """
-    _require_choice(f"{id}: evidence", evidence, get_args(Evidence))
+    _require_choice(f"{id}: evidence", evidence, EVIDENCE)
     _require_choice(f"{id}: section", section, SECTIONS)
     if not controls:
         raise CradeError(f"{id} has no negative control; give a wrong version that it must reject")

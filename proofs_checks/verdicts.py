@@ -73,7 +73,7 @@ class Result:
 def verify(
     claim: Claim, *, errata: Sequence[Erratum] = (), full: bool = False, seed: int = 0
 ) -> Result:
-    """Run `claim`, its controls and the `errata` to it. The same seed gives the same result."""
+    """Run `claim`, its controls and the `errata` to it. All draws follow from `seed`."""
     settings = Settings(full=full, seed=seed)
     return Result(
         id=claim.id,

@@ -2,37 +2,57 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
+import numpy as np
+import sympy
 from hypothesis import strategies as st
 
-from proofs_checks import Run, claim, erratum, for_all, require_equal
+from crade_ref.reference import RATIONAL, covariances
+from proofs_checks import Run, claim, erratum, for_all, require_equal, require_less
+from proofs_checks.proving import require_identity, require_nonnegative
 
 
-def squared_deviations(n: int, q: int) -> list[Fraction]:
-    """(Y_i - Ybar)^2 in decreasing order, for q equal outcomes and n - q zeros."""
-    scale = Fraction(n**2, q * (n - q))
-    return sorted((scale * (int(i < q) - Fraction(q, n)) ** 2 for i in range(n)), reverse=True)
+def inverse_square_of_scale(n: Any, q: Any) -> Any:
+    """The outcomes are this to the power -1/2, times a vector of q ones and n - q zeros."""
+    return q * (n - q) / n**2
 
 
-def top_sum(n: int, q: int, p: int) -> Fraction:
-    """The printed sum of the p largest squared deviations."""
-    return min(p, q) * Fraction(n - q, q) + max(p - q, 0) * Fraction(q, n - q)
+def top_sum(n: Any, q: Any, ones: Any, zeros: Any) -> Any:
+    """The printed sum of the squared deviations of so many ones and zeros."""
+    return ones * (n - q) / q + zeros * q / (n - q)
 
 
 @claim(
     "example-assumption-5",
-    statement="With q equal outcomes and n - q zeros, scaled to a sum of squares of n, the p "
-    "largest squared deviations add up to min(p, q) (n - q) / q + max(p - q, 0) q / (n - q).",
-    assumptions="1 <= q < n / 2.",
+    statement="Take q equal outcomes and n - q zeros, scaled to a sum of squared deviations of n. "
+    "The largest is (n - q) / q, and the p largest add up to min(p, q) (n - q) / q + "
+    "max(p - q, 0) q / (n - q). If q grows and q = o(p), the first half of Assumption 3 holds "
+    "and Assumption 5 does not.",
+    assumptions="1 <= q < n / 2 and p = o(n).",
     section="2",
-    evidence="exact",
-    controls={"the zeros left out": {"formula": lambda n, q, p: top_sum(n, q, min(p, q))}},
+    evidence="proved",
+    controls={"the zeros left out": {"top_sum": lambda n, q, ones, _: top_sum(n, q, ones, 0)}},
 )
-def example(run: Run, formula: Callable[[int, int, int], Fraction] = top_sum) -> None:
-    @for_all(run, st.integers(1, 9), st.integers(1, 9), st.integers(1, 20))
-    def sums(q: int, excess: int, p: int) -> None:
-        n = 2 * q + excess
-        require_equal(sum(squared_deviations(n, q)[:p]), formula(n, q, min(p, n)), "top sum")
+def example(run: Run, top_sum: Callable = top_sum) -> None:
+    q, surplus, zeros = sympy.symbols("q surplus zeros")
+    n = 2 * q + surplus
+    of_one, of_zero = ((y - q / n) ** 2 / inverse_square_of_scale(n, q) for y in (1, 0))
+    require_identity(run, q * of_one + (n - q) * of_zero, n, "the squared deviations add up to n")
+    require_nonnegative(run, of_one - of_zero, "the q equal outcomes deviate most", up_to={})
+    require_identity(run, of_one, top_sum(n, q, 1, 0), "the largest is (n - q) / q")
+    require_nonnegative(run, 1 / q - of_one / n, "the largest over n is at most 1/q", up_to={})
+    top = q * of_one + zeros * of_zero
+    require_identity(run, top, top_sum(n, q, q, zeros), "the sum of the p > q largest")
+    require_nonnegative(run, top / n - (1 - q / n), "that over n is at least 1 - q/n", up_to={})
+
+    @for_all(run, st.integers(1, 9), st.integers(1, 9), st.integers(1, 27))
+    def sorted_deviations(q: int, surplus: int, p: int) -> None:
+        n = Fraction(2 * q + surplus)
+        deviations = covariances.centred(RATIONAL.array(np.arange(int(n)) < q))
+        largest = np.sort(deviations**2 / inverse_square_of_scale(n, q))[-p:]
+        expected = top_sum(n, q, min(p, q), max(len(largest) - q, 0))
+        require_equal(largest.sum(), expected, "the sum of the p largest")
 
 
 @erratum(
@@ -40,8 +60,7 @@ def example(run: Run, formula: Callable[[int, int, int], Fraction] = top_sum) ->
     place="Section 2, the example under Assumption 5",
     kind="slip of the pen",
     in_statement=True,
-    summary="The range 0 <= q < n / 2 admits q = 0, where the scale divides by zero and no "
-    "multiple of the zero vector has a sum of squares of n.",
+    summary="The range 0 <= q < n / 2 admits q = 0, where the scale is zero to the power -1/2.",
     correction="1 <= q < n / 2.",
     touches_main_theorem=False,
     printed={"smallest": 0},
@@ -49,4 +68,4 @@ def example(run: Run, formula: Callable[[int, int, int], Fraction] = top_sum) ->
 def range_of_q(run: Run, smallest: int = 1) -> None:
     n = 9
     for q in range(smallest, (n + 1) // 2):
-        require_equal(sum(squared_deviations(n, q)) if q else 0, n, f"sum of squares at q = {q}")
+        require_less(0, inverse_square_of_scale(Fraction(n), q), f"the base of the power, q = {q}")

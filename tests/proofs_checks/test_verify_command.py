@@ -1,0 +1,120 @@
+"""`crade-verify`, as a user meets it."""
+
+import dataclasses
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from crade_ref import load
+from proofs_checks import cli, ledger, require_equal
+
+
+@pytest.fixture
+def crade_verify(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["crade-verify", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return (stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def replace_check(monkeypatch):
+    def replace(id, check):
+        claims = ledger.load().claims
+        monkeypatch.setitem(claims, id, dataclasses.replace(claims[id], check=check))
+
+    return replace
+
+
+def test_one_claim_is_shown_with_its_evidence_controls_and_erratum(crade_verify):
+    code, out, err = crade_verify("lem:order-of-cov-zizj-zkzl")
+    assert (code, err) == (0, "")
+    assert out.startswith("lemma-F.1: holds-as-corrected\n")
+    for part in ("Evidence: proved", "Rejected: the same pair twice", "1/16 != 0", "not touched"):
+        assert part in out
+
+
+def test_the_overview_is_by_section_and_ends_with_the_counts(crade_verify, monkeypatch):
+    whole = ledger.load()
+    few = [whole.claims[id] for id in ("lemma-F.1", "lemma-A.4")]
+    monkeypatch.setattr(cli, "load", lambda: ledger.Ledger(few, whole.errata))
+    code, out, _ = crade_verify()
+    assert code == 0
+    assert out.startswith("Appendix A: lemmas\n  lemma-A.4  proved     holds\n\nAppendix F")
+    assert "Verdicts: 1 holds, 1 holds-as-corrected." in out
+
+
+def test_the_list_has_the_entries_of_a_run_and_runs_nothing(crade_verify, monkeypatch):
+    ran = json.loads(crade_verify("lemma-F.1", "--json")[1])
+    monkeypatch.setattr(cli, "run_claims", None)
+    listed = json.loads(crade_verify("lemma-F.1", "--json", "--list")[1])
+    for key in ("claims", "errata"):
+        assert [set(entry) for entry in listed[key]] == [set(entry) for entry in ran[key]]
+    assert [run["claims"][0]["verdict"] for run in (ran, listed)] == ["holds-as-corrected", None]
+    assert [run["errata"][0]["confirmed"] for run in (ran, listed)] == [True, None]
+    assert all(f"  {id} " in crade_verify("--list")[1] for id in ("lemma-A.1", "bias-of-db"))
+
+
+def test_a_refuted_claim_is_exit_1_with_the_reason(crade_verify, replace_check):
+    replace_check("lemma-A.4", lambda run: require_equal(4, 5, "\x1b[2Jthe sum"))
+    code, out, _ = crade_verify("lemma-A.4")
+    assert code == 1
+    assert "lemma-A.4: fails" in out
+    assert r"the check was refuted: \x1b[2Jthe sum: 4 != 5" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["lemma-A.44"], "the nearest is 'lemma-A.4'"),
+        (["--list", "--out", "run.nc"], "nothing to save"),
+        (["--out", "no/such/folder.nc"], "cannot write"),
+        (["--out", "."], "cannot write"),
+        (["--seed", "-1"], "--seed"),
+    ],
+)
+def test_bad_input_is_exit_2_before_anything_runs(crade_verify, monkeypatch, arguments, cause):
+    monkeypatch.setattr(cli, "run_claims", None)
+    code, out, err = crade_verify(*arguments)
+    assert (code, out) == (2, "")
+    assert cause in err
+
+
+def test_a_saved_run_keeps_its_ladders_and_settings(crade_verify, replace_check, tmp_path):
+    def ladder(run):
+        run.ladder("error", [10, 100], [run.size(0, 1), run.settings.seed], mcse=[0.5, 0.25])
+        run.record("ratio", 3)
+
+    replace_check("lemma-A.4", ladder)
+    assert crade_verify("lemma-A.4", "--full", "--seed", 7, "--out", tmp_path / "run.nc")[0] == 0
+    saved = load(tmp_path / "run.nc")
+    assert (saved.attrs["run"], saved.attrs["seed"], saved.sizes["erratum"]) == ("full", 7, 0)
+    assert saved["verdict"].sel(claim="lemma-A.4") == "holds"
+    figures = saved[["measurement_n", "measurement_value", "measurement_mcse"]].to_dataarray()
+    np.testing.assert_array_equal(figures, [[10, 100, np.nan], [1, 7, 3], [0.5, 0.25, np.nan]])
+
+
+def test_a_run_is_saved_with_the_layout_of_format_1(crade_verify, tmp_path):
+    crade_verify("lemma-F.1", "--out", tmp_path / "run.nc")
+    new = xr.load_dataset(tmp_path / "run.nc", engine="h5netcdf")
+    old = load(Path(__file__).with_name("run_format_1.nc"))
+    assert set(old.attrs) <= set(new.attrs)
+    for name, variable in old.variables.items():
+        assert (new[name].dims, new[name].dtype.kind) == (variable.dims, variable.dtype.kind)
+
+
+def test_claims_run_in_worker_processes_and_leave_no_files(tmp_path):
+    program = [sys.executable, "-O", "-m", "proofs_checks", "--json", "lemma-A.5", "equation-9"]
+    ran = subprocess.run(program, capture_output=True, text=True, cwd=tmp_path)
+    assert (ran.returncode, ran.stderr) == (0, "")
+    verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(ran.stdout)["claims"]}
+    assert verdicts == {"equation-9": "holds", "lemma-A.5": "holds"}
+    assert not list(tmp_path.iterdir())
