@@ -25,7 +25,8 @@ __all__ = ["Block", "IntegerForms", "all_blocks", "has_form"]
 
 
 def _matrix(array: Array) -> fmpz_mat:
-    return fmpz_mat(*array.shape, array.ravel().tolist())
+    rows, columns = array.shape
+    return fmpz_mat(rows, columns, array.ravel().tolist())
 
 
 def _array(matrix: fmpz_mat) -> Array:

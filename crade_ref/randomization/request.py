@@ -8,7 +8,16 @@ from crade_ref import catalog, inputs
 from crade_ref.arithmetic import Array, Scalar
 from crade_ref.errors import CradeError
 
-__all__ = ["MINIMA", "Formula", "Names", "Request", "Statistic", "Statistics", "parse_request"]
+__all__ = [
+    "MINIMA",
+    "Formula",
+    "Names",
+    "Request",
+    "Statistic",
+    "Statistics",
+    "name_list",
+    "parse_request",
+]
 
 Names: TypeAlias = str | Iterable[str]
 Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]
@@ -51,7 +60,8 @@ class Request:
         ]
 
 
-def _names(names: Names, option: str) -> list[str]:
+def name_list(names: Names, option: str) -> list[str]:
+    """An option that takes one name or several, as a list."""
     if isinstance(names, str):
         return [names]
     if not isinstance(names, Iterable):
@@ -76,7 +86,7 @@ def parse_request(
     estimators: Names, variances: Names | None, statistics: Statistics | None, level: float
 ) -> Request:
     """The options that `enumerate_assignments` and `simulate` share. A repeat counts once."""
-    rows = list(dict.fromkeys(map(catalog.estimator, _names(estimators, "estimators"))))
+    rows = list(dict.fromkeys(map(catalog.estimator, name_list(estimators, "estimators"))))
     own = [] if statistics is None else _statistics(statistics)
     if not rows and not own:
         raise CradeError("there is nothing to compute: give an estimator or a statistic")
@@ -84,5 +94,5 @@ def parse_request(
         raise CradeError(f"{min(clashes)!r} names both an estimator and a statistic; rename yours")
     if variances is None:
         variances = [row.default_variance for row in rows]
-    spreads = dict.fromkeys(map(catalog.variance, _names(variances, "variances")))
+    spreads = dict.fromkeys(map(catalog.variance, name_list(variances, "variances")))
     return Request((*rows, *own), tuple(spreads), float(inputs.confidence_level(level)))

@@ -1,0 +1,196 @@
+"""`crade enumerate`: exact moments and coverage over every assignment of a small population."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crade_ref.cli.output import print_json, print_table, print_text
+from crade_ref.cli.table_options import with_table_options
+from crade_ref.errors import CradeError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["command"]
+
+_ESTIMATOR_FIGURES = ("expectation", "bias", "variance", "failures", "coverage")
+_VARIANCE_FIGURES = ("sigma2_expectation", "negative_share", "sigma2_failures")
+_ATTRIBUTES = ("method", "arithmetic", "assignments", "n", "n1", "p", "level")
+
+
+def _names(listed: str) -> list[str]:
+    return [name.strip() for name in listed.split(",") if name.strip()]
+
+
+def _require_writable(out: Path | None, file: Path) -> None:
+    """Refuse before the work, not after it."""
+    if out is None:
+        return
+    if not out.parent.is_dir():
+        raise CradeError(f"cannot write {str(out)!r}: there is no folder {str(out.parent)!r}")
+    if out.is_dir():
+        raise CradeError(f"cannot write {str(out)!r}: it is a folder; give a file name")
+    if out.exists() and file.exists() and out.samefile(file):
+        raise CradeError(f"--out {str(out)!r} would replace the input file; choose another name")
+
+
+def _fields(result: "xr.Dataset", *names: str) -> dict[str, Any]:
+    """Single figures for JSON, each exact one with its "p/q" beside it."""
+    from crade_ref.storage import fraction_text
+
+    fields = {}
+    for name in filter(result.__contains__, names):
+        value = fields[name] = result[name].item()
+        if result[name].dtype == object and not isinstance(value, str):
+            fields[f"{name}_exact"] = fraction_text(value) if value == value else None
+    return fields
+
+
+def _rows(result: "xr.Dataset", dimension: str) -> Iterator[tuple[str, "xr.Dataset"]]:
+    for name in result.coords.get(dimension, ()):
+        yield name.item(), result.sel({dimension: name.item()})
+
+
+def _document(result: "xr.Dataset") -> dict[str, Any]:
+    return {
+        **{name: result.attrs[name] for name in _ATTRIBUTES},
+        **_fields(result, "tau"),
+        "estimators": {
+            name: _fields(row, *_ESTIMATOR_FIGURES, "interval_variance")
+            for name, row in _rows(result, "estimator")
+        },
+        "variances": {
+            name: _fields(row, *_VARIANCE_FIGURES)
+            for name, row in _rows(result, "variance_estimator")
+        },
+        "intervals": [
+            {"estimator": estimator, "variance": variance}
+            | _fields(pair.assign(coverage=pair["coverage_by_variance"]), "coverage")
+            for estimator, row in _rows(result, "estimator")
+            for variance, pair in _rows(row, "variance_estimator")
+        ],
+        "notes": result.attrs["notes"].splitlines(),
+    }
+
+
+def _number(value: Any) -> str:
+    import mpmath
+
+    if value != value:
+        return "undefined"
+    if isinstance(value, Fraction):
+        # An exact value may lie beyond the range of floats.
+        value = mpmath.fdiv(value.numerator, value.denominator)
+    return mpmath.nstr(mpmath.mpf(value), 6, min_fixed=-5, max_fixed=7).removesuffix(".0")
+
+
+def _print_estimators(result: "xr.Dataset") -> None:
+    print_table(
+        ["estimator", "expectation", "bias", "variance", "n * variance", "undefined"],
+        [
+            [
+                name,
+                *(_number(row[figure].item()) for figure in ("expectation", "bias", "variance")),
+                _number(result.attrs["n"] * row["variance"].item()),
+                f"{row['failures'].item():,}",
+            ]
+            for name, row in _rows(result, "estimator")
+        ],
+    )
+
+
+def _print_variances(result: "xr.Dataset") -> None:
+    print_text()
+    print_table(
+        ["variance estimator", "expectation of sigma2", "negative", "undefined"],
+        [
+            [
+                name,
+                _number(row["sigma2_expectation"].item()),
+                f"{float(row['negative_share'].item()):.2%}",
+                f"{row['sigma2_failures'].item():,}",
+            ]
+            for name, row in _rows(result, "variance_estimator")
+        ],
+    )
+    print_text()
+    print_table(
+        [f"coverage at {100 * result.attrs['level']:.10g}%", *result["variance_estimator"].values],
+        [
+            [name, *(f"{float(share):.2%}" for share in row["coverage_by_variance"].values)]
+            for name, row in _rows(result, "estimator")
+        ],
+    )
+    print_text()
+    print_text("sigma2 estimates n * variance. A negative or undefined one does not cover.")
+
+
+def _print_report(result: "xr.Dataset") -> None:
+    about = result.attrs
+    print_text(
+        f"All {about['assignments']:,} assignments of n1 = {about['n1']} among n = {about['n']} "
+        f"units, p = {about['p']} ({about['method']})."
+    )
+    print_text(f"Average treatment effect: {_number(result['tau'].item())}")
+    print_text()
+    _print_estimators(result)
+    if "variance_estimator" in result.dims:
+        _print_variances(result)
+    for note in about["notes"].splitlines():
+        print_text(f"Note: {note}", indent="  ")
+
+
+@with_table_options
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each unit.")],
+    y1: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome under treatment.")],
+    y0: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome under control.")],
+    n1: Annotated[int, typer.Option(metavar="K", help="How many units are treated.")],
+    table: dict[str, Any],
+    estimators: Annotated[
+        str, typer.Option(metavar="A,B", help="The estimators to compare.")
+    ] = "unadj,adj,db",
+    variances: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Variance estimators, or 'none'. By default their own."),
+    ] = None,
+    level: Annotated[float, typer.Option(help="The confidence level of the intervals.")] = 0.95,
+    arithmetic: Annotated[
+        str, typer.Option(metavar="NAME", help="float, or rational (exact), or mpmath.")
+    ] = "float",
+    digits: Annotated[int | None, typer.Option(help="The precision of mpmath.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="RESULT.nc", help="Also save the result as netCDF.")
+    ] = None,
+    keep_values: Annotated[
+        bool, typer.Option("--keep-values", help="Save the values under every assignment too.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Bias, variance and coverage over every assignment of a population."""
+    from crade_ref.randomization.enumeration import enumerate_assignments
+    from crade_ref.storage import save
+    from crade_ref.tables import read_population
+
+    if keep_values and out is None:
+        raise CradeError("--keep-values needs --out, the file that the values go to")
+    _require_writable(out, file)
+    spreads = None if variances is None else _names(variances)
+    result = enumerate_assignments(
+        read_population(file, y1=y1, y0=y0, n1=n1, arithmetic=arithmetic, **table),
+        estimators=_names(estimators),
+        variances=[] if spreads == ["none"] else spreads,
+        level=level,
+        arithmetic=arithmetic,
+        digits=digits,
+        keep_values=keep_values,
+    )
+    if out is not None:
+        save(result, out)
+    if as_json:
+        print_json(_document(result))
+    else:
+        _print_report(result)

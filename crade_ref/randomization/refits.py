@@ -1,0 +1,125 @@
+"""The studentized statistic of Fisher's test, refitted under other assignments and compared."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from crade_ref import catalog
+from crade_ref.arithmetic import Array
+from crade_ref.design import Design
+from crade_ref.progress import progress
+from crade_ref.randomization.assignments import (
+    Assignments,
+    all_assignments,
+    count_at_most,
+    random_assignments,
+)
+from crade_ref.randomization.evaluation import float_batch_size, in_floats
+from crade_ref.randomization.request import Formula
+
+__all__ = ["Fits", "Refits", "Tolerance"]
+
+# What float64 may lose in a fit to outcomes of mean square 1, with room to spare: a difference
+# taken for a tie can only raise a p-value.
+ESTIMATE_ROUNDING = 1e-11
+SIGMA2_ROUNDING = 1e-13
+# Regressions inside a small arm can be ill-conditioned, and then the error grows with the value.
+RELATIVE_ROUNDING = 1e-10
+
+
+class Fits(NamedTuple):
+    """Estimates and their variance estimates, in arrays that broadcast."""
+
+    estimate: Array
+    sigma2: Array
+
+    @property
+    def defined(self) -> Array:
+        """Where both have a value."""
+        return ~(np.isnan(self.estimate) | np.isnan(self.sigma2))
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """How far an estimate and a variance estimate may be from their exact values."""
+
+    estimate: float
+    sigma2: float
+
+    def studentize(self, fits: Fits, n: int) -> Array:
+        """estimate / sqrt(|sigma2| / n), with 0 / 0 as 0, and NaN where either is undefined."""
+        sigma2 = np.where(abs(fits.sigma2) <= self.sigma2, 0.0, abs(fits.sigma2))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = fits.estimate / np.sqrt(sigma2 / n)
+        return np.where(fits.defined & (abs(fits.estimate) <= self.estimate), 0.0, ratio)
+
+    def as_extreme(self, other: Fits, observed: Fits) -> Array:
+        """Whether the other statistic may be at least as far from 0 as the observed one."""
+        t, v = abs(other.estimate), abs(other.sigma2)
+        least_observed = np.maximum(abs(observed.estimate) - self.estimate, 0)
+        largest = (t + self.estimate) ** 2 * (abs(observed.sigma2) + self.sigma2)
+        reaches = largest >= least_observed**2 * (v - self.sigma2) * (1 - RELATIVE_ROUNDING)
+        zero_over_zero = (t <= self.estimate) & (v <= self.sigma2)
+        return np.where(zero_over_zero, least_observed == 0, reaches)
+
+
+class Refits:
+    """The assignments of one test, which are the same on every pass, and the fits under them."""
+
+    def __init__(
+        self,
+        design: Design,
+        z: Array,
+        estimator: catalog.Estimator,
+        variance: catalog.Variance,
+        reps: int,
+        generator: np.random.Generator,
+    ) -> None:
+        self.design, self.z, self.estimator, self.variance = design, z, estimator, variance
+        self._n, self._n1 = len(z), int(z.sum())
+        count = count_at_most(self._n, self._n1, reps)
+        self.enumerated = count is not None
+        self.count = count or reps
+        self._generator, self._first_state = generator, copy.deepcopy(generator)
+
+    def _batches(self, size: int) -> Iterator[Assignments]:
+        if self.enumerated:
+            return all_assignments(self._n, self._n1, size)
+        # The first pass uses up the caller's generator, as any other draw from it would.
+        generator, self._generator = self._generator, copy.deepcopy(self._first_state)
+        return random_assignments(self._n, self._n1, self.count, generator, size)
+
+    def observed(self, formulas: Sequence[Formula], w: Array) -> Array:
+        """The formulas on outcomes w, (n,) or (k, n), under z; the last axis has length 1."""
+        return in_floats(formulas, self.design, w, w, self.z[None])
+
+    def others(self, formulas: Sequence[Formula], w: Array) -> Array:
+        """The same under the test's assignments, which lie along the last axis."""
+        values = []
+        size = float_batch_size(formulas, self.design, w.size // self._n)
+        with progress(self.count, "assignments") as advance:
+            for Z in self._batches(size):
+                values.append(in_floats(formulas, self.design, w, w, Z))
+                advance(len(Z))
+        return np.concatenate(values, axis=-1)
+
+    def fits(self, w: Array) -> tuple[Fits, Fits]:
+        """The test's own estimator and variance on w: under its assignments, and under z."""
+        formulas = self.estimator, self.variance
+        return Fits(*self.others(formulas, w)), Fits(*self.observed(formulas, w))
+
+    def tolerance(self, noise: float) -> Tolerance:
+        """For outcomes of mean square 1, each of which may be off by `noise`."""
+        usual_sigma2 = self._n**2 / (self._n1 * (self._n - self._n1))
+        # An estimate is a difference of two means, and a variance estimate a mean of squares.
+        return Tolerance(
+            ESTIMATE_ROUNDING + 2 * noise, (SIGMA2_ROUNDING + 2 * noise) * usual_sigma2
+        )
+
+    def share(self, extreme: int, defined: int) -> tuple[int, int]:
+        """The numerator and denominator of a p-value. A sample gains the observed assignment."""
+        observed = 0 if self.enumerated else 1
+        return extreme + observed, defined + observed
