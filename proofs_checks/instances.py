@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import hypothesis
+import numpy as np
 from hypothesis import HealthCheck, Phase
 from hypothesis.strategies import SearchStrategy
 
 from crade_ref.arithmetic import RATIONAL, Array
+from crade_ref.population import Population
 from crade_ref.randomization.assignments import all_assignments
 from crade_ref.reference import FinitePopulation
 from crade_ref.testing import strategies
+from proofs_checks.checks import Refuted
 from proofs_checks.run import Run
 
 __all__ = ["assignments", "average", "for_all", "rational_populations"]
@@ -67,10 +70,23 @@ def for_all(
         @hypothesis.given(hypothesis.strategies.tuples(*arguments))
         def on_instance(instance: tuple) -> None:
             nonlocal checked
-            check(*instance)
+            try:
+                check(*instance)
+            except Refuted as refutation:
+                raise Refuted(f"{refutation}, at {_written(instance)}") from None
             checked += 1
 
         on_instance()
         run.record(f"instances of {check.__name__.replace('_', ' ').strip()}", checked)
 
     return search
+
+
+def _written(value: Any) -> str:
+    """An instance with its numbers, which the `repr` of a population leaves out."""
+    if isinstance(value, FinitePopulation | Population):
+        X = value.X if isinstance(value, Population) else value.covariates.X
+        return f"y1={_written(value.y1)}, y0={_written(value.y0)}, X={_written(X)}, n1={value.n1}"
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return f"[{', '.join(map(_written, value))}]"
+    return str(value)

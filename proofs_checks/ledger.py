@@ -61,10 +61,10 @@ class Ledger:
         words = re.sub(r"^ lemma(?= s\d)", "", _words(query))
         if exact := [claim for name, claim in names if _words(name) == words]:
             return exact
-        start = re.compile(
-            rf"{re.escape(words[:-1])}(?!\d)"
-        )  # "equation 1" is not in "equation 12"
-        if partial := [claim for name, claim in names if start.search(_words(name))]:
+        # A word may go on, as in "S2a", but a number may not: "equation 1" is not "equation 12".
+        start = re.compile(rf" {re.escape(words.strip())}(?!\d)")
+        partial = [claim for name, claim in names if start.search(_words(name))]
+        if partial and words.strip():
             return [claim for claim in partial if claim.numbered] or partial
         spelled = {_words(name): name for name, _ in names}
         nearest = difflib.get_close_matches(words, spelled, n=1, cutoff=0)[0]

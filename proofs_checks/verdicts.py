@@ -104,8 +104,6 @@ def _attempt(check: Check, run: Run) -> Outcome:
             raise TypeError(f"the check returned {returned!r}; state it with require(...)")
     except Refuted as refutation:
         status, message = "refuted", str(refutation)
-        if not run.expects_refutation:  # Hypothesis attaches the smallest instance as a note
-            message = "\n".join([message, *getattr(refutation, "__notes__", [])])
     except Exception:  # one broken check must not hide the rest of the ledger
         status, message = "crashed", traceback.format_exc()
     return Outcome(status, message, tuple(run.measurements), tuple(run.notes))

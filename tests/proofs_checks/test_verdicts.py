@@ -26,6 +26,7 @@ from proofs_checks import (
     require_less,
     verify,
 )
+from proofs_checks.instances import rational_populations
 
 x = sympy.Symbol("x")
 
@@ -185,7 +186,16 @@ def test_a_search_reports_its_smallest_counterexample():
         def numbers(k):
             require_less(k, 1000, "k")
 
-    assert "k: 1000 >= 1000" in verify(claim_of(small)).problems[0]
+    assert verify(claim_of(small)).outcome.message == "k: 1000 >= 1000, at [1000]"
+
+
+def test_a_population_that_refutes_a_claim_is_written_out():
+    def no_effect(run):
+        @for_all(run, rational_populations(max_n=4, max_p=0))
+        def effects(pop):
+            require_equal(pop.y1[-1], 0, "the last outcome")
+
+    assert "y1=[0, 0, 0, 1/4], y0=[0, 0, 0, 0]" in verify(claim_of(no_effect)).outcome.message
 
 
 @pytest.mark.parametrize(("full", "count"), [(False, 7), (True, 70)])
