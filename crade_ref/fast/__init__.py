@@ -8,6 +8,7 @@ from crade_ref.fast.basis import Basis
 from crade_ref.fast.batch import Batch, batch_size, fit
 from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.quantities import population_quantities
+from crade_ref.fast.threads import in_parallel
 from crade_ref.fast.variances import VARIANCES
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "Batch",
     "batch_size",
     "fit",
+    "in_parallel",
     "population_quantities",
 ]

@@ -32,7 +32,7 @@ class Basis:
         self.n = len(X)
         self.p = len(self.kept)
 
-    @property
+    @cached_property
     def leverages(self) -> Floats:
         """The diagonal of H."""
         return self._span.centred_leverages
@@ -40,7 +40,7 @@ class Basis:
     @cached_property
     def U(self) -> Floats:
         """The (n, p) basis itself. It is as large as X, so a single fit never asks for it."""
-        return np.concatenate([Q[:, 1:] for _, Q in self._span.blocks()])
+        return np.ascontiguousarray(self._span.Q[:, 1:])
 
     def project(self, vectors: Floats) -> Floats:
         """U'v for each v along the last axis: (..., n) to (..., p)."""

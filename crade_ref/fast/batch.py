@@ -10,7 +10,7 @@ from crade_ref.fast.observed import Observed
 from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array. A batch holds about ten of them at its peak.
-_BATCH_ENTRIES = 2**18
+_BATCH_ENTRIES = 2**19
 
 
 class Batch(Observed):

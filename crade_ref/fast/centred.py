@@ -1,11 +1,10 @@
 """Outcomes centred within their arms, and the paper's variance estimators as functions of them."""
 
-from functools import cached_property
-
 import numpy as np
 
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.linalg import Floats, dot, times
+from crade_ref.fast.threads import cached
 
 
 def diagonal_of_B(h: Floats) -> Floats:
@@ -30,17 +29,17 @@ class Centred:
         self.u = u
         self._r = np.array([n1, basis.n - n1]) / basis.n
 
-    @cached_property
+    @cached
     def projections(self) -> Floats:
         """U'u, per arm."""
         return self.basis.project(self.u)
 
-    @cached_property
+    @cached
     def leverage_sums(self) -> Floats:
         """The sum of h_i u_i, per arm."""
         return times(self.u, self.basis.leverages)
 
-    @cached_property
+    @cached
     def hd_prime(self) -> Floats:
         """I1 + I2 + I3'_ub + I4, estimated as in Section 4.
 
@@ -55,13 +54,13 @@ class Centred:
         B_form = -(hv**2) / n - dot(Uv, Uv) - 2 * dot(Uv, self.basis.project(v))
         return self._diagonal_sums[0] + (r1 * r0 * B_form + self.basis.squared_form(w)) / n
 
-    @cached_property
+    @cached
     def hd(self) -> Floats:
         """I1 + I2 + I3_ub + I4: `hd_prime` less the off-diagonal part of a form in H."""
         Ut = _combine(np.array([1, -1]) / self._r, self.projections)
         return self.hd_prime - (dot(Ut, Ut) - self._diagonal_sums[1]) / self.basis.n
 
-    @cached_property
+    @cached
     def _diagonal_sums(self) -> Floats:
         """The terms in u_i^2: of `hd_prime`, and of the form in H."""
         n, h = self.basis.n, self.basis.leverages

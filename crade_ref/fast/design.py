@@ -1,16 +1,19 @@
 """The matrix (1, X - shift), served in row blocks so that a large X is never copied."""
 
-from collections.abc import Iterator
-from functools import cached_property
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from crade_ref.fast.linalg import EPSILON, Floats, Indices, slices, times_upper, triangular_factor
+from crade_ref.fast.threads import cached, in_parallel
+
+BlockWork = Callable[[slice, Floats], Floats]
 
 # A matrix of up to this many entries (32 MiB) is held whole. A larger one is rebuilt on each pass.
 HELD_ENTRIES = 2**22
 BLOCK_ENTRIES = 2**17
-_SMALLEST_BLOCK = 1024
+_ROWS_PER_COLUMN = 2
 _ROWS_FOR_SHIFT = 32
 
 # What counts as rounding in a column. Against its spread: the error of a factorisation, or of a
@@ -47,10 +50,10 @@ class Design:
         offsets = np.abs(np.append(0.0, self._shift)) * np.sqrt(rows)
         return _SPREAD_NOISE * norms + _OFFSET_NOISE * offsets + np.finfo(np.float64).tiny
 
-    @cached_property
+    @cached
     def mean(self) -> Floats:
         """The mean row."""
-        return np.sum([np.ones(len(C)) @ C for _, C in Frame(self).blocks()], axis=0) / self.n
+        return Frame(self).total(lambda _, C: np.ones(len(C)) @ C) / self.n
 
     def _build(self, rows: slice | Indices) -> Floats:
         values = self._X[rows][..., self._columns]
@@ -76,30 +79,34 @@ class Frame:
         self.m = design.n if rows is None else rows.shape[-1]
         self.is_held = self.m * design.width <= HELD_ENTRIES
 
-    def blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Each block of rows, after its position."""
+    def reduce(self, work: BlockWork, combine: Callable[[Iterator[Floats]], Floats]) -> Floats:
+        """Combine `work(position, block)` over the blocks of rows, in their order."""
         if self.is_held:
-            yield slice(0, self.m), self.whole
-            return
-        for part in slices(self.m, max(_SMALLEST_BLOCK, BLOCK_ENTRIES // self.design.width)):
-            yield part, self._block(part)
+            return work(slice(0, self.m), self.whole)
+        step = max(_ROWS_PER_COLUMN * self.design.width, BLOCK_ENTRIES // self.design.width)
+        with in_parallel(lambda part: work(part, self._block(part)), slices(self.m, step)) as done:
+            return combine(done)
 
-    @cached_property
+    def total(self, work: BlockWork) -> Floats:
+        """The sum of the work over the blocks."""
+        return self.reduce(work, lambda terms: functools.reduce(np.add, terms))
+
+    def joined(self, work: BlockWork) -> Floats:
+        """The work of the blocks, end to end along the last axis."""
+        return self.reduce(work, lambda pieces: np.concatenate(list(pieces), axis=-1))
+
+    @cached
     def whole(self) -> Floats:
         """All the rows at once."""
         return self._block(slice(0, self.m))
 
     def gram(self) -> Floats:
         """The inner products of the columns."""
-        return sum((C.mT @ C for _, C in self.blocks()), np.zeros(()))
+        return self.total(lambda _, C: C.mT @ C)
 
     def householder(self) -> Floats:
-        """R of a Householder QR factorisation, updated block by block."""
-        blocks = (C for _, C in self.blocks())
-        R = triangular_factor(next(blocks))
-        for C in blocks:
-            R = triangular_factor(np.concatenate([R, C], axis=-2))
-        return R
+        """R of a Householder QR factorisation, merged from those of the blocks."""
+        return self.reduce(lambda _, C: triangular_factor(C), _merge_factors)
 
     def transformed(self, rows: Floats) -> Floats:
         """Rows of the design as this frame sees them."""
@@ -107,3 +114,7 @@ class Frame:
 
     def _block(self, part: slice) -> Floats:
         return self.transformed(self.design.take(part if self.rows is None else self.rows[:, part]))
+
+
+def _merge_factors(factors: Iterator[Floats]) -> Floats:
+    return functools.reduce(lambda R, S: triangular_factor(np.concatenate([R, S], -2)), factors)

@@ -4,6 +4,7 @@ SciPy has triangular routines, but they take one matrix at a time, and its wheel
 BLAS whose waiting threads compete with NumPy's when calls alternate between the two.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,12 +17,13 @@ Indices = NDArray[np.intp]
 EPSILON = float(np.finfo(np.float64).eps)
 
 # Narrower products lose more to BLAS overhead than they save by skipping zeros.
-_PANEL = 128
-_SMALLEST_SPLIT = 32
+_PANEL = 80
+_MOST_PANELS = 6
+_SMALLEST_SPLIT = 12
 
 
 def slices(length: int, step: int) -> Iterator[slice]:
-    """Consecutive slices of at most `step` items, and at least one, that cover `length`."""
+    """Consecutive slices of at most `step` items (or 1, if that is more) that cover `length`."""
     step = max(step, 1)
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))
@@ -32,7 +34,7 @@ def times(vectors: Floats, matrix: Floats) -> Floats:
     if matrix.ndim > 2:
         return vectors @ matrix
     leading = vectors.shape[:-1]
-    flat = vectors.reshape(int(np.prod(leading)), vectors.shape[-1])
+    flat = vectors.reshape(math.prod(leading), vectors.shape[-1])
     return (flat @ matrix).reshape(leading + matrix.shape[1:])
 
 
@@ -45,7 +47,7 @@ def times_upper(A: Floats, T: Floats) -> Floats:
     """`A @ T` for upper triangular T, skipping most of its zeros."""
     product = np.empty(A.shape)
     size = T.shape[-1]
-    panels = max(1, round(size / _PANEL))
+    panels = min(max(1, round(size / _PANEL)), _MOST_PANELS)
     for part in slices(size, -(-size // panels)):
         np.matmul(A[..., : part.stop], T[..., : part.stop, part], out=product[..., part])
     return product
@@ -61,9 +63,14 @@ def invert_upper(R: Floats) -> Floats:
     size = R.shape[-1]
     if size <= _SMALLEST_SPLIT:
         return np.linalg.inv(R)
-    top, bottom = slice(size // 2), slice(size // 2, size)
+    half, rest = size - size // 2, size // 2
+    # The two diagonal blocks go down as one stack; a 1 pads the second if the size is odd.
+    halves = np.zeros((2, *R.shape[:-2], half, half))
+    halves[1, ..., -1, -1] = 1.0
+    halves[0], halves[1, ..., :rest, :rest] = R[..., :half, :half], R[..., half:, half:]
+    first, padded = invert_upper(halves)
+    second = padded[..., :rest, :rest]
     T = np.zeros(R.shape)
-    T[..., top, top] = first = invert_upper(R[..., top, top])
-    T[..., bottom, bottom] = second = invert_upper(R[..., bottom, bottom])
-    T[..., top, bottom] = -(first @ R[..., top, bottom]) @ second
+    T[..., :half, :half], T[..., half:, half:] = first, second
+    T[..., :half, half:] = -(first @ R[..., :half, half:]) @ second
     return T

@@ -1,13 +1,12 @@
 """What a batch of assignments reveals, with the work that estimators share done once."""
 
-from functools import cached_property
-
 import numpy as np
 
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.centred import Centred
 from crade_ref.fast.linalg import Flags, Floats, dot
 from crade_ref.fast.regression import Regression, regress
+from crade_ref.fast.threads import cached
 
 
 class Observed:
@@ -42,19 +41,19 @@ class Observed:
         self.difference = (level1 - level0) + (rest1 - rest0)
         self.centred = Centred(basis, self.n1, u)
 
-    @cached_property
+    @cached
     def imbalance(self) -> Floats:
         """U'Z, (b, p). For the controls it is the negative, as U's columns sum to zero."""
         return self.basis.project(self.members[0])
 
-    @cached_property
+    @cached
     def hat_sums(self) -> Floats:
         """The sum of H_ij u_j over i and j in the arm, per arm."""
         sums = dot(self.centred.projections, self.imbalance)
         sums[1] *= -1
         return sums
 
-    @cached_property
+    @cached
     def regressions(self) -> tuple[Regression, Regression]:
         """Least squares inside the treated and inside the control arm."""
         design, u = self.basis.design, self.centred.u

@@ -83,44 +83,35 @@ def _fit(span: Span, outcomes: Floats) -> tuple[Floats, Floats, Floats]:
     """Weights, slack and residuals, for outcomes of shape (b, k, m)."""
     m, design = span.frame.m, span.frame.design
     slack = 1 - 1 / m - span.centred_leverages
-    is_delicate = slack.min() < _SMALL_SLACK
-    if is_delicate:
-        span = span.refined()
     centre = span.coordinates(np.broadcast_to(design.mean, (len(outcomes), 1, design.width)))
     expanded = span.expand(np.concatenate([centre, span.project(outcomes)], axis=1))
     weights, residuals = expanded[:, 0], outcomes - expanded[:, 1:]
     if m == design.width:
         return weights, np.zeros_like(slack), np.zeros_like(residuals)
-    if is_delicate:
+    count = int(np.sum(slack < _SMALL_SLACK, axis=-1).max())
+    if count:
         # A unit of high leverage has a tiny residual, which the first projection's error swamps.
-        residuals -= span.expand(span.project(residuals))
-        slack = _careful_slack(span)
+        residuals[:] = _residuals(span, residuals)
+        highest = np.argsort(slack, axis=-1)[:, :count]
+        for part in slices(count, HELD_ENTRIES // m):
+            np.put_along_axis(slack, highest[:, part], _slack_of(span, highest[:, part]), axis=-1)
     return weights, slack, residuals
 
 
-def _careful_slack(span: Span) -> Floats:
-    m = span.frame.m
-    slack = 1 - 1 / m - span.centred_leverages
-    count = int(np.sum(slack < _SMALL_SLACK, axis=-1).max())
-    highest = np.argsort(slack, axis=-1)[:, :count]
-    for part in slices(count, HELD_ENTRIES // m):
-        np.put_along_axis(slack, highest[:, part], _slack_of(span, highest[:, part]), axis=-1)
-    return slack
+def _residuals(span: Span, vectors: Floats) -> Floats:
+    return vectors - span.expand(span.project(vectors))
 
 
 def _slack_of(span: Span, units: Indices) -> Floats:
-    """1 - l_i without cancellation, from l_i (1 - l_i) = the sum of L_ij^2 over j != i.
+    """1 - leverage without cancellation: the squared residual of each unit's indicator.
 
-    Row i of the arm's hat matrix L is a combination of the columns. If rounding in those columns
-    can account for its entries off the diagonal, the leverage is 1.
+    If rounding in the columns can account for that residual, the leverage is 1.
     """
     frame = span.frame
     indicators = (units[..., None] == np.arange(frame.m)).astype(np.float64)
     coordinates = span.project(indicators)
-    hat_rows = span.expand(coordinates)
-    np.put_along_axis(hat_rows, units[..., None], 0.0, axis=-1)
-    off_diagonal = dot(hat_rows, hat_rows)
+    residuals = _residuals(span, indicators - span.expand(coordinates))
+    slack = dot(residuals, residuals)
     blur = span.slopes(coordinates) * frame.design.noise(span.norms, frame.m)[:, None]
     noise = dot(blur, blur) + (_HAT_NOISE * span.condition[:, None]) ** 2
-    leverages = np.maximum(dot(coordinates, coordinates), 1 / frame.m)
-    return np.where(off_diagonal > noise, off_diagonal / leverages, 0.0)
+    return np.where(slack > noise, slack, 0.0)

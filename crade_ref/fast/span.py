@@ -6,13 +6,11 @@ cannot be trusted a Householder factor serves, to make the columns nearly orthon
 Cholesky step finishes the work. The error is then of the order of the condition number itself.
 """
 
-from collections.abc import Iterator
-from functools import cached_property
-
 import numpy as np
 
 from crade_ref.fast.design import Frame
-from crade_ref.fast.linalg import Flags, Floats, dot, invert_upper, times, times_upper
+from crade_ref.fast.linalg import EPSILON, Flags, Floats, dot, invert_upper, times, times_upper
+from crade_ref.fast.threads import cached
 
 # Limits on the columns' variance inflation factors. One Cholesky step errs by their sum times
 # epsilon: a mean of 100 costs two or three digits, and a sum of 1e12 leaves enough for a second.
@@ -36,31 +34,25 @@ class Span:
         self.norms = norms
         self.condition = condition
 
-    def blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Each block of rows of Q, after its position."""
-        for part, C in self.frame.blocks():
-            yield part, self._Q if self.frame.is_held else times_upper(C, self.T)
-
     def project(self, vectors: Floats) -> Floats:
         """Q'v for each v along the last axis."""
         if self.frame.is_held:
-            return times(vectors, self._Q)
-        sums = (times(vectors[..., part], C) for part, C in self.frame.blocks())
-        return times(sum(sums, np.zeros(())), self.T)
+            return times(vectors, self.Q)
+        return times(self.frame.total(lambda part, C: times(vectors[..., part], C)), self.T)
 
     def expand(self, coordinates: Floats) -> Floats:
         """Qg for each g along the last axis."""
         if self.frame.is_held:
-            return times(coordinates, self._Q.mT)
+            return times(coordinates, self.Q.mT)
         slopes = times(coordinates, self.T.mT)
-        return np.concatenate([times(slopes, C.mT) for _, C in self.frame.blocks()], axis=-1)
+        return self.frame.joined(lambda _, C: times(slopes, C.mT))
 
     def weighted_gram(self, weights: Floats) -> Floats:
         """Q' diag(weights) Q."""
         if self.frame.is_held:
-            return (self._Q.mT * weights) @ self._Q
-        sums = ((C.mT * weights[part]) @ C for part, C in self.frame.blocks())
-        return self.T.mT @ sum(sums, np.zeros(())) @ self.T
+            return _weighted_gram(self.Q, weights)
+        gram = self.frame.total(lambda part, C: _weighted_gram(C, weights[part]))
+        return self.T.mT @ gram @ self.T
 
     def coordinates(self, rows: Floats) -> Floats:
         """The rows that Q has, or would have, for these rows of the design."""
@@ -71,20 +63,30 @@ class Span:
         slopes = coordinates @ self.T.mT
         return slopes if self.frame.transform is None else slopes @ self.frame.transform.mT
 
-    @cached_property
+    @cached
     def centred_leverages(self) -> Floats:
         """The leverages without the intercept's share."""
-        return np.concatenate([dot(Q[..., 1:], Q[..., 1:]) for _, Q in self.blocks()], axis=-1)
+        if self.frame.is_held:
+            return _squares_after_first(self.Q)
+        return self.frame.joined(lambda _, C: _squares_after_first(times_upper(C, self.T)))
 
-    def refined(self) -> "Span":
-        """The same span, orthonormal to the last digits."""
-        if self.frame.transform is not None:
-            return self
-        return _second_step(self.frame, self.T, self.norms, self.condition)
-
-    @cached_property
-    def _Q(self) -> Floats:
+    @cached
+    def Q(self) -> Floats:
+        """The basis itself. The products above go through it only if the frame is held."""
         return times_upper(self.frame.whole, self.T)
+
+
+def _squares_after_first(Q: Floats) -> Floats:
+    return dot(Q[..., 1:], Q[..., 1:])
+
+
+def _weighted_gram(C: Floats, weights: Floats) -> Floats:
+    """C' diag(weights) C as a difference of two symmetric products, which is half the work."""
+    order = np.argsort(weights < 0, kind="stable")
+    scaled = C.take(order, axis=0)
+    scaled *= np.sqrt(np.abs(weights[order]))[:, None]
+    positive, negative = np.split(scaled, [len(C) - np.count_nonzero(weights < 0)])
+    return positive.T @ positive - negative.T @ negative
 
 
 def by_cholesky(frame: Frame) -> Span | None:
@@ -105,9 +107,9 @@ def by_cholesky(frame: Frame) -> Span | None:
         blur = dot(frame.design.noise(norms, frame.m) ** 2, sensitivity)
     if not np.all((inflation <= _INFLATION_FOR_TWO_STEPS) & (blur < 1)):
         return None
-    span = Span(frame, T, norms, np.sqrt(inflation))
-    is_accurate = np.all(inflation <= _MEAN_INFLATION_FOR_ONE_STEP * frame.design.width)
-    return span if is_accurate else span.refined()
+    if np.all(inflation <= _MEAN_INFLATION_FOR_ONE_STEP * frame.design.width):
+        return Span(frame, T, norms, np.sqrt(inflation))
+    return _second_step(frame, T, norms, np.sqrt(inflation))
 
 
 def by_householder(frame: Frame, R: Floats, full_rank: Flags) -> Span:
@@ -123,9 +125,15 @@ def by_householder(frame: Frame, R: Floats, full_rank: Flags) -> Span:
 def _second_step(frame: Frame, T: Floats, norms: Floats, condition: Floats) -> Span:
     nearly_orthonormal = Frame(frame.design, frame.rows, T)
     gram = nearly_orthonormal.gram()
-    is_zero = gram[..., :1, :1] == 0
-    gram += is_zero * np.eye(gram.shape[-1])
-    return Span(nearly_orthonormal, _inverse_factor(gram), norms, condition)
+    identity = np.eye(gram.shape[-1])
+    # A matrix that `by_householder` has zeroed needs no correction.
+    error = gram - identity * (gram[..., :1, :1] != 0)
+    if np.all(dot(error, error).sum(axis=-1) < EPSILON):
+        # The inverse Cholesky factor to first order: the next term is below rounding.
+        correction = identity - np.triu(error) + identity * error / 2
+    else:
+        correction = _inverse_factor(identity + error)
+    return Span(nearly_orthonormal, correction, norms, condition)
 
 
 def _inverse_factor(gram: Floats) -> Floats:
