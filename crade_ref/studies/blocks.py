@@ -12,10 +12,10 @@ from crade_ref import fast
 from crade_ref.arithmetic import FLOAT
 from crade_ref.design import Design
 from crade_ref.errors import CradeError
-from crade_ref.fast.linalg import Floats
 from crade_ref.population import Population
 from crade_ref.randomization.evaluation import shortfall
 from crade_ref.randomization.request import Formula
+from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.study import Study, describe_cell, formulas
 from crade_ref.version import __version__
 

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from crade_ref import catalog
 from crade_ref.errors import CradeError
-from crade_ref.fast.linalg import Floats
 from crade_ref.randomization.assignments import random_assignments
 from crade_ref.randomization.evaluation import float_batch_size, in_floats
-from crade_ref.randomization.summaries import Moments, Summary
+from crade_ref.randomization.summaries import Floats, Moments, Summary
 from crade_ref.studies.blocks import Block
 from crade_ref.version import __version__
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from crade_ref import fast
 from crade_ref.errors import CradeError
-from crade_ref.fast.linalg import Floats
 from crade_ref.population import Population
+from crade_ref.randomization.summaries import Floats
 
 __all__ = ["ladder_population", "paper_population"]
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from crade_ref.errors import CradeError
-from crade_ref.fast.linalg import Floats
+from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.blocks import Block
 from crade_ref.studies.chunks import POINTS, SCALES, Tally
 from crade_ref.studies.study import Study
