@@ -1,6 +1,7 @@
 """The docs page of the ledger. `python -m proofs_checks.page docs/ledger.md` writes it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import groupby
@@ -50,10 +51,10 @@ def stored_verdicts() -> dict[str, str]:
 
 
 def _legend(ledger: Ledger) -> Iterator[str]:
-    kinds = [claim.evidence for claim in ledger.claims.values()]
+    counts: Counter[str] = Counter(claim.evidence for claim in ledger.claims.values())
     yield from _table(
         ["evidence", "meaning", "claims"],
-        [[kind, meaning, str(kinds.count(kind))] for kind, meaning in EVIDENCE.items()],
+        [[kind, meaning, str(counts[kind])] for kind, meaning in EVIDENCE.items()],
     )
     yield from _table(["verdict", "meaning"], [list(row) for row in _VERDICTS.items()])
     yield (

@@ -10,9 +10,10 @@ import sympy
 from sympy import Rational
 
 from crade_ref.moments import Polynomial, vector
-from crade_ref.reference import efficiency, quantities
+from crade_ref.reference import SYMBOLIC, Covariates, FinitePopulation, efficiency, quantities
+from crade_ref.reference.covariances import covariance, variance
 from crade_ref.reference.efficiency import necessary_R2, sufficient_R2, sufficient_R2_equal_arms
-from proofs_checks import Run, claim, require_equal
+from proofs_checks import Run, claim, erratum, require_equal
 from proofs_checks.notation import (
     S2,
     H,
@@ -70,6 +71,24 @@ def canonical_correlation(run: Run, v: Callable[[], Polynomial] = weighted_sum) 
     require_shipped(
         run, "R2", sigma2_cre() - sigma2_adj(), lambda x: efficiency.R2(x.pop), per=sigma2_cre()
     )
+
+
+@erratum(
+    "canonical-correlation",
+    place="Supplement, table of notation",
+    kind="slip of the pen",
+    in_statement=False,
+    summary="The table calls R^2 the canonical correlation. For x = (1, -1, 0, 0) and outcomes "
+    "(3, -3, 4, -4) the correlation is 3/5 and R^2 is 9/25. Section 3.1 has it right.",
+    correction="The squared canonical correlation.",
+    touches_main_theorem=False,
+    printed={"power": 1},
+)
+def square_of_correlation(run: Run, power: int = 2) -> None:
+    x, y = SYMBOLIC.array([1, -1, 0, 0]), SYMBOLIC.array([3, -3, 4, -4])
+    pop = FinitePopulation(y, y, Covariates(x[:, None], SYMBOLIC), n1=2)
+    correlation = covariance(x, y) / sympy.sqrt(variance(x) * variance(y))
+    require_equal(efficiency.R2(pop), correlation**power, "R^2 against the correlation")
 
 
 @claim(
