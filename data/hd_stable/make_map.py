@@ -1,0 +1,114 @@
+"""Remake map.nc: coverage and length of `db`'s interval with `hd_stable` and with `hd_cb`.
+
+python data/hd_stable/make_map.py
+"""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from joblib import Parallel, delayed
+
+from crade_ref import fast, storage
+from crade_ref.arithmetic import Array
+from crade_ref.progress import progress
+from crade_ref.randomization.assignments import random_assignments
+from crade_ref.randomization.summaries import Summary
+
+SEED = 20230905
+REPLICATES = 4_000
+GROUPS = 20
+"""The replicates are cut into this many groups for the Monte Carlo error of a ratio of medians."""
+
+DESIGNS: dict[str, list] = {
+    "n": [200, 500, 1000],
+    "r1": [0.2, 0.35, 0.5],
+    "covariates": ["2", "5", "0.05n", "0.1n", "0.2n", "0.4n", "0.7n"],
+    "law": ["normal", "t3"],
+}
+OUTCOMES: dict[str, list] = {
+    "R2": [0.0, 0.5, 0.8, 0.9, 0.95, 0.99],
+    "effect": ["constant", "heterogeneous"],
+}
+VARIANCES = ["hd_stable", "hd_cb"]
+
+
+def standardized(a: Array) -> Array:
+    """The values with mean 0 and variance 1."""
+    return (a - a.mean()) / a.std()
+
+
+def population(n: int, p: int, law: str, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """y1 and y0, with a row for each setting of OUTCOMES, and X."""
+    values = rng.standard_t(3, (n, p + 2)) if law == "t3" else rng.standard_normal((n, p + 2))
+    X, noises = values[:, :p], values[:, p:].T
+    slope, tilt = rng.standard_normal((2, p))
+
+    def outcome(R2: float, slope: Array, noise: Array) -> Array:
+        return np.sqrt(R2) * standardized(X @ slope) + np.sqrt(1 - R2) * standardized(noise)
+
+    y1, y0 = [], []
+    for R2, effect in product(*OUTCOMES.values()):
+        y0.append(outcome(R2, slope - tilt / 2, noises[0]))
+        y1.append(
+            1 + (y0[-1] if effect == "constant" else outcome(R2, slope + tilt / 2, noises[1]))
+        )
+    return np.array(y1), np.array(y0), X
+
+
+def length_ratio(sigma2: Array, benchmark: Array) -> Array:
+    """The ratio of median interval lengths. A negative variance counts as length zero."""
+    lengths = [np.median(np.sqrt(np.maximum(s, 0)), axis=-1) for s in (sigma2, benchmark)]
+    return lengths[0] / np.where(lengths[1] > 0, lengths[1], np.nan)
+
+
+def run_design(
+    n: int, r1: float, covariates: str, law: str, seed: np.random.SeedSequence
+) -> xr.Dataset:
+    """Every outcome setting on one matrix of covariates, under the same assignments."""
+    rng = np.random.default_rng(seed)
+    p = round(float(covariates[:-1]) * n) if covariates.endswith("n") else int(covariates)
+    y1, y0, X = population(n, p, law, rng)
+    basis, chunks = fast.Basis(X), []
+    for Z in random_assignments(n, round(r1 * n), REPLICATES, rng, fast.batch_size(basis, len(y1))):
+        batch = fast.Batch(basis, y1, y0, Z)
+        chunks.append([batch.estimate("db") - 1, *map(batch.sigma2, VARIANCES)])
+    draws = np.concatenate(chunks, axis=-1).reshape(3, *map(len, OUTCOMES.values()), -1)
+    errors, sigma2 = draws[0], draws[1:]
+
+    summary = Summary.of(errors, sigma2, n=n, level=0.95)
+    figures = summary.interval_figures() | summary.variance_figures()
+    by_variance = ("coverage", "coverage_mcse", "negative_share", "negative_share_mcse")
+    in_groups = length_ratio(*sigma2.reshape(*sigma2.shape[:-1], GROUPS, -1))
+    true_variance = n * errors.var(axis=-1, keepdims=True)
+    by_outcome = {
+        "length_ratio": length_ratio(*sigma2),
+        "length_ratio_mcse": in_groups.std(axis=-1, ddof=1) / np.sqrt(GROUPS),
+        "oracle_length_ratio": length_ratio(true_variance, sigma2[1]),
+    }
+    return xr.Dataset(
+        {name: (("variance_estimator", *OUTCOMES), figures[name]) for name in by_variance}
+        | {name: (tuple(OUTCOMES), values) for name, values in by_outcome.items()}
+        | {"p": p},
+        coords={"variance_estimator": VARIANCES, **OUTCOMES},
+    ).expand_dims(n=[n], r1=[r1], covariates=[covariates], law=[law])
+
+
+def main() -> None:
+    """Run every design on the local cores and store the map."""
+    designs = list(product(*DESIGNS.values()))
+    seeds = np.random.SeedSequence(SEED).spawn(len(designs))
+    jobs = (delayed(run_design)(*design, seed) for design, seed in zip(designs, seeds, strict=True))
+    results = []
+    with progress(len(designs), "hd_stable map") as advance:
+        for result in Parallel(n_jobs=-1, return_as="generator")(jobs):
+            results.append(result)
+            advance()
+    whole = xr.combine_by_coords(results).sel(DESIGNS)
+    stamped = storage.stamp(whole, method="simulated", seed=SEED, replicates=REPLICATES)
+    storage.save(stamped, Path(__file__).with_name("map.nc"))
+
+
+if __name__ == "__main__":
+    main()
