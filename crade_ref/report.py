@@ -126,7 +126,7 @@ def _collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
 
 def _unadjusted(data: Experiment, fit: Fit, digits: int | None) -> Fit | None:
     """Its own warnings are left out: a zero variance is the only one, and the table shows it."""
-    options = {"level": fit.level, "arithmetic": fit.arithmetic, "digits": digits}
+    options: dict[str, Any] = {"level": fit.level, "arithmetic": fit.arithmetic, "digits": digits}
     with _collected_warnings():
         try:
             return estimate(data.y, data.z, estimator="unadj", **options)

@@ -94,7 +94,8 @@ def read_arms(
         if len(levels) > 2:
             raise CradeError(
                 f"the treatment column {name} has {len(levels):,} values: "
-                f"{choices.describe(levels)}; choose two with --treated and --control"
+                f"{choices.describe(levels)}; correct any that is a slip, "
+                "or choose two arms with --treated and --control"
             )
         if first is None:
             first = choices.self_explaining() if second is None else 1 - second

@@ -3,7 +3,7 @@
 import codecs
 import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import charset_normalizer
 
@@ -24,6 +24,7 @@ _MARKS = (
 )
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _ACCENT_IN_A_WORD = re.compile(rb"[a-z][\x80-\xff]|[\x80-\xff][a-z]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
 
@@ -40,6 +41,14 @@ def marked_encoding(start: bytes) -> str | None:
             "the file is not text, nor a workbook, Stata, SPSS or Parquet file; save it as CSV"
         )
     return None
+
+
+def _mended(cell: str) -> str:
+    """The cell as UTF-8, with each byte that does not fit as the Western letter of that code."""
+    text = cell.encode(RAW).decode("utf-8", errors="surrogateescape")
+    return _STRAY_BYTE.sub(
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
 
 
 class CellDecoder:
@@ -63,6 +72,15 @@ class CellDecoder:
             return data.decode("utf-8")
         self._page = self._page or self._guess(self._sample + b"\n" + data)
         return data.decode(self._page, errors="backslashreplace")
+
+    def column(self, cells: Sequence[str]) -> list[str]:
+        """The text of each distinct cell. A UTF-8 label with one stray byte joins its twin."""
+        texts = [self(cell) for cell in cells]
+        if self._page is None:
+            return texts
+        known = set(texts)
+        mended = map(_mended, cells)
+        return [new if new in known else old for old, new in zip(texts, mended, strict=True)]
 
     def notes(self) -> list[str]:
         """Say so if a code page had to be guessed."""

@@ -3,16 +3,11 @@
 import codecs
 import io
 import itertools
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO, Any
-
-import numpy as np
-import pandas as pd
+from typing import IO, TextIO
 
 from crade_ref.errors import CradeError
-from crade_ref.tables import limits
 from crade_ref.tables.column import Column, Table, make_column
 from crade_ref.tables.decoding import RAW, CellDecoder, marked_encoding
 from crade_ref.tables.header import (
@@ -24,17 +19,13 @@ from crade_ref.tables.header import (
     select,
 )
 from crade_ref.tables.numerals import table_mark
-from crade_ref.tables.records import first_rows, lines_of, records
-from crade_ref.tables.request import USUAL_MISSING_CODES, Request
+from crade_ref.tables.parser import Parser
+from crade_ref.tables.records import blocks, first_rows, lines_of
+from crade_ref.tables.request import Request
 from crade_ref.tables.words import counted
 
 DELIMITERS = (",", ";", "\t", "|")
-BLOCK_CELLS = 1_000_000
 SAMPLE_CELLS = 20_000
-
-# Before version 3.1 the default converter of pandas can be wrong in the last digit.
-_OLD_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) < (3, 1)
-_CORRECT_ROUNDING: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 @dataclass(frozen=True)
@@ -64,7 +55,7 @@ def read_delimited(stream: IO[bytes], start: bytes, request: Request) -> Table:
         encoding = None
     with io.TextIOWrapper(stream, encoding=encoding or RAW) as text:
         try:
-            return _read_lines(lines_of(text), encoding is None, request)
+            return _read_text(text, encoding is None, request)
         except UnicodeError as error:
             raise CradeError(
                 f"the file is not valid {encoding} ({getattr(error, 'reason', error)}); "
@@ -72,8 +63,8 @@ def read_delimited(stream: IO[bytes], start: bytes, request: Request) -> Table:
             ) from None
 
 
-def _read_lines(lines: Iterator[str], raw: bool, request: Request) -> Table:
-    head = list(itertools.islice(lines, SEARCHED_ROWS))
+def _read_text(text: TextIO, raw: bool, request: Request) -> Table:
+    head = list(itertools.islice(lines_of(text), SEARCHED_ROWS))
     if not "".join(head).strip():
         raise CradeError("the file is empty")
     decoder = CellDecoder("".join(head), request.names + request.arm_labels) if raw else None
@@ -81,9 +72,13 @@ def _read_lines(lines: Iterator[str], raw: bool, request: Request) -> Table:
     positions = select(layout.header, request)
     mark = request.decimal or table_mark(layout.sample, layout.delimiter)
 
-    body = itertools.chain(head[layout.header_end :], lines)
-    rows = records(body, layout.header_end, layout.delimiter, layout.width)
-    frame, places = _read_rows(rows, layout, positions, mark, request)
+    body = "".join(head[layout.header_end :])
+    rows = blocks(body, text, layout.header_end, layout.delimiter, layout.width)
+    as_text = set(positions) if request.exact else _label_positions(layout, positions, request)
+    parser = Parser(layout.delimiter, layout.width, positions, as_text, mark)
+    frame, places, last = parser.read(rows)
+    for row, _ in first_rows([last], layout.delimiter):
+        refuse_summary_row(row, layout.sample[: len(frame) - 1], f"line {places[-1]}")
     columns = [make_column(layout.header[i], frame[i], places, decimal=mark) for i in positions]
 
     notes = []
@@ -114,43 +109,6 @@ def _layout(head: list[str], decode: Callable[[str], str], request: Request) -> 
     return max(layouts, key=lambda layout: likeness(layout.header, request))
 
 
-def _read_rows(
-    rows: Iterator[tuple[int, str]],
-    layout: Layout,
-    positions: list[int],
-    mark: str | None,
-    request: Request,
-) -> tuple[pd.DataFrame, pd.Index]:
-    """The wanted fields of every row, and the line on which each row starts."""
-    as_text = set(positions) if request.exact else _label_positions(layout, positions, request)
-    frames, places, count, last = [], [], 0, ""
-    while block := list(itertools.islice(rows, max(100, BLOCK_CELLS // layout.width))):
-        count += len(block)
-        limits.require_rows(count)
-        numbers, texts = zip(*block, strict=True)
-        data = "".join(texts).encode()
-        frame = _parse(data, layout, positions, as_text, mark)
-        if mark is None:
-            # pandas took 1.234 for a decimal, which is for the whole column to decide.
-            doubtful = {i for i in frame if frame[i].dtype.kind == "f"}
-            if doubtful and b"." in data:
-                frame = _parse(data, layout, positions, as_text | doubtful, mark)
-        if len(frame) != len(block):
-            raise CradeError(
-                f"lines {numbers[0]} to {numbers[-1]} have misplaced quotation marks; "
-                "put quotes only around whole values"
-            )
-        frames.append(frame)
-        places.append(np.array(numbers))
-        last = texts[-1]
-    if not frames:
-        raise CradeError("the file has a header but no rows of data")
-    for row, _ in first_rows([last], layout.delimiter):
-        earlier = layout.sample[: count - 1]
-        refuse_summary_row(row, earlier, f"line {places[-1][-1]}")
-    return pd.concat(frames, ignore_index=True), pd.Index(np.concatenate(places), name="line")
-
-
 def _label_positions(layout: Layout, positions: list[int], request: Request) -> set[int]:
     """The columns that hold labels, in which 1.1 and 1.10 or 01 and 1 are not the same."""
     covariates = positions[len(request.required) :]
@@ -161,26 +119,9 @@ def _label_positions(layout: Layout, positions: list[int], request: Request) -> 
     return found
 
 
-def _parse(
-    data: bytes, layout: Layout, positions: list[int], as_text: set[int], mark: str | None
-) -> pd.DataFrame:
-    return pd.read_csv(
-        io.BytesIO(data),
-        sep=layout.delimiter,
-        decimal=mark or ".",
-        header=None,
-        names=range(layout.width),
-        usecols=sorted(set(positions)),
-        dtype=dict.fromkeys(as_text, object),
-        na_values=USUAL_MISSING_CODES,
-        keep_default_na=False,
-        skipinitialspace=True,
-        low_memory=False,
-        **_CORRECT_ROUNDING,
-    )
-
-
 def _decoded(column: Column, decoder: CellDecoder) -> Column:
     if column.codes is None:
         return column
-    return column.recode([decoder(c) if isinstance(c, str) else c for c in column.values])
+    raw = [cell for cell in column.values if isinstance(cell, str) and not cell.isascii()]
+    texts = dict(zip(raw, decoder.column(raw), strict=True))
+    return column.recode([texts.get(cell, cell) for cell in column.values]) if raw else column

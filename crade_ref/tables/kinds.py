@@ -52,6 +52,11 @@ def is_categorical(column: Column, request: Request) -> bool:
     if numeric.all():
         return False
     _refuse_dates(column, cells)
+    for code, cell in enumerate(cells):
+        if not numeric[code] and not isinstance(cell, str):
+            raise column.fault(
+                code, f"is neither a number nor a label; convert it, {_OR_CATEGORIES}"
+            )
     if numeric.any():
         raise _mixture(column, numeric)
     _refuse_quantities(column, cells)
@@ -75,7 +80,7 @@ def _has_labels(column: Column, request: Request) -> bool:
             code,
             f"has the label {quoted(column.value_labels[cells[code]])} while other values have "
             "none; name it with --missing-codes if it stands for a missing value, or else name "
-            "the column with --numeric or --categorical",
+            "the column with --numeric (or, for a covariate, --categorical)",
         )
     return all(labelled)
 

@@ -37,9 +37,10 @@ def rows_to_keep(
         )
     if incomplete.all():
         raise CradeError(f"no row is complete; values are missing: {counts}")
+    lost = counts if len(holed) == 1 else f"{counts}; together {by_arm(incomplete, arms)}"
     notes.append(
-        f"Dropped the units with missing values, {by_arm(incomplete, arms)}. By column: "
-        f"{counts}. The result is about the remaining units, and is biased if the treatment "
+        f"Dropped the units with missing values: "
+        f"{lost}. The result is about the remaining units, and is biased if the treatment "
         "affects which units those are."
     )
     return ~incomplete

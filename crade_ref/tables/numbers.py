@@ -11,11 +11,10 @@ import numpy as np
 from crade_ref.tables.column import Column
 from crade_ref.tables.numerals import plain_form, possible_marks
 from crade_ref.tables.request import Request
-from crade_ref.tables.words import counted, fold, quoted
+from crade_ref.tables.words import counted, quoted
 
 USUAL_SENTINELS = (-9999, -999, -99, -9, 999, 9999, 99999)
 _MARK_NAMES = {".": "point", ",": "comma"}
-_INFINITIES = ("inf", "infinity", "\u221e")
 
 
 def is_number(cell: Any) -> bool:
@@ -69,8 +68,6 @@ def _not_finite(column: Column, code: int) -> Exception:
 
 
 def _not_a_number(column: Column, code: int, cell: str, mark: str) -> Exception:
-    if fold(cell).lstrip("+-") in _INFINITIES:
-        return _not_finite(column, code)
     if is_number(cell):
         return column.fault(
             code,
@@ -95,8 +92,9 @@ def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
                 shown.append(marks[0])
             elif marks and doubtful is None and plain_form(cell, ".") != plain_form(cell, ","):
                 doubtful = code
-    if column.decimal and any(isinstance(cell, float) and cell % 1 for cell in cells):
-        shown.append(column.decimal)
+    if shown and column.decimal and any(isinstance(cell, float) for cell in cells):
+        # Part of the column has been read with the table's mark already, so the rest must agree.
+        shown = [column.decimal]
     if doubtful is None and not shown:
         return "."
     mark = max(sorted(set(shown)), key=shown.count) if shown else column.decimal

@@ -160,4 +160,4 @@ def _spelled_as_in(names: Names, wanted: Sequence[str], noun: str) -> tuple[str,
 def _ends_in_total(values: Array) -> bool:
     above, last = values[:-1].astype(float), float(values[-1])
     enough = np.count_nonzero(above) >= FEWEST_ROWS_ABOVE_A_TOTAL
-    return enough and last != 0 and bool(np.isclose(above.sum(), last, atol=0))
+    return bool(enough and last != 0 and np.isclose(above.sum(), last, atol=0))

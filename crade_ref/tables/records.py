@@ -5,13 +5,20 @@ Either moves values into the wrong column, so every row is counted here first.
 """
 
 import csv
+import io
 import itertools
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TextIO
+
+import numpy as np
 
 from crade_ref.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.words import counted, quoted
+
+BLOCK_CHARACTERS = 2**22
 
 
 def lines_of(stream: TextIO) -> Iterator[str]:
@@ -34,32 +41,71 @@ def first_rows(lines: list[str], delimiter: str) -> list[tuple[list[str], int]]:
         for row in reader:
             rows.append((row, reader.line_num))
     except csv.Error:
-        # The delimiter may be the wrong one. If it is not, `records` names the line at fault.
+        # The delimiter may be the wrong one. If it is not, `blocks` names the line at fault.
         pass
     return rows
 
 
-def records(
-    lines: Iterator[str], number: int, delimiter: str, width: int
-) -> Iterator[tuple[int, str]]:
-    """The rows that are not empty, each with its line number. `number` lines came before."""
+@dataclass(frozen=True)
+class Block:
+    """Whole rows in UTF-8, none of them empty, and the line on which each starts."""
+
+    data: bytes
+    places: np.ndarray
+
+
+def blocks(start: str, stream: TextIO, number: int, delimiter: str, width: int) -> Iterator[Block]:
+    """The rows of `start` and of the rest of the stream, which follow line `number`."""
+    lines = lines_of(stream)
+    while text := start + stream.read(BLOCK_CHARACTERS) + next(lines, ""):
+        start, text = "", text.replace("\0", " ")
+        if not text.endswith("\n"):
+            text += "\n"
+        data = text.encode()
+        if count := _regular_rows(data, delimiter, width):
+            yield Block(data, np.arange(number + 1, number + count + 1))
+            number += count
+            continue
+        rows, number = _irregular_rows(io.StringIO(text), lines, number, delimiter, width)
+        if rows:
+            yield Block("".join(rows.values()).encode(), np.array(list(rows)))
+
+
+def _regular_rows(data: bytes, delimiter: str, width: int) -> int:
+    """The number of lines if a quick look shows each to be one full row, and otherwise 0."""
+    mark = delimiter.encode()
+    other_bytes = bytes(set(range(256)) - set(mark + b'"\n'))
+    # Quotes that pair up between two delimiters hide neither a delimiter nor a line end.
+    skeleton = data.translate(None, other_bytes).replace(b'""', b"")
+    count = len(skeleton) // width
+    if delimiter == " " or skeleton != (mark * (width - 1) + b"\n") * count:
+        return 0
+    empty_row = b'[ \t"' + re.escape(mark) + b"]*\n"
+    return 0 if re.match(empty_row, data) or re.search(b"\n" + empty_row, data) else count
+
+
+def _irregular_rows(
+    lines: Iterator[str], later: Iterator[str], number: int, delimiter: str, width: int
+) -> tuple[dict[int, str], int]:
+    """The rows by line number, and the last line read. The last row may run on into `later`."""
+    rows = {}
     filler = delimiter + ' \t\n"'
     for line in lines:
         number += 1
         if not line.lstrip(filler) and line.count('"') % 2 == 0:
             continue
         if _plain_count(line, delimiter) == width:
-            yield number, line
+            rows[number] = line
             continue
-        fields, used = _parse(line, lines, number, delimiter)
-        if len(used) > 1 and all(
-            part.count(delimiter) >= width - 1 for part in used if part.strip()
-        ):
+        fields, used = _parse(line, itertools.chain(lines, later), number, delimiter)
+        counts = [part.count(delimiter) + 1 for part in used if part.strip()]
+        if len(counts) > 1 and min(counts) >= width:
             raise _open_quote(number)
         if len(fields) != width:
             raise _ragged(number, used, len(fields), width, delimiter)
-        yield number, "".join(used)
+        rows[number] = "".join(used)
         number += len(used) - 1
+    return rows, number
 
 
 def _plain_count(line: str, delimiter: str) -> int | None:

@@ -1,0 +1,83 @@
+"""Turn checked blocks of delimited text into columns, with the parser of pandas."""
+
+import io
+import re
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crade_ref.errors import CradeError
+from crade_ref.tables import limits
+from crade_ref.tables.records import Block
+from crade_ref.tables.request import USUAL_MISSING_CODES
+
+# The parser releases the interpreter's lock, so it runs while the next block is being checked.
+THREADS = 2
+
+# Before version 3.1 the default converter of pandas can be wrong in the last digit.
+_OLD_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) < (3, 1)
+_CORRECT_ROUNDING: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+
+
+@dataclass(frozen=True)
+class Parser:
+    """Which fields of each row to take, and how."""
+
+    delimiter: str
+    width: int
+    positions: list[int]
+    as_text: set[int]
+    mark: str | None
+    """The decimal mark, if it is known."""
+
+    def read(self, blocks: Iterable[Block]) -> tuple[pd.DataFrame, pd.Index, str]:
+        """The fields by position, the line on which each row starts, and the last line."""
+        parsed: list[Future[pd.DataFrame]] = []
+        places, count = [], 0
+        with ThreadPoolExecutor(THREADS) as pool:
+            for block in blocks:
+                count += len(block.places)
+                limits.require_rows(count)
+                places.append(block.places)
+                parsed.append(pool.submit(self._frame, block))
+                if len(parsed) > THREADS:
+                    parsed[-THREADS - 1].result()  # so that few blocks wait in memory
+        if not parsed:
+            raise CradeError("the file has a header but no rows of data")
+        frame = pd.concat([future.result() for future in parsed], ignore_index=True)
+        last = block.data.rstrip(b"\n").rpartition(b"\n")[2].decode()
+        return frame, pd.Index(np.concatenate(places), name="line"), last
+
+    def _frame(self, block: Block) -> pd.DataFrame:
+        frame = self._parse(block, self.as_text)
+        if self.mark is None and b"." in block.data:
+            # pandas took 1.234 for a decimal, which is for the whole column to decide.
+            doubtful = {i for i, dtype in frame.dtypes.items() if dtype.kind == "f"}
+            if doubtful:
+                frame = self._parse(block, self.as_text | doubtful)
+        if len(frame) != len(block.places):
+            raise CradeError(
+                f"lines {block.places[0]} to {block.places[-1]} have misplaced quotation marks; "
+                "put quotes only around whole values"
+            )
+        return frame
+
+    def _parse(self, block: Block, as_text: set[int]) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(block.data),
+            sep=self.delimiter,
+            decimal=self.mark or ".",
+            header=None,
+            names=range(self.width),
+            usecols=sorted(set(self.positions)),
+            dtype=dict.fromkeys(as_text, object),
+            na_values=USUAL_MISSING_CODES,
+            keep_default_na=False,
+            skipinitialspace=True,
+            low_memory=False,
+            **_CORRECT_ROUNDING,
+        )
