@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from crade_ref.errors import CradeError
 from crade_ref.fast.design import Design, Frame
 from crade_ref.fast.linalg import Floats, Indices, dot, times, times_upper, triangular_factor
 from crade_ref.fast.rank import independent_columns
@@ -88,11 +89,17 @@ class Basis:
 
 
 def _factorise(X: Floats) -> tuple[Span, Indices]:
-    frame = Frame(Design(X))
-    span = by_cholesky(frame)
-    if span is not None:
-        return span, np.arange(X.shape[1])
-    R = frame.householder()
+    with np.errstate(over="ignore", invalid="ignore"):
+        frame = Frame(Design(X))
+        span = by_cholesky(frame)
+        if span is not None:
+            return span, np.arange(X.shape[1])
+        R = frame.householder()
+        if not np.isfinite(frame.design.noise(np.hypot.reduce(R), frame.m)).all():
+            raise CradeError(
+                f"covariates as large as {max(X.max(), -X.min()):.3g} overflow float64; "
+                "rescale them or use arithmetic='rational'"
+            )
     best, earliest = independent_columns(frame, R)
     if len(best) < X.shape[1]:
         frame = Frame(Design(X, best))

@@ -5,12 +5,18 @@ import numpy as np
 from crade_ref.errors import CradeError, UndefinedError
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.estimators import ESTIMATORS
-from crade_ref.fast.linalg import Flags, Floats
+from crade_ref.fast.linalg import TINY, Flags, Floats
 from crade_ref.fast.observed import Observed
 from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array. A batch holds about ten of them at its peak.
 _BATCH_ENTRIES = 2**19
+
+# Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
+_LEAST_SPREAD = 1e-140
+
+_NEED_SLACK = ("cf", "cf_hc3", "hc2", "hc3")
+_RESCALE = "rescale the outcome or use arithmetic='rational'"
 
 
 class Batch(Observed):
@@ -47,27 +53,30 @@ def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tup
     for name, value in (estimator, tau), (variance, sigma2):
         if not np.isfinite(value):
             raise _refusal(batch, name, y)
+    if abs(sigma2) < TINY and 0 < (spread := np.abs(batch.centred.u).max()) < _LEAST_SPREAD:
+        raise CradeError(
+            f"{variance} underflows float64 on outcomes that vary by only {spread:.3g}; {_RESCALE}"
+        )
     return tau, sigma2
 
 
 def _refusal(batch: Batch, name: str, y: Floats) -> CradeError:
     # A cached property enters `vars` only once something has needed it.
     arms = list(zip(("treated", "control"), vars(batch).get("regressions", ()), strict=False))
-    remedy = "Drop or merge the covariates concerned, or use db with hd_cb, which stay defined."
+    remedy = "drop or merge the covariates concerned, or use db with hd_cb, which stay defined"
     for label, arm in arms:
         if not arm.full_rank[0]:
             return UndefinedError(
                 f"{name} is undefined: the covariates are rank deficient within the {label} arm "
-                f"(one of them, or a combination, is constant there). {remedy}"
+                f"(one of them is constant there, or a combination of the others); {remedy}"
             )
     for label, arm in arms:
         units = arm.rows[arm.slack == 0]
-        if len(units):
+        if len(units) and name in _NEED_SLACK:
             return UndefinedError(
                 f"{name} is undefined: the unit at index {units[0]} has leverage 1 within the "
-                f"{label} arm, so its outcome cannot be predicted from the others. {remedy}"
+                f"{label} arm, so its outcome cannot be predicted from the others; {remedy}"
             )
     return CradeError(
-        f"{name} overflows float64 on outcomes as large as {np.abs(y).max():.3g}. "
-        "Rescale the outcome, or use rational arithmetic."
+        f"{name} overflows float64 on outcomes as large as {np.abs(y).max():.3g}; {_RESCALE}"
     )

@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from crade_ref.fast.linalg import EPSILON, Floats, Indices, slices, times_upper, triangular_factor
+from crade_ref.fast.linalg import (
+    EPSILON,
+    TINY,
+    Floats,
+    Indices,
+    slices,
+    times_upper,
+    triangular_factor,
+)
 from crade_ref.fast.threads import cached, in_parallel
 
 BlockWork = Callable[[slice, Floats], Floats]
@@ -16,9 +24,11 @@ BLOCK_ENTRIES = 2**17
 _ROWS_PER_COLUMN = 2
 _ROWS_FOR_SHIFT = 32
 
-# What counts as rounding in a column. Against its spread: the error of a factorisation, or of a
-# file written with 15 digits. Against its offset: the last bits of the stored numbers.
+# What counts as rounding in a column. Against its spread: the error of a file written with 15
+# digits, and that of the factorisation, whose sums gather error with the root of their length.
+# Against its offset: the last bits of the stored numbers.
 _SPREAD_NOISE = 1e-13
+_SUMMATION_NOISE = 2 * EPSILON
 _OFFSET_NOISE = 2 * EPSILON
 
 
@@ -48,7 +58,8 @@ class Design:
     def noise(self, norms: Floats, rows: int) -> Floats:
         """The length of the rounding error in each column, given its length over `rows` rows."""
         offsets = np.abs(np.append(0.0, self._shift)) * np.sqrt(rows)
-        return _SPREAD_NOISE * norms + _OFFSET_NOISE * offsets + np.finfo(np.float64).tiny
+        relative = _SPREAD_NOISE + _SUMMATION_NOISE * np.sqrt(rows)
+        return relative * norms + _OFFSET_NOISE * offsets + TINY
 
     @cached
     def mean(self) -> Floats:

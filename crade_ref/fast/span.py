@@ -82,11 +82,13 @@ def _squares_after_first(Q: Floats) -> Floats:
 
 def _weighted_gram(C: Floats, weights: Floats) -> Floats:
     """C' diag(weights) C as a difference of two symmetric products, which is half the work."""
-    order = np.argsort(weights < 0, kind="stable")
-    scaled = C.take(order, axis=0)
-    scaled *= np.sqrt(np.abs(weights[order]))[:, None]
-    positive, negative = np.split(scaled, [len(C) - np.count_nonzero(weights < 0)])
-    return positive.T @ positive - negative.T @ negative
+    is_negative = weights < 0
+    grams = []
+    for rows in np.flatnonzero(~is_negative & (weights != 0)), np.flatnonzero(is_negative):
+        scaled = C.take(rows, axis=0)
+        scaled *= np.sqrt(np.abs(weights[rows]))[:, None]
+        grams.append(scaled.T @ scaled)
+    return grams[0] - grams[1]
 
 
 def by_cholesky(frame: Frame) -> Span | None:

@@ -74,7 +74,18 @@ def test_outcomes_constant_in_each_arm_give_exact_zeros(rng, assignments):
         assert batch.sigma2(name).tolist() == [0] * 5
 
 
-def test_a_variance_beyond_float64_is_refused(rng):
-    basis, y = fast.Basis(rng.normal(size=(10, 2))), 1e200 * rng.normal(size=10)
-    with pytest.raises(CradeError, match="overflows float64"):
+@pytest.mark.parametrize(("scale", "cause"), [(1e200, "overflows"), (1e-200, "underflows")])
+def test_a_variance_beyond_float64_is_refused(rng, scale, cause):
+    basis, y = fast.Basis(rng.normal(size=(10, 2))), scale * rng.normal(size=10)
+    with pytest.raises(CradeError, match=f"hd_cb {cause} float64"):
         fast.fit(basis, y, np.arange(10) < 5, "db", "hd_cb")
+
+
+def test_covariates_beyond_float64_are_refused():
+    with pytest.raises(CradeError, match="overflow float64"):
+        fast.Basis(np.array([[1.5e308], [-1.5e308], [1e308]]))
+
+
+def test_indicators_of_every_level_are_redundant_among_a_million_rows(rng):
+    levels = np.sort(rng.integers(0, 3, 1_000_000))
+    assert fast.Basis(np.eye(3)[levels] * [0.1, 0.7, 1]).p == 2
