@@ -106,6 +106,9 @@ def command(
         kept = len(chunk_files(folder))
         warn(f"the same command resumes from {kept} finished chunk(s)", kind="interrupted")
         raise typer.Exit(_INTERRUPTED) from None
+    finally:
+        if not chunk_files(folder):
+            remove_checkpoints(folder)
     save(result, out)
     remove_checkpoints(folder)
     _print_summary(result)

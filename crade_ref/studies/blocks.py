@@ -19,7 +19,7 @@ from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.study import Study, describe_cell, formulas
 from crade_ref.version import __version__
 
-__all__ = ["Block", "build_blocks", "digest"]
+__all__ = ["Block", "build_blocks", "digest", "make_population"]
 
 _POPULATION_STREAM = 0
 
@@ -71,7 +71,8 @@ def digest(*arrays: Any) -> str:
     return state.hexdigest()
 
 
-def _population(study: Study, cell: Mapping[str, Any], seed: int) -> Population:
+def make_population(study: Study, cell: Mapping[str, Any], seed: int) -> Population:
+    """The population of one cell, in the run with this seed."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_POPULATION_STREAM,)))
     try:
         population = study.population(rng, **cell)
@@ -117,7 +118,7 @@ def build_blocks(study: Study, seed: int) -> list[Block]:
     firsts: dict[str, Population] = {}
     members: dict[str, list[_Cell]] = defaultdict(list)
     for position, cell in enumerate(study.cells()):
-        pop = _population(study, cell, seed)
+        pop = make_population(study, cell, seed)
         key = digest(pop.X, pop.n1)
         firsts.setdefault(key, pop)
         members[key].append(_Cell(position, FLOAT.array(pop.y1), FLOAT.array(pop.y0), pop.notes))

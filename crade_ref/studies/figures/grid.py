@@ -80,7 +80,7 @@ def thresholds(_: xr.Dataset) -> Figure:
         axes.plot(alpha, R2_L, markevery=20, label=label, **series_style(position))
     rule(axes, 1)
     axes.set(xlabel=r"$\alpha = p / n$", ylabel=r"$R_L^2$, sufficient for a gain over unadj")
-    figure.legend(loc="outside center right", reverse=True)
+    figure.legend(loc="outside right center", reverse=True)
     return figure
 
 

@@ -19,7 +19,7 @@ from crade_ref.studies.figures.style import (
     rule,
 )
 
-__all__ = ["Series", "cell_label", "combinations", "panels"]
+__all__ = ["Cell", "Series", "cell_label", "combinations", "panels"]
 
 _MOST_PANELS_A_SIDE = 8
 _INCHES_A_PANEL = 1.8

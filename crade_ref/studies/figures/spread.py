@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from crade_ref.studies.figures.panels import cell_label, combinations
+from crade_ref.studies.figures.panels import Cell, cell_label, combinations
 from crade_ref.studies.figures.style import legend_above, new_figure, series_style
 
 __all__ = ["FIGURES"]
@@ -15,7 +15,7 @@ _MEASURES = {
     "coverage": "Coverage",
     "hd_ratio": "hd / hd_prime",
 }
-_PAPER_CELL = {"alpha": 0.7, "residual": "worst-case", "gamma": 0.5, "delta": 0.75}
+_PAPER_CELL: Cell = {"alpha": 0.7, "residual": "worst-case", "gamma": 0.5, "delta": 0.75}
 _PAPER_VALUES = {"relative_rmse": 1.5, "relative_length": 1.1}
 _JITTER = 0.22
 
