@@ -1,12 +1,14 @@
-"""Draws of the shipped estimators on a family, made once and shared by the claims of a group."""
+"""Draws and exact moments of the shipped estimators on a family, shared within a group."""
 
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from crade_ref import fast
 from crade_ref.randomization.assignments import random_assignments
+from crade_ref.randomization.closed_form import exact_moments
 from proofs_checks.asymptotics.families import Family
 from proofs_checks.run import Settings
 
@@ -17,6 +19,11 @@ def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[f
     rng = settings.rng(f"{family.name} at n = {n}")
     for Z in random_assignments(n, rung.n1, reps, rng, fast.batch_size(rung.basis)):
         yield fast.Batch(rung.basis, rung.y1, rung.y0, Z)
+
+
+def reps_of_errors(settings: Settings) -> int:
+    """The number of assignments behind a Kolmogorov distance."""
+    return settings.size(8_000, 30_000)
 
 
 @cache
@@ -34,3 +41,25 @@ def variance_estimates(
     names = ("hd", "hd_prime", "hd_cb")
     parts = [[batch.sigma2(name) for name in names] for batch in batches(settings, family, n, reps)]
     return dict(zip(names, np.concatenate(parts, axis=1), strict=True))
+
+
+class ExactFigures(NamedTuple):
+    """The mean and the variance of sqrt(n) (estimate - tau) over all assignments."""
+
+    bias: float
+    variance: float
+
+
+@cache
+def exact_figures(family: Family, n: int, estimator: str) -> ExactFigures:
+    """The moments of an estimator, in closed form."""
+    moments = exact_moments(family.at(n).population, estimators=[estimator], variances=[])
+    return ExactFigures(np.sqrt(n) * moments["bias"].item(), n * moments["variance"].item())
+
+
+@cache
+def expected_variance_estimates(family: Family, n: int) -> dict[str, float]:
+    """The expectations of `hd` and `hd_prime`, in closed form."""
+    names = ("hd", "hd_prime")
+    moments = exact_moments(family.at(n).population, estimators=[], variances=names)
+    return dict(zip(names, moments["sigma2_expectation"].values, strict=True))

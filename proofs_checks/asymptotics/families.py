@@ -117,6 +117,11 @@ def fixed_p(n: int) -> int:
     return 3
 
 
+def very_small_p(n: int) -> int:
+    """p = n^(1/3): the terms that Theorem 1 drops are small already on a short ladder."""
+    return round(n ** (1 / 3))
+
+
 def small_p(n: int) -> int:
     """p = n^(2/3): o(n), and so far above sqrt(n) that `adj` can be biased."""
     return round(n ** (2 / 3))
@@ -175,6 +180,12 @@ def constant_effect(rng: np.random.Generator, basis: fast.Basis, r1: float) -> O
     """R^2 = 1/2, and no inflation of either variance estimator to hide a short interval."""
     y0 = 5 + _signal(rng, basis) + _noise(rng, basis)
     return y0 + 1, y0
+
+
+def no_effect(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
+    """With equal arms the quadratic term is then zero, with no rounding error."""
+    _, y0 = constant_effect(rng, basis, r1)
+    return y0, y0
 
 
 def varied_effects(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
@@ -243,6 +254,12 @@ def _in_regime(label: str, dimension: Callable[[int], int]) -> tuple[Family, ...
 SMALL_P = SMALL_P_UNEQUAL, SMALL_P_HEAVY, SMALL_P_WORST = _in_regime("p = n^(2/3)", small_p)
 """Families that meet Assumptions 1 to 5."""
 
+VERY_SMALL_P = VERY_SMALL_P_UNEQUAL, VERY_SMALL_P_VARIED = (
+    Family("p = n^(1/3), unequal arms", 0.25, very_small_p, normal_covariates, constant_effect),
+    Family("p = n^(1/3), varied effects", 0.35, very_small_p, normal_covariates, varied_effects),
+)
+"""Two more that do, and come closer to the limit."""
+
 LARGE_P_UNEQUAL, LARGE_P_HEAVY, LARGE_P_WORST = _in_regime("p = 0.3 n", large_p)
 MOSTLY_QUADRATIC = Family(
     "p = 0.3 n, mostly quadratic", 0.2, large_p, normal_covariates, no_residual
@@ -263,4 +280,5 @@ FIXED_P = Family("p = 3", 0.35, fixed_p, normal_covariates, varied_effects)
 
 GROWING = replace(LARGE_P_UNEQUAL, name="growing outcomes", outcomes=growing_scale)
 OUTLIER = replace(LARGE_P_UNEQUAL, name="one outlier", outcomes=one_outlier)
+SMALL_P_OUTLIER = replace(OUTLIER, name="p = n^(2/3), one outlier", dimension=small_p)
 CONCENTRATED = Family("variance on 2 p units", 0.25, small_p, block_covariates, on_high_leverage)

@@ -6,7 +6,7 @@ error, from the check's share of the false-alarm rate. ``comparisons`` is the nu
 that the check makes on sampled figures in all; the share is split equally among them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +65,19 @@ def require_vanishes(
     _require_growth_at_most(run, f"{name} tends to 0", name, ns, figures, -rate / 2, comparisons)
 
 
+def require_all_vanish(
+    run: Run, name: str, ns: Sequence[int], ladders: Mapping[str, Sequence[float]], *, rate: float
+) -> None:
+    """Require that exact figures of several families, on one scale, vanish uniformly.
+
+    A signed figure of one family can be near 0 at the lower rungs by luck. Their largest is not.
+    """
+    for family, values in ladders.items():
+        run.ladder(f"{family}: {name}", ns, values)
+    largest = np.abs([*ladders.values()]).max(axis=0)
+    require_vanishes(run, f"{name}, largest in size", ns, largest, rate=rate)
+
+
 def require_bounded(
     run: Run,
     name: str,
@@ -120,6 +133,24 @@ def sampling_band(reps: int, alpha: float) -> float:
     This is the Dvoretzky-Kiefer-Wolfowitz inequality, which holds for every law and every `reps`.
     """
     return float(np.sqrt(np.log(2 / alpha) / (2 * reps)))
+
+
+def lyapunov_ratio(n: int, r1: float) -> float:
+    """Third absolute moments over the cubed deviation, for the sum of n signed indicators.
+
+    No linear statistic of independent indicators has a smaller ratio.
+    """
+    r0 = 1 - r1
+    return (r1**2 + r0**2) / np.sqrt(n * r1 * r0)
+
+
+def normal_allowance(n: int, r1: float) -> float:
+    """The Berry-Esseen bound of the most favourable linear statistic.
+
+    The paper gives no rate, so this is a yardstick and no theorem. It ignores the outcomes, and so
+    a population that breaks an assumption gains no slack by it.
+    """
+    return BERRY_ESSEEN * lyapunov_ratio(n, r1)
 
 
 def require_normal(

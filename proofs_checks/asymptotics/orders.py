@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import sympy
 
-from crade_ref.moments import Polynomial
+from crade_ref.moments import HatMatrix, Polynomial, evaluate
 from crade_ref.moments.polynomial import collect
 from crade_ref.moments.terms import (
     INDICATOR,
@@ -23,6 +23,8 @@ from crade_ref.moments.terms import (
     indices_of,
     is_summed,
 )
+from crade_ref.reference.covariances import centred
+from proofs_checks.asymptotics.families import Rung
 from proofs_checks.checks import require_at_most
 from proofs_checks.notation import EXPERIMENT, n, n1, p
 from proofs_checks.run import Run
@@ -52,6 +54,14 @@ def require_order_in_probability(
     """Require that under complete randomization `statistic` is O(n^exponent) in mean square."""
     second_moment = EXPERIMENT.expectation(statistic**2)
     require_order(run, f"the second moment of {name}", second_moment, 2 * exponent)
+
+
+def value_at(moment: Polynomial, rung: Rung) -> float:
+    """The value, on one population, of a moment in H and the centred outcomes."""
+    sizes = {n: sympy.Integer(rung.n), n1: sympy.Integer(rung.n1), p: sympy.Integer(rung.p)}
+    at_size = moment.map_coefficients(lambda value: sympy.sympify(value).xreplace(sizes))
+    values = {"H": HatMatrix(rung.X), "y1": centred(rung.y1), "y0": centred(rung.y0)}
+    return float(evaluate(at_size, values))
 
 
 def _order_of_coefficient(coefficient: sympy.Expr | Fraction) -> int:

@@ -78,3 +78,21 @@ def test_coverage_is_judged_at_the_top_rung(run):
     limits.require_coverage(run, "x", [1, 2], [good, poor], level=0.95, allowance=0.03)
     with pytest.raises(Refuted, match="coverage"):
         limits.require_coverage(run, "x", [1, 2], [good, poor], level=0.95, allowance=0)
+
+
+def test_one_family_that_does_not_vanish_refutes_them_all(run):
+    limits.require_all_vanish(run, "x", NS, {"a": 1 / NS, "b": -2 / NS}, rate=1)
+    with pytest.raises(Refuted):
+        limits.require_all_vanish(run, "x", NS, {"a": 1 / NS, "b": NS * 0 - 0.01}, rate=1)
+
+
+@pytest.mark.parametrize("r1", [0.1, 0.5])
+def test_normal_allowance_bounds_the_distance_of_the_binomial(r1):
+    law, counts = stats.binom(400, r1), np.arange(401)
+    distance = np.abs(law.cdf(counts) - stats.norm.cdf(counts, law.mean(), law.std())).max()
+    assert distance < limits.normal_allowance(400, r1) < 2 * distance
+
+
+def test_a_failed_draw_is_not_left_out():
+    with pytest.raises(ValueError, match="NaN"):
+        limits.mean([1, np.nan, 2])
