@@ -50,6 +50,7 @@ NON_IDENTITIES = [
     ((u[i] ** 2).sum(i), 0),
     (H[i, i].sum(i), 0),
     ((H[i, k] * G[k, j]).sum(k), H[i, j]),
+    ((H[i, k] * G[k, j]).sum(k), G[i, j]),
     ((S[i, k] * S[k, j]).sum(k), S[i, j]),
     ((H[i, k] * y[k] * H[k, j]).sum(k), H[i, j] * y[k].sum(k)),
     ((A[i, j] * y[i] * u[j]).sum(i, j), (A[i, j] * u[i] * y[j]).sum(i, j)),
