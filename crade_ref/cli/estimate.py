@@ -11,7 +11,10 @@ from crade_ref.errors import CradeError
 
 __all__ = ["command"]
 
-_TEST_FIELDS = ("p_value", "p_value_mcse", "effect", "enumerated", "assignments", "seed")
+_TEST_FIELDS = (
+    *("p_value", "p_value_mcse", "statistic", "effect", "enumerated", "assignments", "seed"),
+    *("conf_int", "accepted", "notes"),
+)
 
 
 def _named(metavar: str, text: str) -> Any:
@@ -80,7 +83,9 @@ def command(
     if test:
         from crade_ref.randomization.fisher import randomization_test
 
-        tested = randomization_test(data.y, data.z, data.X, **formulas, **test_options)
+        tested = randomization_test(
+            data.y, data.z, data.X, names=data.names, **formulas, **test_options
+        )
 
     if as_json:
         print_json({**report.document(), "randomization_test": tested and _test_document(tested)})
@@ -91,4 +96,4 @@ def command(
 
 
 def _test_document(tested: Any) -> dict[str, Any]:
-    return {name: getattr(tested, name) for name in (*_TEST_FIELDS, "conf_int", "notes")}
+    return {name: getattr(tested, name) for name in _TEST_FIELDS}

@@ -32,11 +32,11 @@ def print_report(report: Report, test: "RandomizationTest | None") -> None:
     print_text()
     for name, text in (report.in_full or {}).items():
         shown = text if len(text) <= LONGEST_IN_FULL else "too long to show; --json has it"
-        _item(name.capitalize(), shown)
+        _item("In full", f"{name}: {shown}")
     if fit.estimator != "unadj":
         _print_covariates(report)
     if test is not None:
-        _print_test(test, number)
+        _print_test(test, fit, number)
     for note in report.remarks:
         _item("Note", note)
 
@@ -54,6 +54,10 @@ def _number_format(fit: Fit) -> Format:
     return lambda value: "undefined" if value != value else format(float(value), spec)
 
 
+def _percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
 def _probability(value: Scalar) -> str:
     if value != value:
         return "undefined"
@@ -65,7 +69,7 @@ def _print_estimates(report: Report, number: Format) -> None:
     same = (report.fit.estimator, report.fit.variance) == ("unadj", "neyman")
     if report.unadjusted is not None and not same:
         fits.append(report.unadjusted)
-    level = f"{100 * report.fit.level:.10g}%"
+    level = _percent(report.fit.level)
     rows = [
         ["Estimate", *(number(fit.estimate) for fit in fits)],
         ["Standard error", *(number(fit.std_error) for fit in fits)],
@@ -102,7 +106,7 @@ def _comparison(ratio: float) -> str:
     )
 
 
-def _print_test(test: "RandomizationTest", number: Format) -> None:
+def _print_test(test: "RandomizationTest", fit: Fit, number: Format) -> None:
     how = (
         f"exact, over all {test.assignments:,} assignments"
         if test.enumerated
@@ -115,6 +119,7 @@ def _print_test(test: "RandomizationTest", number: Format) -> None:
     )
     if test.conf_int is not None:
         low, high = map(number, test.conf_int)
-        _item("", f"The constant effects that it does not reject lie from {low} to {high}.")
+        _item("", f"Its {_percent(test.level)} interval for a constant effect is {low} to {high}.")
     for note in test.notes:
-        _item("", note)
+        if note not in fit.notes:
+            _item("", note)

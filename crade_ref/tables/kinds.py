@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from crade_ref.errors import CradeError
+from crade_ref.tables import limits
 from crade_ref.tables.column import Column
 from crade_ref.tables.numbers import is_number, read_numbers
 from crade_ref.tables.request import Request
@@ -48,6 +49,10 @@ def is_categorical(column: Column, request: Request) -> bool:
     if column.codes is None:
         return False
     cells = column.values.tolist()
+    first = cells[: limits.CATEGORIES + 1]
+    if not any(map(is_number, first)):
+        # If there are more than these, the column is refused whatever the rest are.
+        cells = first
     numeric = np.array([is_number(cell) for cell in cells])
     if numeric.all():
         return False
