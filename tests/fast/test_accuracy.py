@@ -57,9 +57,11 @@ def test_column_scales_and_offsets_cost_no_digits_within_arms(oracle, rng, assig
 
 @pytest.mark.usefixtures("storage")
 @pytest.mark.parametrize("outlier", [1e2, 1e5, 1e8])
-def test_leverages_near_one_stay_defined_and_accurate(oracle, rng, assignments, outlier):
+@pytest.mark.parametrize("slope", [0, 1])
+def test_leverages_near_one_stay_defined_and_accurate(oracle, rng, assignments, outlier, slope):
     X, (y1, y0) = rng.integers(-99, 99, (14, 2)) / 64, rng.integers(-99, 99, (2, 14)) / 64
     X[3, 0] = X[9, 1] = outlier
+    y1, y0 = y1 + slope * X[:, 0], y0 - slope * X[:, 1]
     # 1 - leverage is near outlier^-2, and subtracting would lose twice the outlier's digits.
     tolerance = ROUNDING + 100 * np.finfo(float).eps * outlier
     names = {"lin", "cf", "hc2", "hc3", "cf_hc3"}
