@@ -1,6 +1,6 @@
 """`exact_moments`: randomization moments in closed form, for any n and with no enumeration."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 
 import xarray as xr
 
@@ -12,7 +12,7 @@ from crade_ref.moments.contractions import Value
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.evaluation import Evaluator, hat_factors
 from crade_ref.population import Population, Prepared, prepare
-from crade_ref.randomization.request import Names
+from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
 __all__ = ["exact_moments"]
@@ -82,9 +82,7 @@ def _chosen(
     names: Names | None, available: Collection[str], look_up: _Lookup, ready: Prepared
 ) -> tuple[list[str], list[str]]:
     """The names to compute, and a note for each that the default leaves out."""
-    asked = available if names is None else names
-    if isinstance(asked, str) or not isinstance(asked, Iterable):
-        asked = [asked]
+    asked = available if names is None else name_list(names, "estimators and variances each")
     chosen, notes = [], []
     for row in dict.fromkeys(map(look_up, asked)):
         if row.name not in available:

@@ -176,7 +176,7 @@ def test_a_result_survives_saving(tmp_path, arithmetic, variances):
         ({"estimators": ["lin"]}, "lin is not a polynomial.*enumerate_assignments.*simulate"),
         ({"variances": ["hd_cb"]}, "hd_cb is not a polynomial.*hd, hd_prime"),
         ({"estimators": ["dbb"]}, "did you mean 'db'"),
-        ({"estimators": 3}, "unknown estimator 3"),
+        ({"estimators": 3}, "must be a list of names, not 3"),
         ({"estimators": "cma"}, "cma is undefined: it needs at least 3 units"),
         ({"arithmetic": "exact"}, "arithmetic must be"),
     ],
