@@ -94,7 +94,8 @@ class Arithmetic(ABC):
 
 def to_flint(A: Array) -> flint.fmpq_mat:
     """A matrix of `Fraction`s as python-flint's rational matrix."""
-    return flint.fmpq_mat(*A.shape, [flint.fmpq(v.numerator, v.denominator) for v in A.flat])
+    rows, columns = A.shape
+    return flint.fmpq_mat(rows, columns, [flint.fmpq(v.numerator, v.denominator) for v in A.flat])
 
 
 def from_flint(A: flint.fmpq_mat) -> Array:

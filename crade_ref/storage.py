@@ -9,7 +9,7 @@ import os
 import uuid
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import flint
 import mpmath
@@ -23,7 +23,7 @@ from crade_ref.version import __version__
 __all__ = ["FORMAT_VERSION", "fraction_text", "load", "nearest_float", "save", "stamp"]
 
 FORMAT_VERSION = 1
-_ENGINE = "h5netcdf"
+_ENGINE: Final = "h5netcdf"
 _SUFFIX = "_exact"
 _COMPRESS_FROM = 512
 """Values in a variable, below which the header of a compressed one costs more than it saves."""

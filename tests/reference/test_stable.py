@@ -34,6 +34,19 @@ def test_it_is_positive_where_hd_cb_is_negative():
     assert crade.estimate(*data, variance="hd_stable").sigma2 > 0 > crade.estimate(*data).sigma2
 
 
+@pytest.mark.parametrize(
+    ("hd_cb", "guess", "expected"), [(99, 0, 29), (99, 30, 30), (99, 999, 169), (-9, 999, 70)]
+)
+def test_the_window_holds_any_guess(hd_cb, guess, expected, monkeypatch):
+    # With four units in each arm the window equals Neyman's variance.
+    y = RATIONAL.array(range(8))
+    sample = Sample(y, np.arange(8) < 4, Covariates(np.empty((8, 0)), RATIONAL))
+    monkeypatch.setattr(stable, "neyman", lambda _: Fraction(70))
+    monkeypatch.setattr(stable, "hd_combined", lambda _: hd_cb)
+    monkeypatch.setattr(stable, "guess", lambda _: guess)
+    assert stable.hd_stable(sample) == expected
+
+
 def test_the_blended_slope_of_one_covariate_worked_by_hand():
     # In the treated arm the sums of squares and products are 2 and 6. Over all units S^2 is 16/5.
     y, x = RATIONAL.array([0, 0, 6, 1, 1, 2]), np.c_[[1, 2, 3, 0, 1, 5]]
