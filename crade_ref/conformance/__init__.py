@@ -1,0 +1,1 @@
+"""Test vectors, and the runner that judges another implementation by them."""
