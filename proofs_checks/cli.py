@@ -27,7 +27,7 @@ def command(
     queries: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[CLAIM]...",
+            metavar="CLAIM",
             help="Ids or LaTeX labels, or parts of them: lemma-A.1, thm:inference, theorem.",
             show_default=False,
         ),
