@@ -14,6 +14,9 @@ from crade_ref.fast.span import Span, by_cholesky, by_householder
 _TABLE_ENTRIES = 2**24
 _VECTORS_FOR_A_TABLE = 16
 
+# From this p / n, the two products with H that a batch needs cost less than its four with U.
+_DENSE_SHARE = 0.6
+
 
 class Basis:
     """An orthonormal basis U of the centred columns of X, in O(n p^2) time.
@@ -43,6 +46,15 @@ class Basis:
         """The (n, p) basis itself. It is as large as X, so a single fit never asks for it."""
         return np.ascontiguousarray(self._span.Q[:, 1:])
 
+    @cached_property
+    def H(self) -> Floats:
+        """The hat matrix itself, for the batches that `prefers_dense`."""
+        return self.U @ self.U.T
+
+    def prefers_dense(self, vectors: int) -> bool:
+        """Whether forms in H of so many vectors are quicker through H than through U."""
+        return self._repays_a_table(vectors, self.n) and self.p > _DENSE_SHARE * self.n
+
     def project(self, vectors: Floats) -> Floats:
         """U'v for each v along the last axis: (..., n) to (..., p)."""
         return self._span.project(vectors)[..., 1:]
@@ -62,16 +74,20 @@ class Basis:
         quicker: of U's columns multiplied in pairs when p is small, of H_ij^2 when it is large.
         """
         flat = vectors.reshape(-1, self.n)
+        if self.p == 0:
+            return np.zeros(vectors.shape[:-1])
         pairs = self.p * (self.p + 1) // 2
-        many = len(flat) >= _VECTORS_FOR_A_TABLE or self.p == 0
-        if many and pairs <= self.n // 2 and self.n * pairs <= _TABLE_ENTRIES:
+        if pairs <= self.n // 2 and self._repays_a_table(len(flat), pairs):
             entries = times(flat, self._column_pairs)
             forms = dot(entries, entries)
-        elif many and self.n**2 <= _TABLE_ENTRIES and self.n <= 4 * self.p**2:
+        elif self.n <= 4 * self.p**2 and self._repays_a_table(len(flat), self.n):
             forms = dot(times_upper(flat, self._folded_squares), flat)
         else:
             forms = np.array([np.sum(self.weighted_gram(w) ** 2) for w in flat])
         return forms.reshape(vectors.shape[:-1])
+
+    def _repays_a_table(self, vectors: int, columns: int) -> bool:
+        return vectors >= _VECTORS_FOR_A_TABLE and self.n * columns <= _TABLE_ENTRIES
 
     @cached_property
     def _column_pairs(self) -> Floats:
@@ -81,7 +97,7 @@ class Basis:
     @cached_property
     def _folded_squares(self) -> Floats:
         """The upper triangular matrix with the same quadratic form as H_ij^2."""
-        squares = np.triu(self.U @ self.U.T)
+        squares = np.triu(self.H)
         squares *= squares
         squares *= 2
         np.fill_diagonal(squares, self.leverages**2)

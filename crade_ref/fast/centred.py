@@ -28,11 +28,19 @@ class Centred:
         self.basis = basis
         self.u = u
         self._r = np.array([n1, basis.n - n1]) / basis.n
+        self.is_dense = basis.prefers_dense(u[0].size // basis.n)
 
     @cached
     def projections(self) -> Floats:
         """U'u, per arm."""
         return self.basis.project(self.u)
+
+    @cached
+    def sides(self) -> tuple[Floats, Floats]:
+        """The two factors of u'Hu, per arm: u and Hu if `is_dense`, and otherwise U'u twice."""
+        if self.is_dense:
+            return self.u, times(self.u, self.basis.H)
+        return self.projections, self.projections
 
     @cached
     def leverage_sums(self) -> Floats:
@@ -43,22 +51,26 @@ class Centred:
     def hd_prime(self) -> Floats:
         """I1 + I2 + I3'_ub + I4, estimated as in Section 4.
 
-        I2 + I4 is the off-diagonal part of one quadratic form in B and one in Q. The forms are
-        taken whole, and their diagonals come off the weights of u_i^2.
+        I2 + I4 is the off-diagonal part of v'Bv, with v = u1 / r1^2 + u0 / r0^2, and of w'Qw, with
+        w = r0 u1 / r1^2 - r1 u0 / r0^2. Off its diagonal, B_ij is -(1 + h_i)(1 + h_j) / n
+        - (1 + h_i + h_j) H_ij. Both sums are taken over i = j too, and those terms come off the
+        weights of u_i^2.
         """
         r1, r0 = r = self._r
         n, h = self.basis.n, self.basis.leverages
-        v, w = _combine(1 / r**2, self.u), _combine(np.array([r0, -r1]) / r**2, self.u)
-        Uv, hv = _combine(1 / r**2, self.projections), _combine(1 / r**2, self.leverage_sums)
-        v *= h
-        B_form = -(hv**2) / n - dot(Uv, Uv) - 2 * dot(Uv, self.basis.project(v))
+        hv, w = _combine(1 / r**2, self.u), _combine(np.array([r0, -r1]) / r**2, self.u)
+        hv *= h
+        left, right = (_combine(1 / r**2, side) for side in self.sides)
+        left_hv = hv if self.is_dense else self.basis.project(hv)
+        total = _combine(1 / r**2, self.leverage_sums)
+        B_form = -(total**2) / n - dot(left, right) - 2 * dot(left_hv, right)
         return self._diagonal_sums[0] + (r1 * r0 * B_form + self.basis.squared_form(w)) / n
 
     @cached
     def hd(self) -> Floats:
         """I1 + I2 + I3_ub + I4: `hd_prime` less the off-diagonal part of a form in H."""
-        Ut = _combine(np.array([1, -1]) / self._r, self.projections)
-        return self.hd_prime - (dot(Ut, Ut) - self._diagonal_sums[1]) / self.basis.n
+        left, right = (_combine(np.array([1, -1]) / self._r, side) for side in self.sides)
+        return self.hd_prime - (dot(left, right) - self._diagonal_sums[1]) / self.basis.n
 
     @cached
     def _diagonal_sums(self) -> Floats:

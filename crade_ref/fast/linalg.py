@@ -41,7 +41,7 @@ def times(vectors: Floats, matrix: Floats) -> Floats:
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Inner products along the last axis."""
-    return np.einsum("...i,...i->...", a, b)
+    return np.vecdot(a, b)
 
 
 def times_upper(A: Floats, T: Floats) -> Floats:

@@ -49,7 +49,9 @@ class Observed:
     @cached
     def hat_sums(self) -> Floats:
         """The sum of H_ij u_j over i and j in the arm, per arm."""
-        sums = dot(self.centred.projections, self.imbalance)
+        _, right = self.centred.sides
+        sums = dot(self.members[0] if self.centred.is_dense else self.imbalance, right)
+        # H's rows sum to zero, so the sum over the controls is minus that over the treated.
         sums[1] *= -1
         return sums
 

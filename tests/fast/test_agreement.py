@@ -39,6 +39,14 @@ def test_batches_match_the_reference(oracle, rng, assignments, n, n1, p):
     oracle(X).check(fast.Basis(X), y1, y0, assignments(n, n1, 2), tolerance=ROUNDING)
 
 
+def test_a_batch_through_the_dense_hat_matrix_matches_the_reference(oracle, rng, assignments):
+    X, (y1, y0) = rng.integers(-99, 99, (9, 6)) / 8, rng.integers(-99, 99, (2, 9)) / 8
+    basis, Z = fast.Basis(X), assignments(9, 4, 16)
+    assert basis.prefers_dense(len(Z))
+    assert not basis.prefers_dense(1)
+    oracle(X).check(basis, y1, y0, Z, tolerance=ROUNDING)
+
+
 def test_a_single_fit_matches_the_reference(oracle, rng):
     X, y, z = rng.normal(size=(12, 2)), rng.normal(size=12), np.arange(12) < 5
     exact = oracle(X)
