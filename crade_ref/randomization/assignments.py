@@ -88,9 +88,10 @@ def random_assignments(
 
 def _smallest(keys: NDArray[np.float64], count: int) -> Assignments:
     """Mark the `count` smallest keys of each row."""
-    threshold = np.partition(keys, count - 1, axis=1)[:, count - 1 : count]
-    marked = keys <= threshold
-    # Two keys can be equal, however rarely, and the arm must still have its size.
+    # Rounding keeps the order, and single precision is partitioned twice as quickly.
+    rounded = keys.astype(np.float32)
+    marked = rounded <= np.partition(rounded, count - 1, axis=1)[:, count - 1 : count]
+    # Where two keys have come out equal, the arm must still have its size.
     for row in np.flatnonzero(np.count_nonzero(marked, axis=1) > count):
         marked[row, np.argsort(keys[row], kind="stable")[count:]] = False
     return marked

@@ -2,8 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
+from typing import TypeVar
 
 import mpmath
 import numpy as np
@@ -16,10 +18,20 @@ from crade_ref.randomization.assignments import Assignments
 from crade_ref.randomization.request import Formula, Statistic
 from crade_ref.reference import Sample
 
-__all__ = ["float_batch_size", "in_floats", "is_fast", "one_by_one", "shortfall"]
+__all__ = [
+    "SLOW_BATCH",
+    "float_batch_size",
+    "in_floats",
+    "is_fast",
+    "one_by_one",
+    "over_batches",
+    "shortfall",
+]
 
 # Formulas called once for each assignment take small batches, so that the progress bar moves.
 SLOW_BATCH = 256
+
+Result = TypeVar("Result")
 
 
 def shortfall(formula: Formula, n1: int, design: Design) -> str | None:
@@ -41,6 +53,17 @@ def float_batch_size(formulas: Sequence[Formula], design: Design, settings: int 
     """How many assignments to hand to `in_floats` at a time."""
     size = fast.batch_size(design.basis, settings)
     return size if all(map(is_fast, formulas)) else min(size, SLOW_BATCH)
+
+
+def over_batches(
+    work: Callable[[Assignments], Result],
+    batches: Iterable[Assignments],
+    formulas: Sequence[Formula],
+) -> AbstractContextManager[Iterator[Result]]:
+    """The work on each batch, in order: in threads, unless a caller's function would run there."""
+    if all(map(is_fast, formulas)):
+        return fast.in_parallel(work, batches)
+    return nullcontext(map(work, batches))
 
 
 def in_floats(

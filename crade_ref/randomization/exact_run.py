@@ -44,7 +44,8 @@ def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, lis
     side = _INTEGER_SIDE if len(polynomials) == len(request.formulas) else math.isqrt(SLOW_BATCH)
     for block in all_blocks(pop.n, pop.n1, side):
         known = forms.evaluate(block) if forms else {}
-        yield block.Z, [known.get(f) or _by_reference(f, pop, block.Z) for f in request.formulas]
+        Z = block.assignments()
+        yield Z, [known.get(f) or _by_reference(f, pop, Z) for f in request.formulas]
 
 
 class _Tally:

@@ -4,13 +4,15 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import reduce
+from itertools import starmap
 
 import numpy as np
 
+from crade_ref.arithmetic import Array
 from crade_ref.errors import CradeError
 from crade_ref.population import Prepared
 from crade_ref.randomization.assignments import Assignments
-from crade_ref.randomization.evaluation import in_floats
+from crade_ref.randomization.evaluation import in_floats, over_batches
 from crade_ref.randomization.request import Request
 from crade_ref.randomization.results import Figures, KeptValues
 from crade_ref.randomization.summaries import Summary
@@ -41,17 +43,23 @@ def summarise(
 ) -> tuple[Figures, Summary]:
     """The Monte Carlo figures over the batches, and the summary that they come from."""
     _require_ordinary_scale(pop)
-    tau = math.fsum(pop.y1 - pop.y0) / pop.n
+    effects = pop.y1 - pop.y0
+    # Taken about one of them, equal effects are their own mean, as an interval of length 0 needs.
+    tau = effects[0] + math.fsum(effects - effects[0]) / pop.n
 
-    def of_batch(Z: Assignments) -> Summary:
+    def of_batch(Z: Assignments) -> tuple[Assignments, Array, Summary]:
         values = in_floats(request.formulas, pop.design, pop.y1, pop.y0, Z)
+        estimates, sigma2 = np.split(values, [len(request.estimators)])
+        return Z, values, Summary.of(estimates[:, None] - tau, sigma2, n=pop.n, level=request.level)
+
+    def record(Z: Assignments, values: Array, summary: Summary) -> Summary:
         if kept is not None:
             kept.add(Z, values)
         advance(len(Z))
-        estimates, sigma2 = np.split(values, [len(request.estimators)])
-        return Summary.of(estimates[:, None] - tau, sigma2, n=pop.n, level=request.level)
+        return summary
 
-    summary = reduce(operator.add, map(of_batch, batches))
+    with over_batches(of_batch, batches, request.formulas) as results:
+        summary = reduce(operator.add, starmap(record, results))
     errors = {name: values[:, 0] for name, values in summary.estimator_figures().items()}
     expectation = {"expectation": errors["bias"] + tau, "expectation_mcse": errors["bias_mcse"]}
     figures = Figures(

@@ -2,13 +2,17 @@
 
 The units are cut in two halves, so that z = (a, b) and
 
-    z'Cz = a'C_11 a + b'C_22 b + a'(C_12 + C_21')b.
+    z'Cz = a'C_11 a + a'(C_12 + C_21')b + b'C_22 b.
 
-One product of integer matrices then gives the form for every pairing of some a with some b.
+An arm's total is a part from a plus a part from b, and the binomial theorem separates its powers.
+A whole form is then a short sum of terms f(a) g(b), and one product of integer matrices gives it
+for every pairing of some a with some b.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from functools import reduce
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpz, fmpz_mat
@@ -22,6 +26,37 @@ from crade_ref.randomization.request import MINIMA, Formula
 from crade_ref.reference import FinitePopulation
 
 __all__ = ["Block", "IntegerForms", "all_blocks", "has_form"]
+
+Terms: TypeAlias = dict[Powers, Array]
+"""A polynomial in the totals of the two arms: an array of coefficients for each of its powers."""
+
+
+class Block(NamedTuple):
+    """Every assignment whose first half is a row of `left` and whose second is a row of `right`."""
+
+    left: Assignments
+    right: Assignments
+
+    def assignments(self) -> Assignments:
+        """Their rows, with `right` varying fastest."""
+        lefts = np.repeat(self.left, len(self.right), axis=0)
+        return np.hstack([lefts, np.tile(self.right, (len(self.left), 1))])
+
+
+def all_blocks(n: int, n1: int, side: int) -> Iterator[Block]:
+    """Blocks of at most side x side assignments that hold every assignment once."""
+    half = n // 2
+    for in_left in range(max(0, n1 - (n - half)), min(half, n1) + 1):
+        for left in all_assignments(half, in_left, side):
+            for right in all_assignments(n - half, n1 - in_left, side):
+                yield Block(left, right)
+
+
+def has_form(formula: Formula) -> bool:
+    """Whether the formula can be enumerated in integers."""
+    if isinstance(formula, catalog.Variance):
+        return formula.name in VARIANCES or formula.name in MINIMA
+    return isinstance(formula, catalog.Estimator) and formula.name in ESTIMATORS
 
 
 def _matrix(array: Array) -> fmpz_mat:
@@ -43,58 +78,53 @@ def _times(array: Array, multiple: fmpz) -> Array:
     return np.fromiter(products, dtype=object).reshape(array.shape)
 
 
-class Block:
-    """Every assignment whose first half is a row of `left` and whose second is a row of `right`."""
+class _Half:
+    """Some assignments a of one half of the units. Each result has a row for each."""
 
-    def __init__(self, left: Assignments, right: Assignments) -> None:
-        self._left, self._right = left, right
-        self._half = left.shape[1]
+    def __init__(self, treated: Assignments, y1: Array, y0: Array) -> None:
+        self._treated = treated
+        self.indicators = treated.astype(int)
+        self._matrix = _matrix(self.indicators)
+        self._totals = self.times(y1[:, None]), y0.sum() - self.times(y0[:, None])
 
-    def __len__(self) -> int:
-        return len(self._left) * len(self._right)
-
-    @cached_property
-    def Z(self) -> Assignments:
-        """The assignments, in the order of the values below."""
-        lefts = np.repeat(self._left, len(self._right), axis=0)
-        return np.hstack([lefts, np.tile(self._right, (len(self._left), 1))])
-
-    @cached_property
-    def _integers(self) -> tuple[fmpz_mat, fmpz_mat]:
-        return _matrix(self._left.astype(int)), _matrix(self._right.astype(int))
-
-    def linear(self, c: Array, constant: fmpz | int = 0) -> Array:
-        """c'z + constant for each assignment."""
-        A, B = self._integers
-        first, second = c[: self._half, None], c[self._half :, None]
-        return (_array(A * _matrix(first)) + constant + _array(B * _matrix(second)).T).ravel()
+    def times(self, C: Array) -> Array:
+        """a'C."""
+        return _array(self._matrix * _matrix(C))
 
     def quadratic(self, C: Array) -> Array:
-        """z'Cz for each assignment."""
-        (A, B), h = self._integers, self._half
-        within_left = np.where(self._left, _array(A * _matrix(C[:h, :h])), 0).sum(axis=1)
-        within_right = np.where(self._right, _array(B * _matrix(C[h:, h:])), 0).sum(axis=1)
-        across = _array(A * _matrix(C[:h, h:] + C[h:, :h].T))
-        # Columns of ones carry the terms within each half through the same product.
-        rows = np.column_stack([across, within_left, np.ones(len(self._left), dtype=int)])
-        columns = np.vstack([self._right.T.astype(int), [1] * len(self._right), within_right])
-        return _array(_matrix(rows) * _matrix(columns)).ravel()
+        """a'Ca."""
+        return np.add.reduce(self.times(C), axis=1, where=self._treated, initial=0, keepdims=True)
+
+    def power(self, j: int, k: int) -> Array:
+        """This half's part of the treated total to the j, times that of the control to the k."""
+        return self._totals[0] ** j * self._totals[1] ** k
+
+    def coefficient(self, terms: Terms, j: int, k: int) -> Array:
+        """What multiplies the other half's `power(j, k)` when the totals are expanded."""
+        return reduce(
+            np.add,
+            (
+                c * (math.comb(J, j) * math.comb(K, k) * self.power(J - j, K - k))
+                for (J, K), c in terms.items()
+                if j <= J and k <= K
+            ),
+        )
 
 
-def all_blocks(n: int, n1: int, side: int) -> Iterator[Block]:
-    """Blocks of at most side x side assignments that hold every assignment once."""
-    half = n // 2
-    for in_left in range(max(0, n1 - (n - half)), min(half, n1) + 1):
-        for left in all_assignments(half, in_left, side):
-            for right in all_assignments(n - half, n1 - in_left, side):
-                yield Block(left, right)
-
-
-def has_form(formula: Formula) -> bool:
-    """Whether the formula can be enumerated in integers."""
-    if isinstance(formula, catalog.Variance):
-        return formula.name in VARIANCES or formula.name in MINIMA
-    return isinstance(formula, catalog.Estimator) and formula.name in ESTIMATORS
+def _for_each_pairing(terms: Terms, left: _Half, right: _Half) -> Array:
+    """The sum of the terms, whose powers include every lower one, under each (a, b)."""
+    h = left.indicators.shape[1]
+    from_left = {
+        powers: np.hstack([left.quadratic(C[:h, :h]), left.times(C[:h, h:] + C[h:, :h].T)])
+        for powers, C in terms.items()
+    }
+    from_right = {powers: right.quadratic(C[h:, h:]) for powers, C in terms.items()}
+    one_and_b = np.insert(right.indicators, 0, 1, axis=1)
+    f, g = [], []
+    for j, k in terms:
+        f += [left.coefficient(from_left, j, k), left.power(j, k)]
+        g += [one_and_b * right.power(j, k), right.coefficient(from_right, j, k)]
+    return _array(_matrix(np.hstack(f)) * _matrix(np.hstack(g).T)).ravel()
 
 
 class IntegerForms:
@@ -110,7 +140,7 @@ class IntegerForms:
         builders = ESTIMATORS | VARIANCES
         self._cleared = {name: self._clear(builders[name](self._forms)) for name in needed}
 
-    def _clear(self, form: Form) -> tuple[dict[Powers, Array], fmpz]:
+    def _clear(self, form: Form) -> tuple[Terms, fmpz]:
         """Integer coefficients for the powers of the totals, and their common denominator."""
         treated = fmpq(1, self._scale * self._forms.treated.m)
         control = fmpq(1, self._scale * self._forms.control.m)
@@ -120,23 +150,15 @@ class IntegerForms:
 
     def evaluate(self, block: Block) -> dict[Formula, ExactValues]:
         """Each formula under each assignment of the block."""
-        totals = block.linear(self._y1), block.linear(-self._y0, constant=self._y0.sum())
-        defined = np.ones(len(block), dtype=bool)
-        values = {}
-        for name, (terms, denominator) in self._cleared.items():
-            coefficients = {powers: block.quadratic(C) for powers, C in terms.items()}
-            values[name] = ExactValues(_horner(coefficients, totals), denominator, defined)
+        h = block.left.shape[1]
+        left = _Half(block.left, self._y1[:h], self._y0[:h])
+        right = _Half(block.right, self._y1[h:], self._y0[h:])
+        defined = np.ones(len(block.left) * len(block.right), dtype=bool)
+        values = {
+            name: ExactValues(_for_each_pairing(terms, left, right), denominator, defined)
+            for name, (terms, denominator) in self._cleared.items()
+        }
         return {
             formula: reduce(ExactValues.minimum, (values[name] for name in parts))
             for formula, parts in self._parts.items()
         }
-
-
-def _horner(coefficients: dict[Powers, Array], totals: tuple[Array, Array]) -> Array:
-    """A polynomial in the two totals: each term is folded into one of a degree lower."""
-    terms = dict(coefficients)
-    while len(terms) > 1:
-        j, k = max(terms)
-        lower, total = ((j, k - 1), totals[1]) if k else ((j - 1, 0), totals[0])
-        terms[lower] = terms.get(lower, 0) + terms.pop((j, k)) * total
-    return terms[0, 0]

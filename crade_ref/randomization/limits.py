@@ -32,7 +32,7 @@ class Limit:
 
 
 IN_FLOATS = Limit("in floats", 200_000_000, 1)
-WITHIN_ARM_IN_FLOATS = Limit("for regressions within the arms", 20_000_000, 1)
+REGRESSIONS_IN_FLOATS = Limit("for formulas that solve a system in each arm", 20_000_000, 1)
 STATISTIC_IN_FLOATS = Limit("for a function called once for each assignment", 5_000_000, 1)
 KEPT_FLOATS = Limit("with keep_values", 5_000_000, 1)
 IN_INTEGERS = Limit("in rational arithmetic", 20_000_000, 2)
@@ -48,7 +48,7 @@ def _limit(formula: Formula, arithmetic: Arithmetic) -> Limit:
         return IN_INTEGERS if arithmetic is RATIONAL and has_form(formula) else EXACT_REFERENCE
     if not is_fast(formula):
         return STATISTIC_IN_FLOATS
-    return WITHIN_ARM_IN_FLOATS if formula.family == "within-arm" else IN_FLOATS
+    return IN_FLOATS if has_form(formula) else REGRESSIONS_IN_FLOATS
 
 
 def _limits(request: Request, arithmetic: Arithmetic, keep_values: bool) -> Iterator[Limit]:

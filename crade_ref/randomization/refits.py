@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from crade_ref.randomization.assignments import (
     count_at_most,
     random_assignments,
 )
-from crade_ref.randomization.evaluation import float_batch_size, in_floats
+from crade_ref.randomization.evaluation import float_batch_size, in_floats, over_batches
 from crade_ref.randomization.request import Formula
 
 __all__ = ["Fits", "Refits", "Tolerance"]
@@ -98,12 +99,16 @@ class Refits:
 
     def others(self, formulas: Sequence[Formula], w: Array) -> Array:
         """The same under the test's assignments, which lie along the last axis."""
+        batches = self._batches(float_batch_size(formulas, self.design, w.size // self._n))
+        work = partial(in_floats, formulas, self.design, w, w)
         values = []
-        size = float_batch_size(formulas, self.design, w.size // self._n)
-        with progress(self.count, "assignments") as advance:
-            for Z in self._batches(size):
-                values.append(in_floats(formulas, self.design, w, w, Z))
-                advance(len(Z))
+        with (
+            progress(self.count, "assignments") as advance,
+            over_batches(work, batches, formulas) as results,
+        ):
+            for batch in results:
+                values.append(batch)
+                advance(batch.shape[-1])
         return np.concatenate(values, axis=-1)
 
     def fits(self, w: Array) -> tuple[Fits, Fits]:
