@@ -34,10 +34,8 @@ def require_rising(chain: Sequence[Scalar], statement: str) -> None:
 
 def linear_kernel(pop: FinitePopulation) -> Array:
     """(e(1) + s(1)) / r1 + (e(0) + s(0)) / r0."""
-    return sum(
-        (unit_terms.residuals(pop, z) + unit_terms.leverage_weighted(pop, z)) / pop.r(z)
-        for z in ARMS
-    )
+    a1, a0 = (unit_terms.residuals(pop, z) + unit_terms.leverage_weighted(pop, z) for z in ARMS)
+    return a1 / pop.r1 + a0 / pop.r0
 
 
 def g_squared(pop: FinitePopulation) -> Array:

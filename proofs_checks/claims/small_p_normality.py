@@ -180,7 +180,8 @@ def negligible_terms(run: Run, largest_first: bool = True) -> None:
 def missing_factor(run: Run, factor: Callable = lambda pop: pop.r1 * pop.r0) -> None:
     y1, y0 = RATIONAL.array([[1, 0, 4, 2], [0, 3, 1, 1]])
     pop = FinitePopulation(y1, y0, Covariates(np.array([[0], [1], [2], [3]]), RATIONAL), 2)
-    S2 = covariances.variance(sum(unit_terms.residuals(pop, z) / pop.r(z) for z in ARMS))
+    e1, e0 = (unit_terms.residuals(pop, z) for z in ARMS)
+    S2 = covariances.variance(e1 / pop.r1 + e0 / pop.r0)
     law = bernoulli_law(pop, lambda t: decomposition.residual_term(pop, t))
     enumerated = pop.n**2 * law.variance / (pop.n - 1)
     require_equal([enumerated, quantities.sigma2_adj(pop)], factor(pop) * S2, "the two displays")

@@ -17,6 +17,11 @@ def two_sites(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
     return rng.normal(size=(n, p)) * np.equal.outer(np.arange(n) < n / 2, np.arange(p) < p / 2)
 
 
+def few_long_rows(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
+    """About sqrt(n) leverages stay high, so only the second form of Assumption 7 holds."""
+    return rng.normal(size=(n, p)) * np.where(np.arange(n) ** 2 < n, 5, 1)[:, None]
+
+
 def by_site(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
     """Outcomes that agree wherever H_ij is not small: the upper bound is then attained."""
     site = np.where(np.arange(basis.n) < basis.n / 2, 1.0, -1.0)
@@ -46,6 +51,8 @@ EVEN_LEVERAGES = (
         covariates=families.normal_covariates,
     ),
     TIGHT,
+    # Outcomes of one size, or the ladder would mostly show which of them fell on the long rows.
+    replace(TIGHT, name="p = 0.3 n, a few long rows", covariates=few_long_rows),
 )
 UNEVEN_LEVERAGES = replace(
     families.LARGE_P_WORST, name="uneven leverages", outcomes=high_leverage_spread
@@ -77,7 +84,7 @@ def gaps(rung: Rung, linear: Callable[[float, float], float], factor: float) -> 
     statement="With alpha = p / n, sigma2_hd_l is ((1 + alpha)^2 - (1 + 2 alpha) R^2) sigma2_cre + "
     "o(1), and sigma2_hd_q lies between 0 and 2 (r1 r0)^2 alpha (1 - alpha) times the variance of "
     "Y(1) / r1^2 - Y(0) / r0^2, plus o(1). Their sum has the bounds that follow.",
-    assumptions="Assumptions 1, 2 and 7.",
+    assumptions="Assumptions 1, 2 and 7, and sigma2_cre > 0 so that R^2 is defined.",
     label="corollary:upper-lower-bound-for-sigma-alpha>0",
     section="3",
     rests_on=["corollary-1-linear", "corollary-1-quadratic", "corollary-1-leverages"],
@@ -101,7 +108,7 @@ def corollary_1(
         family.name: [max(gaps(rung, linear, factor)) for rung in family.along(ns)]
         for family in among
     }
-    # The leverages are within O(n^(-1/2)) of alpha, in mean square.
+    # Either the leverages are within O(n^(-1/2)) of alpha, or only that share of them is not.
     require_all_vanish(run, "the o(1) terms over sigma2_hd", ns, largest, rate=1 / 2)
     for family in among:
         q = family.at(ns[-1]).quantities

@@ -46,7 +46,8 @@ def assumption_5(family):
 
 def assumption_7(family):
     spreads = [rung.basis.leverages.var() for rung in family.along(NS)]
-    require_vanishes(Run("", Settings()), "spread", NS, spreads, rate=1)
+    # Of order 1/n for normal covariates, and n^(-1/2) with a few long rows.
+    require_vanishes(Run("", Settings()), "spread", NS, spreads, rate=1 / 2)
 
 
 @pytest.mark.parametrize("family", FIRST_REGIME + families.LARGE_P, ids=name)
