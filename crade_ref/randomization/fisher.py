@@ -120,8 +120,8 @@ def _interval_notes(accepted: Pieces, refits: Refits) -> Iterator[str]:
         yield "The test rejects every constant effect, so there is no interval."
     elif math.isinf(accepted[0][0]) or math.isinf(accepted[-1][1]):
         yield (
-            f"The interval is unbounded: with {refits.count:,} assignments, the test cannot reject "
-            "even the most distant effects at this level."
+            "The interval is unbounded: at this level the test cannot reject even the most "
+            f"distant effects. It used {refits.count:,} assignments."
         )
     if len(accepted) > 1:
         yield (

@@ -29,6 +29,7 @@ ESTIMATE_ROUNDING = 1e-11
 SIGMA2_ROUNDING = 1e-13
 # Regressions inside a small arm can be ill-conditioned, and then the error grows with the value.
 RELATIVE_ROUNDING = 1e-10
+ROUNDINGS_IN_A_FIT = 10
 
 
 class Fits(NamedTuple):
@@ -65,6 +66,17 @@ class Tolerance:
         reaches = largest >= least_observed**2 * (v - self.sigma2) * (1 - RELATIVE_ROUNDING)
         zero_over_zero = (t <= self.estimate) & (v <= self.sigma2)
         return np.where(zero_over_zero, least_observed == 0, reaches)
+
+
+def _covariate_noise(design: Design) -> float:
+    """What a fit can lose to nearly collinear covariates: their condition number, in roundings."""
+    if not design.p:
+        return 0.0
+    columns = design.X[:, design.kept] - design.X[0, design.kept]
+    columns /= abs(columns).max(axis=0)
+    coordinates = design.basis.project(columns.T)
+    coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
+    return np.linalg.cond(coordinates) * np.finfo(float).eps * ROUNDINGS_IN_A_FIT
 
 
 class Refits:
@@ -118,6 +130,7 @@ class Refits:
 
     def tolerance(self, noise: float) -> Tolerance:
         """For outcomes of mean square 1, each of which may be off by `noise`."""
+        noise += _covariate_noise(self.design)
         usual_sigma2 = self._n**2 / (self._n1 * (self._n - self._n1))
         # An estimate is a difference of two means, and a variance estimate a mean of squares.
         return Tolerance(

@@ -43,7 +43,7 @@ def every_z(n, n1):
 
 def rational_p_value(y, z, x, estimator, variance):
     w = RATIONAL.array(y) - RATIONAL.array(y).mean()
-    covariates = Covariates(x[:, None], RATIONAL)
+    covariates = Covariates(x.reshape(len(x), -1), RATIONAL)
 
     def squared_statistic(assignment):
         sample = Sample(w, assignment, covariates)
@@ -82,6 +82,15 @@ def test_tied_data_give_the_rational_p_value_at_any_scale_and_offset(outcome, es
             values, Z, X, estimator=estimator, variance=variance, effect=effect
         )
         assert result.p_value == expected, (values, effect)
+
+
+@pytest.mark.parametrize(("estimator", "variance"), [("db", "hd_cb"), ("lin", "hc0")])
+@pytest.mark.parametrize("outcome", ["binary", "one event", "three levels"])
+def test_nearly_collinear_covariates_break_no_tie(outcome, estimator, variance):
+    a, b = np.array([1, 1, 0, 0, 1, 0, 1, 0]), np.array([1, 0, 1, 0, 1, 1, 0, 0])
+    y, collinear = OUTCOMES[outcome], np.column_stack([a, 10**9 * a + b])
+    result = crade.randomization_test(y, Z, collinear, estimator=estimator, variance=variance)
+    assert result.p_value == rational_p_value(y, Z, collinear, estimator, variance)
 
 
 @pytest.mark.parametrize(("estimator", "variance"), PAIRS)
