@@ -110,7 +110,7 @@ def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
     if mark not in cell:
         notes.append(
             f"In column {quoted(column.name)}, {quoted(cell)} was read as "
-            f"{plain_form(cell, mark)}, because other numbers have a decimal {_MARK_NAMES[mark]}."
+            f"{plain_form(cell, mark)}, since the table uses a decimal {_MARK_NAMES[mark]}."
         )
     return mark
 

@@ -41,17 +41,13 @@ def possible_marks(text: str) -> tuple[str, ...]:
     return tuple(mark for mark in MARKS if plain_form(text, mark) is not None)
 
 
-def shown_marks(cells: Iterable[object]) -> set[str]:
-    """The decimal marks that some cell shows beyond doubt."""
-    texts = {cell.strip() for cell in cells if isinstance(cell, str)}
-    found = (possible_marks(text) for text in texts if "." in text or "," in text)
-    return {marks[0] for marks in found if len(marks) == 1}
-
-
 def table_mark(rows: Iterable[Iterable[object]], delimiter: str | None = None) -> str | None:
     """The decimal mark of a table, judged by some of its rows; None if they do not settle it."""
-    marks = shown_marks(cell for row in rows for cell in row)
+    texts = {cell.strip() for row in rows for cell in row if isinstance(cell, str)}
+    found = {text: possible_marks(text) for text in texts if "." in text or "," in text}
+    shown = {marks[0] for marks in found.values() if len(marks) == 1}
     if delimiter == ",":
-        # Commas between the fields make the point the rule, unless only commas are in evidence.
-        return None if marks == {","} else "."
-    return marks.pop() if len(marks) == 1 else None
+        # Commas between the fields make the point the rule, unless numbers have commas in them.
+        commas = any(marks and "," in text for text, marks in found.items())
+        return "." if "." in shown or not commas else None
+    return shown.pop() if len(shown) == 1 else None

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 LONGEST_SHOWN = 60
 MOST_LISTED = 8
 
-# Zero-width spaces and stray byte-order marks survive copy and paste, and nobody can see them.
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff\x00]")
+# Zero-width spaces, byte-order marks and colour codes survive copy and paste, and nobody sees them.
+_INVISIBLE = re.compile(r"[\u200b\u2060\ufeff\x00]|\x1b\[[\d;]*m")
 
 
 def tidy(text: str) -> str:

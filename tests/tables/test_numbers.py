@@ -29,7 +29,7 @@ def test_spellings(read_x, cells, delimiter, values, arithmetic):
 
 
 @pytest.mark.parametrize(
-    ("cell", "delimiter"), [("1.234", ";"), ("1,234", ";"), ("1.000", "\t"), ('"1,234"', "\t")]
+    ("cell", "delimiter"), [("1.234", ";"), ("1,234", ";"), ("1.000", "\t"), ('"1,234"', ",")]
 )
 def test_three_digits_after_the_only_mark_are_refused(read_x, cell, delimiter):
     with pytest.raises(crade.CradeError, match=r"line 3, column 'x'.*--decimal"):

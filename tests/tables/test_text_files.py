@@ -53,6 +53,7 @@ SAME_TABLE = {
     "names in capitals": HEADER.upper() + "\n" + BODY,
     "label in capitals": CLEAN.replace("Bern", "BERN", 1),
     "decomposed accent": CLEAN.replace("ü", "u\u0308", 1),
+    "colour codes": CLEAN.replace("Bern", "\x1b[31mBern\x1b[0m", 1),
     "NUL padding": CLEAN.replace("Bern", "Bern\0\0", 1),
     "spare delimiter on every line": CLEAN.replace("\n", ",\n"),
     "spare delimiter in the body": HEADER + "\n" + BODY.replace("\n", ",\n"),
