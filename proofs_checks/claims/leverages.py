@@ -75,7 +75,7 @@ def leverages_gather(run: Run, models: Sequence[Model] = MODELS) -> None:
         )
         for n, each in zip(ns, errors, strict=True):
             chance, mcse = mean(each > n**-delta)
-            run.record(f"{model.name}: (16) at delta = {delta:.3f}", chance, mcse=mcse, n=n)
+            run.record(f"{model.name}: chance in (16), delta = {delta:.3f}", chance, mcse=mcse, n=n)
 
 
 @claim(
@@ -114,9 +114,9 @@ def resolvent(run: Run, sign: int = 1) -> None:
 
 @claim(
     "proposition-2-truncation",
-    statement="Cutting the entries at n^(2 / (4 + eta)) log n gives the proof's powers of n for "
-    "every eta > 0: no entry is cut with high probability, the mean moves by n^(-3/2) or less, the "
-    "variance by 1/n or less, and the matrix and the local law by n^(-eta / (8 + 2 eta)).",
+    statement="The powers of n that Markov's inequality gives for a cut at n^(2 / (4 + eta)) log n "
+    "are those of the proof, for every eta > 0: 0 for the chance that an entry is cut, at most "
+    "-3/2 and -1 for the shifts of mean and variance, and -eta / (8 + 2 eta) for the matrix.",
     section="H",
     evidence="proved",
     controls={"a cut at n^(1 / (4 + eta))": {"numerator": 1}},

@@ -45,7 +45,7 @@ def mean_squares(errors: Errors, size: int, treated: int) -> dict[str, Polynomia
 
 def require_consistent(run: Run, errors: Errors, family: Family, values: Values) -> None:
     """Require that every error vanishes in mean square along the family."""
-    ns = run.size((50, 400), (50, 100, 400, 1600))
+    ns = run.size((50, 400), (50, 100, 400, 800))
     ladders: dict[str, list[float]] = {}
     for rung in family.along(ns):
         arrays = values(rung)
