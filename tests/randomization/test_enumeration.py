@@ -206,14 +206,14 @@ def test_no_variance_estimator_leaves_the_moments_alone():
 def test_undefined_assignments_are_counted_and_the_moments_conditional(arithmetic):
     # lin is undefined when both ones fall in one arm. Otherwise it fits y = 3x + effect exactly.
     x = np.array([1, 1, 0, 0, 0, 0])
-    pop = crade.Population(3 * x + 2, 3 * x, x, n1=3)
+    pop = crade.Population(3 * x + 1, 3 * x, x, n1=3)
     with pytest.warns(crade.CradeWarning, match="undefined under 8 of 20 .* conditional"):
         result = crade.enumerate_assignments(
             pop, estimators="lin", variances="neyman", arithmetic=arithmetic, keep_values=True
         )
     assert result.failures.item() == 8
     assert np.array_equal(result.estimate[0].isnull(), result.z[:, 0] == result.z[:, 1])
-    assert float(result.expectation.item()) == pytest.approx(2, rel=FLOAT_ROUNDING)
+    assert float(result.expectation.item()) == pytest.approx(1, rel=FLOAT_ROUNDING)
     assert float(result.coverage.item()) == 12 / 20
     assert "8 of 20" in result.attrs["notes"]
 

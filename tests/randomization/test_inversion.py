@@ -53,6 +53,18 @@ def test_separate_pieces_are_all_reported():
     assert f"{len(result.accepted)} separate intervals" in result.notes[-1]
 
 
+def test_every_level_agrees_with_the_p_values_on_a_fine_grid():
+    # With strong covariates and small arms, an assignment starts and stops counting several times.
+    y, z, X = experiment(7, 3)
+    data = y + 10 * X[:, 0], z, X
+    effects = np.tan(np.linspace(-1.55, 1.55, 200)) * 5
+    p = np.array([crade.randomization_test(*data, effect=effect).p_value for effect in effects])
+    for alpha in (np.arange(35) + 0.5) / 35:
+        result = crade.randomization_test(*data, interval=True, level=1 - alpha)
+        inside = [any(a <= effect <= b for a, b in result.accepted) for effect in effects]
+        assert np.array_equal(inside, p > alpha), alpha
+
+
 def test_an_end_at_which_assignments_tie_is_accepted():
     y, z = [3, 1, 2, 2, 0, 1, 0, 1], [1] * 4 + [0] * 4
     low, high = crade.randomization_test(y, z, estimator="unadj", interval=True).conf_int
