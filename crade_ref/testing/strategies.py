@@ -11,10 +11,10 @@ from hypothesis import assume
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from crade_ref.arithmetic import RATIONAL, Array, to_flint
+from crade_ref.arithmetic import RATIONAL, Array
+from crade_ref.conformance.oracle import has_full_rank
 from crade_ref.errors import CradeError
 from crade_ref.population import Population
-from crade_ref.reference.covariances import centred
 
 __all__ = ["Experiment", "experiments", "populations"]
 
@@ -31,10 +31,6 @@ class Experiment(NamedTuple):
 
 def _values(*shape: int) -> st.SearchStrategy[Array]:
     return arrays(object, shape, elements=_QUARTERS, fill=st.nothing())
-
-
-def _full_rank(X: Array) -> bool:
-    return X.size == 0 or to_flint(centred(X)).rank() == X.shape[1]
 
 
 @st.composite
@@ -56,7 +52,7 @@ def _sizes(
 def _covariates(draw: st.DrawFn, n: int, p: int) -> Array:
     # Hypothesis shrinks values to zero; a staircase under them keeps the simplest X of full rank.
     X = draw(_values(n, p)) + RATIONAL.array(np.eye(n, p))
-    assume(_full_rank(X))
+    assume(has_full_rank(X))
     return X
 
 
@@ -83,7 +79,7 @@ def experiments(
     for members in (z == 1, z == 0):
         units = np.arange(members.sum())
         X[members] += RATIONAL.array(np.eye(len(units), p) + (units == p)[:, None])
-        assume(all(_full_rank(X[members][units != i]) for i in units))
+        assume(all(has_full_rank(X[members][units != i]) for i in units))
     return Experiment(draw(_values(n)), z, X)
 
 

@@ -1,0 +1,136 @@
+"""The stored cases, and how they are read."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crade_ref.arithmetic import Array
+from crade_ref.bundled import data_path
+from crade_ref.conformance.quantities import formula
+from crade_ref.errors import CradeError, UndefinedError
+
+__all__ = ["FORMAT_VERSION", "Case", "Expected", "InvalidCase", "read_cases", "read_invalid_cases"]
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The value of one quantity, and how far from it a float64 program may be."""
+
+    exact: Fraction
+    tolerance: float
+
+    @property
+    def value(self) -> float:
+        """The correctly rounded double."""
+        return float(self.exact)
+
+    def accepts(self, observed: float) -> bool:
+        """Whether a number is close enough. NaN never is."""
+        return bool(abs(observed - self.value) <= self.tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A valid experiment, with every quantity that is defined on it."""
+
+    id: str
+    catches: str
+    """The mistake that the case is there to catch."""
+    y: Array
+    z: Array
+    X: Array
+    expected: Mapping[str, Expected] = field(repr=False)
+    intermediate: Mapping[str, Any] = field(repr=False)
+    """h, the slopes and the estimates of I1 to I4, as floats."""
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """What a program is sent, apart from the id."""
+        return {"y": self.y.tolist(), "z": self.z.tolist(), "X": self.X.tolist()}
+
+    def check(self, quantity: str, observed: float) -> None:
+        """Raise `AssertionError` unless `observed` is the quantity, within the tolerance."""
+        __tracebackhide__ = True
+        formula(quantity)
+        if quantity not in self.expected:
+            raise UndefinedError(f"{quantity} is undefined on the case {self.id}")
+        expected = self.expected[quantity]
+        if not expected.accepts(observed):
+            raise AssertionError(
+                f"{quantity} on {self.id}: expected {expected.value!r} within "
+                f"{expected.tolerance:g}, observed {observed}. The case catches {self.catches}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class InvalidCase:
+    """An input with one fault, which a program must refuse."""
+
+    id: str
+    catches: str
+    inputs: Mapping[str, Any]
+
+
+def _entries(path: Path, kind: str) -> Any:
+    shown = repr(str(path))
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise CradeError(f"cannot read {shown}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise CradeError(f"{shown} is not JSON") from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(version, int):
+        raise CradeError(f"{shown} is not a file of vectors: it has no format_version")
+    if version > FORMAT_VERSION:
+        raise CradeError(
+            f"{shown} has format version {version}, newer than the {FORMAT_VERSION} that this "
+            "release reads; upgrade crade-ref"
+        )
+    if document.get("kind") != kind:
+        raise CradeError(f"{shown} holds {document.get('kind')!r}, not {kind!r}")
+    return document.get("cases")
+
+
+def _values(stored: Any) -> Any:
+    return np.array([_values(s) for s in stored]) if isinstance(stored, list) else stored["value"]
+
+
+def _case(entry: Mapping[str, Any]) -> Case:
+    inputs = entry["input"]
+    return Case(
+        entry["id"],
+        entry["catches"],
+        np.array(inputs["y"], dtype=float),
+        np.array(inputs["z"], dtype=int),
+        np.array(inputs["X"], dtype=float),
+        {
+            name: Expected(Fraction(stored["exact"]), stored["tolerance"])
+            for name, stored in entry["expected"].items()
+        },
+        {name: _values(stored) for name, stored in entry["intermediate"].items()},
+    )
+
+
+def read_cases(path: str | os.PathLike[str] | None = None) -> list[Case]:
+    """The valid experiments of a file of vectors, by default the bundled one."""
+    source = data_path("vectors", "experiments.json") if path is None else Path(path)
+    entries = _entries(source, "experiments")
+    try:
+        return [_case(entry) for entry in entries]
+    except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError):
+        raise CradeError(f"{str(source)!r} is damaged: it does not follow schema.json") from None
+
+
+def read_invalid_cases() -> list[InvalidCase]:
+    """The bundled inputs that must be refused."""
+    entries = _entries(data_path("vectors", "invalid.json"), "invalid")
+    return [InvalidCase(entry["id"], entry["catches"], entry["input"]) for entry in entries]

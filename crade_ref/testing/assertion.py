@@ -1,0 +1,106 @@
+"""One assertion that hunts for an experiment on which a function and the oracle disagree."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from hypothesis import HealthCheck, Phase, Verbosity, given, reject, seed, settings
+
+from crade_ref import inputs
+from crade_ref.arithmetic import Array
+from crade_ref.conformance.oracle import Oracle
+from crade_ref.conformance.quantities import formula
+from crade_ref.conformance.vectors import Expected
+from crade_ref.errors import CradeError
+from crade_ref.testing.strategies import Experiment, experiments
+
+__all__ = ["assert_matches_oracle"]
+
+Implementation = Callable[[Array, Array, Array], Any]
+
+
+def _arguments(experiment: Experiment) -> tuple[Array, Array, Array]:
+    """Fresh arrays, which the function is free to change."""
+    y, z, X = experiment
+    return np.array(y, dtype=float), np.array(z, dtype=int), np.array(X, dtype=float)
+
+
+def _counterexample(quantity: str, experiment: Experiment, expected: Expected, seen: str) -> str:
+    y, z, X = _arguments(experiment)
+    return (
+        f"{quantity}: expected {expected.value!r} within {expected.tolerance:g}, but the function "
+        f"{seen} on\n  y = {y.tolist()}\n  z = {z.tolist()}\n  X = {X.tolist()}"
+    )
+
+
+def _compare(function: Implementation, quantity: str, experiment: Experiment) -> None:
+    __tracebackhide__ = True
+    y, z, X = _arguments(experiment)
+    expected = Oracle(*_arguments(experiment)).expected(quantity)
+    if expected is None:
+        reject()
+    try:
+        result = function(y, z, X)
+    except Exception as error:
+        seen = f"raised {error!r}"
+        raise AssertionError(_counterexample(quantity, experiment, expected, seen)) from error
+    observed = result.get(quantity, result) if isinstance(result, Mapping) else result
+    # A 0-dimensional array counts as its number.
+    observed = observed[()] if isinstance(observed, np.ndarray) else observed
+    is_number = isinstance(observed, numbers.Real) and not isinstance(observed, bool)
+    if not (is_number and expected.accepts(float(observed))):
+        seen = f"returned {observed if is_number else repr(observed)}"
+        raise AssertionError(_counterexample(quantity, experiment, expected, seen))
+
+
+def assert_matches_oracle(
+    function: Implementation,
+    *,
+    quantity: str = "tau_db",
+    max_examples: int = 100,
+    max_n: int = 12,
+    rng: int | np.random.Generator = 0,
+) -> None:
+    """Compare a function with the exact reference on generated experiments.
+
+    Args:
+        function: called as f(y, z, X) with float arrays y and X, and zeros and ones z. It returns
+            the quantity, or a mapping that has it as a key. X has full rank and at least one
+            column, and the quantity is defined on every experiment that is tried.
+        quantity: `tau_<estimator>` or `sigma2_<variance>`.
+        max_examples: how many experiments to try.
+        max_n: the largest number of units.
+        rng: the seed of the search, or a generator to draw one from.
+
+    Raises:
+        AssertionError: with the smallest experiment found on which the function raises, or is
+            further from the exact value than the tolerance that a test vector would have.
+    """
+    __tracebackhide__ = True
+    row = formula(quantity)
+    if not callable(function):
+        raise CradeError(f"function must be callable as f(y, z, X), not {function!r}")
+    within_arm = row.family == "within-arm"
+    min_arm = max(2, row.needs.arm)
+    smallest_n = 2 * (max(min_arm, 3) if within_arm else min_arm)
+    max_n = inputs.whole_number(max_n, "max_n", minimum=smallest_n)
+    if isinstance(rng, np.random.Generator):
+        rng = int(rng.integers(2**63))
+
+    @seed(inputs.whole_number(rng, "rng", minimum=0))
+    @settings(
+        max_examples=inputs.whole_number(max_examples, "max_examples", minimum=1),
+        database=None,
+        deadline=None,
+        phases=(Phase.generate, Phase.shrink),
+        report_multiple_bugs=False,
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    @given(experiments(max_n=max_n, min_arm=min_arm, min_p=1, within_arm=within_arm))
+    def search(experiment: Experiment) -> None:
+        __tracebackhide__ = True
+        _compare(function, quantity, experiment)
+
+    search()

@@ -1,0 +1,184 @@
+"""`crade conform` as a user runs it."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+from crade_ref import CradeError, data_path
+from crade_ref.cli.app import app
+from crade_ref.conformance import read_cases
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the runner needs Linux or macOS")
+
+ADAPTERS = data_path("vectors", "adapters")
+PATIENT = 300
+SMALLEST = "smallest-arm-2-2-p1"
+
+
+def conform(*arguments):
+    arguments = ["conform", f"--timeout={PATIENT}", *map(str, arguments)]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def python(program):
+    return "--", sys.executable, "-c", program
+
+
+def always(members):
+    reply = f"print(json.dumps({{'id': json.loads(line)['id'], **{members!r}}}))"
+    return python(f"import json, sys\nfor line in sys.stdin: {reply}")
+
+
+def edited_adapter(old, new):
+    return python((ADAPTERS / "adapter.py").read_text().replace(old, new))
+
+
+def words(result):
+    return " ".join(result.stdout.split())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param([sys.executable, ADAPTERS / "adapter.py"], id="NumPy"),
+        pytest.param(
+            ["Rscript", "--vanilla", ADAPTERS / "adapter.R"],
+            id="R",
+            marks=pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed"),
+        ),
+    ],
+)
+def test_the_adapters_pass_everything(command):
+    result = conform("--json", "--invalid", "--", *command)
+    report = json.loads(result.stdout)
+    assert (result.exit_code, report["passed"], report["stderr"]) == (0, True, "")
+    for quantity in (
+        "tau_adj",
+        "tau_db",
+        "tau_lin",
+        "sigma2_hd",
+        "sigma2_hd_prime",
+        "sigma2_hd_cb",
+    ):
+        defined = sum(quantity in case.expected for case in read_cases())
+        assert report["quantities"][quantity]["counts"]["passed"] == defined
+    assert report["invalid"]["refused"] == report["invalid"]["cases"] > 0
+    assert "tau_cf" in report["not_judged"]
+
+
+def test_a_mismatch_shows_the_smallest_case_its_values_and_the_diagnosis():
+    program = edited_adapter("(m - 1)", "m")
+    [case] = [case for case in read_cases() if case.id == SMALLEST]
+    expected = case.expected["tau_db"].value
+    report = json.loads(conform("--json", *program).stdout)["quantities"]["tau_db"]
+    failure = report["smallest_failure"]
+    assert (failure["case"], failure["expected"]) == (SMALLEST, expected)
+    assert (failure["input"], report["diagnosis"]["name"]) == (case.inputs, "divisors")
+
+    result = conform(*program)
+    assert result.exit_code == 1
+    assert f"tau_db: mismatch, smallest case {SMALLEST} expected {expected!r}" in words(result)
+    assert f"observed {failure['observed']!r}" in words(result)
+    assert "diagnosis m in place of m - 1" in words(result)
+    assert words(result).endswith("FAILED: tau_adj, tau_db.")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrases"),
+    [
+        (always({"error": "no licence"}), ["reported no quantity", "'no licence'"]),
+        (always({"tau_bd": 1, "hd_cb": 1}), ["(did you mean 'tau_db'?)", "mean 'sigma2_hd_cb'?"]),
+        (always({"tau_db": True}), ["tau_db: unreadable", "true or false, not a number"]),
+        (edited_adapter(">= len(y)", ">= 3"), ["tau_db: refusal", "the error 'needs n outcomes"]),
+        (python("import absent"), ["Crash: the program exited with status 1", "No module named"]),
+        (python("print('hello')"), ["Unreadable output: line 1", "is not JSON: hello"]),
+        (("--timeout=0.2", *python("import time; time.sleep(600)")), ["Time-out:", "0.2 s"]),
+        (("--case=invalid-third-arm", *always({"tau_db": 1})), ["not refused: invalid-third-arm"]),
+    ],
+)
+def test_each_kind_of_failure_is_told_apart(arguments, phrases):
+    result = conform(*arguments)
+    assert result.exit_code == 1
+    assert [phrase for phrase in phrases if phrase not in words(result)] == []
+
+
+def test_invalid_inputs_are_sent_only_on_request():
+    program = edited_adapter('{"error": str(error)}', '{"tau_db": 0}')
+    assert conform(*program).exit_code == 0
+    assert conform("--invalid", *program).exit_code == 1
+
+
+def test_one_case_can_be_chosen():
+    result = conform("--case", SMALLEST, "--", sys.executable, ADAPTERS / "adapter.py")
+    assert "PASSED on 1 case:" in result.stdout
+
+
+def test_a_programs_text_stays_text():
+    nasty = "\x1b[2J[bold]\x07\ud800"
+    program = (
+        f"import json, sys; sys.stderr.write({nasty!r}); "
+        f"print(json.dumps({{'id': {SMALLEST!r}, 'tau_db': 0, {nasty!r}: 1}})); "
+        f"print(json.dumps({{'id': 'wide-3-5-p3', 'error': {nasty!r}}})); print({nasty[:-1]!r})"
+    )
+    text = conform(*python(program)).stdout
+    assert text.count("\\x1b[2J[bold]") == 4
+    assert text.replace("\n", "").isprintable()
+
+
+def test_the_json_is_strict_whatever_the_program_says():
+    program = python(f'print(\'{{"id": "{SMALLEST}", "tau_db": NaN, "tau_adj": 1e999}}\')')
+    report = json.loads(conform("--json", *program).stdout, parse_constant=pytest.fail)
+    messages = [found["smallest_failure"]["message"] for found in report["quantities"].values()]
+    assert (messages, report["breakdown"]["kind"]) == (["inf", "nan"], "crash")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "give the program to test after --"),
+        (["--timeout=0", "--", "true"], "positive number of seconds"),
+        (["--timeout=nan", "--", "true"], "positive number of seconds"),
+        (["--case=wide-3-5", "--", "true"], "the nearest id is 'wide-3-5-p3'"),
+        (["--export=kit", "--", "true"], "only copies files"),
+    ],
+)
+def test_bad_options_are_refused(arguments, message):
+    with pytest.raises(CradeError, match=message):
+        conform(*arguments)
+
+
+def test_a_missing_command_is_exit_2_in_one_line(crade_command):
+    done = crade_command("conform", "--", "python adapter.py")
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert "cannot start 'python adapter.py'" in done.stderr
+
+
+def test_export_copies_the_kit_and_never_overwrites(tmp_path):
+    assert conform("--export", tmp_path / "kit").exit_code == 0
+    for name in ("experiments.json", "schema.json", "adapters/adapter.py", "adapters/adapter.R"):
+        assert (tmp_path / "kit" / name).read_bytes() == data_path("vectors", name).read_bytes()
+    with pytest.raises(CradeError, match="is not empty"):
+        conform("--export", tmp_path / "kit")
+
+
+def test_stopping_crade_stops_the_program(tmp_path):
+    pid_file = tmp_path / "pid"
+    program = (
+        "import os, sys, time; sys.stdin.read(); "
+        f"os.symlink(str(os.getpid()), {str(pid_file)!r}); time.sleep(600)"
+    )
+    command = [sys.executable, "-m", "crade_ref", "conform", f"--timeout={PATIENT}"]
+    with subprocess.Popen([*command, *python(program)]) as crade:
+        while not pid_file.is_symlink() and crade.poll() is None:
+            time.sleep(0.02)
+        crade.terminate()
+    assert crade.returncode == 128 + signal.SIGTERM
+    assert not psutil.pid_exists(int(os.readlink(pid_file)))

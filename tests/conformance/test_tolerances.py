@@ -1,0 +1,135 @@
+"""Correct float64 programs of many styles pass with room to spare; a slip of order 1/n does not."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+from crade_ref import UndefinedError, catalog, estimate
+from crade_ref.arithmetic import FLOAT
+from crade_ref.conformance.quantities import QUANTITIES
+from crade_ref.reference import Covariates, Sample
+
+HEADROOM = 10
+"""Another BLAS sums in another order, so passing narrowly here would not be good enough."""
+
+HAT = "H = X @ np.linalg.solve(S, X.T) / (n - 1)"
+SLOPE = "beta = np.linalg.solve(S, X.T @ u / (m - 1))"
+CENTRING = "X = X - X.mean(axis=0)"
+OLS = "ols[0] if rank"
+ARM = "W = np.column_stack([np.ones(m), X[arm]])"
+BY_LEAST_SQUARES = "beta = np.linalg.lstsq(X, u)[0] * (n - 1) / (m - 1)"
+
+
+def lin_by(expression):
+    return {"intercepts.append(": f"{ARM}; intercepts.append(", OLS: f"({expression})[0] if rank"}
+
+
+STYLES = {
+    "solve": lin_by("np.linalg.solve(W.T @ W, W.T @ y[arm])"),
+    "inv": {
+        HAT: "H = X @ np.linalg.inv(X.T @ X) @ X.T",
+        SLOPE: "beta = np.linalg.inv(S) @ X[arm].T @ u[arm] / (m - 1)",
+        **lin_by("np.linalg.inv(W.T @ W) @ W.T @ y[arm]"),
+    },
+    "cholesky": {HAT: "U = np.linalg.solve(np.linalg.cholesky(X.T @ X), X.T); H = U.T @ U"},
+    "qr": {
+        HAT: "U, R = np.linalg.qr(X); H = U @ U.T",
+        SLOPE: "beta = np.linalg.solve(R, U.T @ u) * (n - 1) / (m - 1)",
+        **lin_by("np.linalg.solve(np.linalg.qr(W)[1], np.linalg.qr(W)[0].T @ y[arm])"),
+    },
+    "svd with the usual rank rule": {
+        HAT: "U = np.linalg.svd(X)[0][:, : np.linalg.matrix_rank(X)]; H = U @ U.T",
+        SLOPE: BY_LEAST_SQUARES,
+    },
+    "pseudo-inverse of X": {
+        HAT: "H = X @ np.linalg.pinv(X)",
+        SLOPE: BY_LEAST_SQUARES,
+        **lin_by("np.linalg.pinv(W) @ y[arm]"),
+    },
+    "pseudo-inverse of the correlation matrix": {
+        CENTRING: "X = (X - X.mean(axis=0)) / X.std(axis=0)",
+        "np.linalg.solve(S, ": "np.dot(np.linalg.pinv(S), ",
+    },
+    "normal equations of uncentred (1, X), less 1/n": {
+        CENTRING: f"V = np.column_stack([np.ones(n), X]); {CENTRING}",
+        HAT: "H = V @ np.linalg.inv(V.T @ V) @ V.T - 1 / n",
+    },
+    "covariance in one pass": {
+        CENTRING: f"C = X.T @ X - n * np.outer(X.mean(axis=0), X.mean(axis=0)); {CENTRING}",
+        "S = X.T @ X / (n - 1)": "S = C / (n - 1)",
+    },
+    "outcomes not centred in the slope": {
+        SLOPE: "beta = np.linalg.solve(S, (X[arm] - X[arm].mean(axis=0)).T @ y[arm] / (m - 1))"
+    },
+    "fifteen digits printed": {
+        "return found": "return {key: float(f'{v:.15g}') for key, v in found.items()}"
+    },
+}
+
+
+def worst_share_of_tolerance(function, cases):
+    return max(
+        (abs(value - case.expected[key].value) / case.expected[key].tolerance, case.id, key)
+        for case in cases
+        for key, value in function(case.y, case.z, case.X).items()
+    )
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_ordinary_programs_pass_with_room(style, adapter, verdict_on, cases):
+    function = adapter(STYLES[style])
+    assert verdict_on(function).passed
+    worst = worst_share_of_tolerance(function, cases)
+    assert worst[0] < 1 / HEADROOM, worst
+
+
+def by_fast_path(row, y, z, X):
+    if isinstance(row, catalog.Estimator):
+        return estimate(y, z, X, estimator=row.name, variance="neyman").estimate
+    return estimate(y, z, X, estimator="unadj", variance=row.name).sigma2
+
+
+def by_dense_formulas(row, y, z, X):
+    row.require(z.sum(), len(z) - z.sum(), X.shape[1])
+    return row.reference(Sample(y, z, Covariates(X, FLOAT)))
+
+
+@pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
+@pytest.mark.parametrize("compute", [by_fast_path, by_dense_formulas])
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_float_programs_agree_on_every_value_and_on_where_there_is_none(quantity, compute, cases):
+    for case in cases:
+        arguments = (QUANTITIES[quantity], case.y, case.z, case.X)
+        if expected := case.expected.get(quantity):
+            error = abs(compute(*arguments) - expected.value)
+            assert error <= expected.tolerance / HEADROOM, case.id
+        else:
+            with pytest.raises(UndefinedError):
+                compute(*arguments)
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_a_factor_of_n_over_n_less_one_fails_on_every_case(quantity, cases):
+    passing = [
+        case.id
+        for case in cases
+        if (expected := case.expected.get(quantity))
+        and expected.exact != 0
+        and expected.accepts(expected.value * len(case.y) / (len(case.y) - 1))
+    ]
+    assert passing == []
+
+
+def test_badly_scaled_cases_sit_between_the_cut_offs_of_pinv_and_of_solve(cases):
+    matrices = [np.cov(case.X.T) for case in cases if case.id.startswith("badly-scaled")]
+    assert matrices
+    for S in matrices:
+        assert np.trace(np.linalg.pinv(S) @ S) == pytest.approx(len(S) - 1)
+        assert scipy.linalg.pinv(S, return_rank=True)[1] == len(S) - 1
+        assert np.linalg.cond(S, 1) < 1 / np.finfo(float).eps
+
+
+def test_a_default_pseudo_inverse_fails_only_where_it_loses_rank(adapter, verdict_on):
+    verdict = verdict_on(adapter({"np.linalg.solve(S, ": "np.dot(np.linalg.pinv(S), "}))
+    failing = {f.case.id for judged in verdict.quantities.values() for f in judged.failures}
+    assert {name.split("-scaled")[0] for name in failing} == {"badly"}
