@@ -109,7 +109,7 @@ class _Rational(Arithmetic):
     name = "rational"
 
     def number(self, value: Any) -> Fraction:
-        if type(value) is Fraction:
+        if isinstance(value, Fraction) and type(value.numerator) is int:
             return value
         if isinstance(value, np.bool_):
             return Fraction(int(value))
