@@ -26,7 +26,7 @@ DEFAULT_TIMEOUT = 30.0
 def command(
     program: Annotated[
         list[str] | None,
-        typer.Argument(metavar="-- COMMAND ...", help="The program and its arguments."),
+        typer.Argument(metavar="COMMAND", help="The program and its arguments, after --."),
     ] = None,
     invalid: Annotated[
         bool, typer.Option("--invalid", help="Also send invalid inputs, which must be refused.")

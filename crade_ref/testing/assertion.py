@@ -11,7 +11,7 @@ from crade_ref import inputs
 from crade_ref.arithmetic import Array
 from crade_ref.conformance.oracle import Oracle
 from crade_ref.conformance.quantities import formula
-from crade_ref.conformance.vectors import Expected
+from crade_ref.conformance.vectors import Expected, read_cases
 from crade_ref.errors import CradeError
 from crade_ref.testing.strategies import Experiment, experiments
 
@@ -34,14 +34,12 @@ def _counterexample(quantity: str, experiment: Experiment, expected: Expected, s
     )
 
 
-def _compare(function: Implementation, quantity: str, experiment: Experiment) -> None:
+def _compare(
+    function: Implementation, quantity: str, experiment: Experiment, expected: Expected
+) -> None:
     __tracebackhide__ = True
-    y, z, X = _arguments(experiment)
-    expected = Oracle(*_arguments(experiment)).expected(quantity)
-    if expected is None:
-        reject()
     try:
-        result = function(y, z, X)
+        result = function(*_arguments(experiment))
     except Exception as error:
         seen = f"raised {error!r}"
         raise AssertionError(_counterexample(quantity, experiment, expected, seen)) from error
@@ -62,15 +60,15 @@ def assert_matches_oracle(
     max_n: int = 12,
     rng: int | np.random.Generator = 0,
 ) -> None:
-    """Compare a function with the exact reference on generated experiments.
+    """Compare a function with the exact reference on generated experiments, then the vectors.
 
     Args:
         function: called as f(y, z, X) with float arrays y and X, and zeros and ones z. It returns
             the quantity, or a mapping that has it as a key. X has full rank and at least one
             column, and the quantity is defined on every experiment that is tried.
         quantity: `tau_<estimator>` or `sigma2_<variance>`.
-        max_examples: how many experiments to try.
-        max_n: the largest number of units.
+        max_examples: how many experiments to generate.
+        max_n: the largest number of units, in generated experiments and vectors alike.
         rng: the seed of the search, or a generator to draw one from.
 
     Raises:
@@ -101,6 +99,14 @@ def assert_matches_oracle(
     @given(experiments(max_n=max_n, min_arm=min_arm, min_p=1, within_arm=within_arm))
     def search(experiment: Experiment) -> None:
         __tracebackhide__ = True
-        _compare(function, quantity, experiment)
+        expected = Oracle(*experiment).expected(quantity)
+        if expected is None:
+            reject()
+        _compare(function, quantity, experiment, expected)
 
     search()
+    # A search seldom meets a negative variance estimate, and never a badly scaled column.
+    for case in sorted(read_cases(), key=lambda case: case.X.shape):
+        if quantity in case.expected and len(case.y) <= max_n:
+            experiment = Experiment(case.y, case.z, case.X)
+            _compare(function, quantity, experiment, case.expected[quantity])

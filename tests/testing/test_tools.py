@@ -67,6 +67,14 @@ def test_a_slip_shrinks_to_the_smallest_experiment():
     assert with_m(y, z, X) != pytest.approx(answer(y, z, X)["tau_adj"])
 
 
+def test_the_vectors_catch_what_the_search_misses():
+    def clipped(y, z, X):
+        return max(answer(y, z, X)["sigma2_hd_cb"], 0)
+
+    _, arrays = counterexample(clipped, quantity="sigma2_hd_cb", max_examples=1)
+    assert answer(*arrays)["sigma2_hd_cb"] < 0
+
+
 @pytest.mark.parametrize(
     ("function", "seen"),
     [
