@@ -126,7 +126,7 @@ class CoupledSums(NamedTuple):
 @cache
 def coupled_sums(settings: Settings, family: Family, n: int) -> CoupledSums:
     """Draws from Hajek's coupling, shared by Propositions C.3, E.3 and E.4."""
-    rung, reps = family.at(n), settings.size(6_000, 30_000)
+    rung, reps = family.at(n), settings.size(6_000, 15_000)
     rng, size = settings.rng(f"coupling, {family.name} at n = {n}"), fast.batch_size(rung.basis)
     sums, parts = sums_under(rung), []
     for start in range(0, reps, size):

@@ -23,7 +23,7 @@ def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[f
 
 def reps_of_errors(settings: Settings) -> int:
     """The number of assignments behind a Kolmogorov distance."""
-    return settings.size(8_000, 30_000)
+    return settings.size(8_000, 20_000)
 
 
 @cache

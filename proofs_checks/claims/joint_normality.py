@@ -10,7 +10,7 @@ from scipy import stats
 
 from proofs_checks import Run, Settings, claim, erratum, require_at_most, require_close
 from proofs_checks.asymptotics import families
-from proofs_checks.asymptotics.families import Family, ladder, sampled_ladder
+from proofs_checks.asymptotics.families import Family, sampled_ladder
 from proofs_checks.asymptotics.limits import (
     kolmogorov_distance,
     normal_allowance,
@@ -87,7 +87,7 @@ def rates(run: Run, among: tuple[Family, ...] = COUPLED_FAMILIES) -> None:
     # With three degrees of freedom the largest square is of order n^(2/3), and the sum of fourth
     # powers of order n^(4/3). Lighter tails give faster rates.
     slowest = Ingredients(delta_0=1, delta_1=1 / 6, largest_influence=1 / 3)
-    ns = ladder(run.settings)
+    ns = sampled_ladder(run.settings)  # the shorter one, as a cumulant takes n^3 operations
     for family in among:
         ladders = zip(*(ingredients(family, n) for n in ns), strict=True)
         for name, values, rate in zip(Ingredients._fields, ladders, slowest, strict=True):

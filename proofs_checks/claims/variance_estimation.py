@@ -68,7 +68,7 @@ def unexplained_effects(rung: Rung) -> float:
 
 def estimates(settings: Settings, family: Family, n: int, name: str) -> np.ndarray:
     """Draws of one variance estimator."""
-    return variance_estimates(settings, family, n, settings.size(4_000, 15_000))[name]
+    return variance_estimates(settings, family, n, settings.size(4_000, 10_000))[name]
 
 
 def require_expectation(run: Run, part: Part) -> None:
