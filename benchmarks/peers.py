@@ -99,7 +99,7 @@ def estimatr_lin(data: Experiment, repeats: int) -> tuple[Result, float]:
         path = Path(folder) / "experiment.bin"
         np.column_stack(data).tofile(path)
         script = Path(__file__).with_name("estimatr_lin.R")
-        command = ["Rscript", script, path, *map(str, (*data.X.shape, repeats))]
+        command = ["Rscript", *map(str, (script, path, *data.X.shape, repeats))]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     estimate, std_error, taken = map(float, output.split())
     return (estimate, std_error), taken
