@@ -58,12 +58,19 @@ def on_local_cores(
         initializer=_exit_with_parent,
         initargs=(os.getpid(),),
     )
+    results = pool(joblib.delayed(_on_one_thread)(blocks[c.block], c) for c in chunks)
     try:
-        yield from pool(joblib.delayed(_on_one_thread)(blocks[c.block], c) for c in chunks)
+        # `yield from` would close `results` itself, before the warning below is silenced.
+        for finished in results:  # noqa: UP028
+            yield finished
     except BrokenExecutor as error:
         raise CradeError(
             f"a worker process died, perhaps for lack of memory; try fewer workers ({_RESUME})"
         ) from error
+    finally:
+        # When a run is stopped, joblib advises on the chunks that it cancels.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            results.close()
 
 
 def _on_cluster_worker(block: Block, chunk: Chunk) -> tuple[Chunk, Tally]:

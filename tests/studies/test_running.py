@@ -1,5 +1,6 @@
 """`run_study` against plain loops and against enumeration, and its refusals."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -202,3 +203,13 @@ def test_a_faulty_study_is_refused(study, change, message):
 def test_a_faulty_option_is_refused(study, options, message):
     with pytest.raises(crade.CradeError, match=message):
         run_study(study, **options)
+
+
+def test_a_local_worker_that_dies_is_reported(study):
+    parent = os.getpid()
+
+    def fatal(y, z, X):
+        return 0.0 if os.getpid() == parent else os._exit(1)
+
+    with pytest.raises(crade.CradeError, match="a worker process died"):
+        run_study(replace(study, methods={"fatal": (fatal, "neyman")}), workers=2)

@@ -31,10 +31,10 @@ def spread(result: xr.Dataset) -> Figure:
     for axes, (name, title) in zip(columns, _MEASURES.items(), strict=True):
         values = np.array([db[name].sel(cell).values for cell in cells])
         label = f"db with hd_cb on one population ({result.attrs['replicates']:,} assignments)"
-        dots = {"linestyle": "none", "markersize": 1.5, **series_style(0)}
+        dots = series_style(0) | {"linestyle": "none", "markersize": 1.5}
         axes.plot(values.ravel(), heights.ravel(), label=label, **dots)
         if name in _PAPER_VALUES and _PAPER_CELL in cells:
-            mark = {"linestyle": "none", **series_style(1), "zorder": 5}
+            mark = series_style(1) | {"linestyle": "none", "zorder": 5}
             axes.plot(_PAPER_VALUES[name], cells.index(_PAPER_CELL), label="the paper", **mark)
         dashed = result.attrs["level"] if name == "coverage" else 1
         axes.axvline(dashed, color="0.35", linestyle="--", linewidth=0.7)

@@ -46,6 +46,8 @@ _TEXT_WIDTH_INCHES = 7.2
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which is faint on white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 _MARKERS = "os^vDPX<"
+_LINES = ("-", "-", "-", (0, (1, 1)), (0, (3, 2)))
+"""Later series are broken, so that one that coincides with an earlier one does not hide it."""
 
 
 def new_figure(height: float, width: float = _TEXT_WIDTH_INCHES) -> Figure:
@@ -63,6 +65,7 @@ def series_style(index: int) -> dict[str, Any]:
     colour = _COLOURS[index % len(_COLOURS)]
     return {
         "color": colour,
+        "linestyle": _LINES[index % len(_LINES)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "markerfacecolor": "none" if index else colour,
         "markeredgewidth": 0.8,
