@@ -1,10 +1,11 @@
 """Settings and fixtures for the whole suite."""
 
+import os
 import subprocess
 import sys
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
@@ -14,7 +15,9 @@ settings.register_profile(
     max_examples=25,
     suppress_health_check=[HealthCheck.too_slow],
 )
-settings.load_profile("seeded")
+# To kill a mutant any failure will do, and shrinking it takes most of the time.
+settings.register_profile("mutants", settings.get_profile("seeded"), phases=[Phase.generate])
+settings.load_profile("mutants" if "MUTANT_UNDER_TEST" in os.environ else "seeded")
 
 
 @pytest.fixture
