@@ -156,11 +156,11 @@ class FinitePopulation:
 
     def r(self, z: int) -> Scalar:
         """r_z."""
-        return self.r1 if z == 1 else self.r0
+        return {1: self.r1, 0: self.r0}[z]
 
     def Y(self, z: int) -> Array:
         """The potential outcomes Y(z)."""
-        return self.y1 if z == 1 else self.y0
+        return {1: self.y1, 0: self.y0}[z]
 
     def observe(self, z: Array) -> Sample:
         """The sample that the assignment z reveals."""

@@ -142,6 +142,11 @@ def test_an_arm_of_one_unit_has_leverage_one():
     assert [within_arm.ols_leverages(a).tolist() for a in arm] == [[1], [Fraction(1, 2)] * 2]
 
 
+def test_a_line_through_two_units_has_leverages_one():
+    sample = Sample(y1[:4], [1, 1, 0, 0], Covariates(np.c_[[0, 1, 2, 5]], RATIONAL))
+    assert within_arm.ols_leverages(sample.arms[0]).tolist() == [1, 1]
+
+
 def test_undefined_formulas_give_their_reason():
     sample = Sample(y1[:6], [1, 1, 1, 0, 0, 0], Covariates(np.c_[[0, 0, 1, 2, 2, 2]], RATIONAL))
     treated, control = sample.arms
