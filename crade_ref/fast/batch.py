@@ -9,8 +9,11 @@ from crade_ref.fast.linalg import TINY, Flags, Floats
 from crade_ref.fast.observed import Observed
 from crade_ref.fast.variances import VARIANCES
 
-# Entries of one (k, b, n) array. A batch holds about ten of them at its peak.
-_BATCH_ENTRIES = 2**19
+# Entries of one (k, b, n) array; a batch holds about ten of them at its peak. Small batches stay
+# in the cache, but BLAS wants about as many vectors as U has columns.
+_USUAL_ENTRIES = 200_000
+_MOST_ENTRIES = 2**19
+_LEAST_VECTORS = 32
 
 # Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
 _LEAST_SPREAD = 1e-140
@@ -37,7 +40,8 @@ class Batch(Observed):
 
 def batch_size(basis: Basis, k: int = 1) -> int:
     """How many assignments to put in a batch with k outcome settings, for bounded memory."""
-    return max(1, _BATCH_ENTRIES // (basis.n * k))
+    vectors = max(_USUAL_ENTRIES // basis.n, basis.p, _LEAST_VECTORS)
+    return max(1, min(vectors, _MOST_ENTRIES // basis.n) // k)
 
 
 def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tuple[float, float]:
