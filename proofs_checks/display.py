@@ -54,6 +54,9 @@ def _print_claim(claim: Record) -> None:
         print_text(f"Rests on: {', '.join(claim['rests_on'])}")
     print(f"\nEvidence: {claim['evidence']} ({EVIDENCE[claim['evidence']]})")
     _print_evidence(claim)
+    if claim["caveat"]:
+        print()
+        print_text(f"Caveat: {claim['caveat']}")
     print("\nNegative controls")
     for control in claim["controls"]:
         _print_item(f"{_CONTROL_STATUS[control['rejected']]}: {control['name']}")

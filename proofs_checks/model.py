@@ -54,6 +54,7 @@ class Claim:
     section: str
     rests_on: tuple[str, ...]
     evidence: Evidence
+    caveat: str
     check: Callable[..., None]
     controls: Mapping[str, Check]
     group: str
@@ -86,6 +87,7 @@ def claim(
     evidence: Evidence,
     controls: Mapping[str, Variant],
     assumptions: str = "",
+    caveat: str = "",
     label: str | None = None,
     section: str = "ours",
     rests_on: Sequence[str] = (),
@@ -94,7 +96,8 @@ def claim(
     """Make a claim of a function `check(run, **keywords)` that raises `Refuted` if it is false.
 
     `controls` maps the description of each wrong version to its `Variant`. Claims of one `group`,
-    by default those of one module, run in one process and so can share a cache.
+    by default those of one module, run in one process and so can share a cache. `caveat` tells
+    the reader what the check does not show.
     """
     _require_choice(f"{id}: evidence", evidence, EVIDENCE)
     _require_choice(f"{id}: section", section, SECTIONS)
@@ -112,6 +115,7 @@ def claim(
             section=section,
             rests_on=tuple(rests_on),
             evidence=evidence,
+            caveat=caveat,
             check=check,
             controls={name: _as_check(check, wrong) for name, wrong in controls.items()},
             group=group or check.__module__,

@@ -27,15 +27,40 @@ The results of Lu, Yang and Wang (arXiv:2309.02073), each with the evidence that
 has for it. The verdicts are those of the full run stored in `data/ledger/full.nc`.
 [Validating a derivation](validating.md) shows how to run the ledger and how to add to it.
 
+- [What the evidence does not show](#what-the-evidence-does-not-show)
 - [Errata](#errata)
 - [Claims](#claims)
 - [What rests on what](#what-rests-on-what)
 """
 
+_LIMITS = f"""\
+## What the evidence does not show
+
+Only `proved` covers every n. The other two kinds are evidence and not proof: for them, `holds`
+means that the check found nothing against the claim.
+
+- A proof is an identity or a term-by-term bound, decided by the [moment engine](moments.md) or by
+  sympy. It takes for granted H H = H, H 1 = 0, and textbook steps such as Chebyshev's inequality.
+- A limit is examined on a few fixed families or laws, along a ladder of n. A figure that theory
+  puts at O(n^-a) passes if it falls like n^(-a/2), so the ladder confirms no rate.
+- The paper gives no rate for normality or coverage. The allowances for finite n are our yardsticks,
+  and no theorems. If they suffice, the chance that sampling error refutes any true claim is
+  {FALSE_ALARM_RATE:g} or less for a whole run, by exact bounds or the normal approximation.
+- Theorems that the paper cites, of Koike, de Jong and on random matrices, are not checked.
+- "Rests on" follows the argument. It does not pass on evidence: a proved step can rest on a
+  simulated result whose formula it takes up.
+"""
+
 _VERDICTS = {
     "holds": "the check passes, and it rejects every negative control",
-    "holds-as-corrected": "a counterexample refutes the printed statement; the one here holds",
+    "holds-as-corrected": "the printed statement has an erratum; the one here holds",
     "fails": "the check is refuted or crashes, or it accepts a negative control",
+}
+
+_KINDS = {
+    "false statement": "a numbered result is false, and no text near it shows what was meant",
+    "gap in a proof": "the argument uses something false; the result stands by another route",
+    "slip of the pen": "a local fault with an evident remedy, which changes nothing after it",
 }
 
 
@@ -57,11 +82,7 @@ def _legend(ledger: Ledger) -> Iterator[str]:
         [[kind, meaning, str(counts[kind])] for kind, meaning in EVIDENCE.items()],
     )
     yield from _table(["verdict", "meaning"], [list(row) for row in _VERDICTS.items()])
-    yield (
-        "Only `proved` covers every n; the other two kinds are evidence, and not proof. The "
-        "thresholds of the simulated\nclaims keep the chance that sampling error refutes any true "
-        f"one under {FALSE_ALARM_RATE:g} for a whole run.\n"
-    )
+    yield _LIMITS
 
 
 def _errata(ledger: Ledger) -> Iterator[str]:
@@ -74,6 +95,8 @@ def _errata(ledger: Ledger) -> Iterator[str]:
         if touching
         else "None affects the truth of Theorems 1 to 3 or Corollaries 1 and 2.\n"
     )
+    yield "Slips of notation alone, such as a wrong label or summation index, are not listed.\n"
+    yield from _table(["kind", "meaning"], [list(row) for row in _KINDS.items()])
     for in_statement, title in {True: "In statements", False: "In proofs and remarks"}.items():
         yield f"### {title}\n"
         rows = [_erratum_row(each) for each in errata if each.in_statement == in_statement]
@@ -94,9 +117,10 @@ def _claims(ledger: Ledger, verdicts: Mapping[str, str]) -> Iterator[str]:
 
 
 def _claim_row(claim: Claim, verdict: str) -> list[str]:
-    assumed = f"<br>*Assumptions:* {_escaped(claim.assumptions)}" if claim.assumptions else ""
+    remarks = {"Assumptions": claim.assumptions, "Caveat": claim.caveat}
+    added = "".join(f"<br>*{title}:* {_escaped(text)}" for title, text in remarks.items() if text)
     bases = ", ".join(f"`{id}`" for id in claim.rests_on)
-    return [f"`{claim.id}`", _escaped(claim.statement) + assumed, claim.evidence, verdict, bases]
+    return [f"`{claim.id}`", _escaped(claim.statement) + added, claim.evidence, verdict, bases]
 
 
 def _graph(ledger: Ledger) -> Iterator[str]:

@@ -19,7 +19,7 @@ Record = dict[str, Any]
 
 _COLUMNS: dict[str, dict[str, type]] = {
     "claim": dict.fromkeys(
-        ("verdict", "evidence", "section", "label", "statement", "assumptions"), str
+        ("verdict", "evidence", "section", "label", "statement", "assumptions", "caveat"), str
     )
     | dict.fromkeys(("rests_on", "notes", "problems"), str),
     "control": {"claim": str, "name": str, "rejected": bool, "message": str},
@@ -59,6 +59,7 @@ def _claim(claim: Claim, result: Result | None) -> Record:
         "label": claim.label,
         "statement": claim.statement,
         "assumptions": claim.assumptions,
+        "caveat": claim.caveat,
         "rests_on": list(claim.rests_on),
         **_evidence(result.outcome if result else None),
         "controls": [

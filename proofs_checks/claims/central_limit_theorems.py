@@ -84,6 +84,9 @@ moments_2 = partial(require_moments, among=BOTH_REGIMES, variance="sigma2_hd", r
     section="2",
     rests_on=["proposition-C.3", "lemma-D.1", "theorem-1-variances", "theorem-1-negligible-terms"],
     evidence="simulated",
+    caveat="With p = n^(2/3) the limit is far off: at n = 800 the variance is still 1.4 to 2.0 "
+    "times sigma2_adj, and the check shows only that the ratio falls. The Kolmogorov distance "
+    "allowed grows with that ratio; at n = 800 it is 0.06 to 0.13 in a quick run.",
     controls={
         "`adj` for `db` under the worst-case residual, in law": partial(
             law_1, estimator="adj", among=(families.SMALL_P_WORST,)
@@ -113,6 +116,8 @@ def theorem_1(run: Run) -> None:
     section="3",
     rests_on=["proposition-C.3", "proposition-E.3", "proposition-E.4", "theorem-2-moments"],
     evidence="simulated",
+    caveat="A quick run rejects only a Kolmogorov distance above about 0.06. The proof's passage "
+    "from the joint law of the two terms to the law of their sum is not checked.",
     controls={
         "`adj` for `db` under the worst-case residual": partial(
             law_2, estimator="adj", among=(families.LARGE_P_WORST,)

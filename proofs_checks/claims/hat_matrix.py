@@ -43,6 +43,7 @@ from proofs_checks.proving import require_identity, require_shipped, squares
     assumptions="The centred covariates are linearly independent.",
     section="1",
     evidence="exact",
+    caveat="These are the textbook properties of a projection; the check ties them to the code.",
     controls={"an intercept inside H": {"hat": lambda covariates: covariates.K}},
 )
 def hat_matrix(run: Run, hat: Callable = lambda covariates: covariates.H) -> None:

@@ -118,6 +118,8 @@ def joint_distance(pair: np.ndarray) -> float:
     section="E",
     rests_on=["proposition-E.3-rates"],
     evidence="simulated",
+    caveat="delta_n has an unknown constant, so the bound itself is not tested. The distance is "
+    "compared, on a grid of 20 by 20 quantiles, with an allowance of our own.",
     controls={
         "Assumption 3 broken": {"among": (families.OUTLIER,)},
         "normal margins that are not independent": {"change": lambda pair: pair[[0, 0]]},
@@ -145,8 +147,10 @@ def proposition_e3(
     place="Proposition E.3, statement",
     kind="slip of the pen",
     in_statement=True,
-    summary="The distance is said to equal its bound. Assumption 6 allows sigma_hd_q = 0, as with "
-    "equal arms and no effect. The right side is then infinite, and the left at most 1.",
+    summary="The distance is said to equal its bound. While both deviations are positive that can "
+    "be read as defining delta_n, and is harmless. But Assumption 6 allows sigma_hd_q = 0, as "
+    "with equal arms and no effect. The right side is then infinite or undefined, and the left at "
+    "most 1.",
     correction="Write <= for =, here and where the proof quotes Koike's theorem. The proof of "
     "Theorem 2 uses only that, and treats a small sigma_hd_q apart.",
     touches_main_theorem=False,
@@ -172,6 +176,7 @@ def bound_not_equality(run: Run, compare: Callable = require_at_most) -> None:
     section="E",
     rests_on=["proposition-E.1", "proposition-E.3-rates"],
     evidence="simulated",
+    caveat="A quick run rejects only a Kolmogorov distance above about 0.06.",
     controls={
         "Q_1 with Assumption 3 broken": {"among": (families.OUTLIER,), "terms": (1,)},
         "Q_2 with p = 1, so that its variance vanishes": {

@@ -48,12 +48,15 @@ def largest_leverage_error(draw: Draw) -> float:
     "proposition-2",
     label="proposition:4+eta-th-moment",
     statement="Equation (16): with probability tending to 1, every H_ii is within n^(-delta) of "
-    "p / n, for each delta < eta / (8 + 2 eta). So Assumption 7 holds with high probability.",
+    "p / n, for each delta < eta / (8 + 2 eta). That is what Assumption 7 asks of H.",
     assumptions="X_i = O V_i are i.i.d., with O invertible. The entries of V_i are independent, of "
     "mean 0 and variance 1, with bounded moments of order 4 + eta. limsup p / n < 1.",
     section="5",
     rests_on=["proposition-2-resolvent", "proposition-2-truncation"],
     evidence="simulated",
+    caveat="The check is that the largest error falls like n^(-delta), on laws with i.i.d. "
+    "entries. The local law that the proof cites, and its extension to these tails, are not "
+    "checked.",
     controls={
         "no fourth moment": {"models": [replace(HEAVY, name="t3", law=lambda: student(3))]},
         "entries uncorrelated but dependent": {"models": [replace(NORMAL, dependent=True)]},

@@ -80,6 +80,8 @@ def bernstein(
     assumptions="The xi_i are i.i.d. and centred.",
     section="H",
     evidence="exact",
+    caveat="The paper leaves C(s) open. Ours is loose at s = 3 and 4, so small instances test "
+    "little there.",
     controls={
         "the constant 1": {"constant": lambda s: 1},
         "variables not centred": {"centre": uncentred},
@@ -162,6 +164,7 @@ def quadratic_mean(
     assumptions="The xi_j are independent and centred.",
     section="H",
     evidence="exact",
+    caveat="The paper leaves C(s) open. Ours is loose, so small instances test little above s = 2.",
     controls={
         "the constant 1.01": {"constant": lambda s: 1.01},
         "variables not centred": {"centre": uncentred},

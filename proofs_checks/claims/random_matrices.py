@@ -2,8 +2,7 @@
 
 Each lemma says that a bound fails with a chance that falls like a power of n. The four claims
 share their draws. Where a lemma leaves a constant open, ours is the limit of theory with a factor
-of 2 to spare. The draws tell a chance that vanishes from one that stays large; they are too few to
-confirm the power of n.
+of 2 to spare.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,6 +31,10 @@ NOT_CENTRED = replace(NORMAL, name="entries of mean 1", law=lambda: stats.norm(l
 ASSUMPTIONS = (
     "Those of Proposition 3 (ii). W is V with its entries cut at n^(2 / (4 + eta)) log n, "
     "standardised, and divided by sqrt(n); R is the outcomes less their expectation."
+)
+CAVEAT = (
+    f"With {REPS} draws at each n, the check would miss a chance that stays below about a fifth, "
+    "and it cannot confirm a power of n."
 )
 
 
@@ -124,6 +127,7 @@ def any_power(eta: float) -> float:
     section="H",
     rests_on=["lemma-H.8"],
     evidence="simulated",
+    caveat=CAVEAT,
     controls={
         "1/4 for 2, which is below alpha": {"longest": 1 / 4},
         "variables not centred": {"models": [NOT_CENTRED]},
@@ -148,6 +152,7 @@ def rows_and_outcomes(run: Run, models: Sequence[Model] = MODELS, longest: float
     section="H",
     rests_on=["lemma-H.6", "proposition-3-rank-one"],
     evidence="simulated",
+    caveat=CAVEAT,
     controls={
         "the edges of p = o(n)": {"edge": lambda alpha, sign: 1},
         "entries not centred": {"models": [NOT_CENTRED]},
@@ -191,6 +196,7 @@ def norm_of_the_inverse(run: Run, power: int = -1) -> None:
     assumptions=ASSUMPTIONS,
     section="H",
     evidence="simulated",
+    caveat=CAVEAT,
     controls={
         "1 for the limit": {"limit": lambda alpha: 1},
         "entries not centred": {"models": [NOT_CENTRED]},
@@ -222,6 +228,7 @@ def denominator(
     section="H",
     rests_on=["lemma-H.4", "lemma-H.5", "lemma-H.8", "proposition-3-rank-one"],
     evidence="simulated",
+    caveat=CAVEAT,
     controls={
         "a constant for n^(1/4)": {"exponent": 0, "models": [SKEWED]},
         "variables not centred": {"models": [NOT_CENTRED]},

@@ -148,6 +148,8 @@ def equation_13(run: Run, rest: Callable = off_diag) -> None:
     section="4",
     rests_on=["lemma-A.1"],
     evidence="proved",
+    caveat="We read the paper's vectors a and b as lists of n numbers. For vector-valued "
+    "variables the identity fails: see the erratum to `lemma-A.1`.",
     controls={"a matrix that is not symmetric": {"A": G}},
 )
 def equation_14(run: Run, A: Polynomial = A) -> None:

@@ -50,7 +50,7 @@ def recorded(run: Run, result: xr.Dataset, name: str) -> tuple[float, float]:
     statement="The recommended variance hd_cb can be negative. With n = 1000, five covariates and "
     "R^2 = 0.99 it is negative in over a tenth of the assignments, and its 95% interval covers in "
     "under four fifths. Theorem 3 stands: the noise of hd_cb vanishes like 1 / sqrt(n), but on the "
-    "scale of the outcome's variance, which is here about a hundred times its target.",
+    "scale of sigma2_cre, which is here about a hundred times its target.",
     rests_on=["theorem-3", "corollary-2"],
     evidence="simulated",
     controls={"R^2 = 0.5": {"R2": 0.5}, "hd_stable for hd_cb": {"variance": "hd_stable"}},

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from crade_ref.moments import Polynomial
+from crade_ref.reference import variances
 from crade_ref.wald import normal_quantile
 from proofs_checks import Run, Settings, claim
 from proofs_checks.asymptotics import families
@@ -34,6 +35,7 @@ from proofs_checks.asymptotics.limits import (
 from proofs_checks.asymptotics.orders import require_order
 from proofs_checks.claims.central_limit_theorems import BOTH_REGIMES, FIRST_REGIME
 from proofs_checks.notation import EXPERIMENT, S2, H, diag, e, effects, sigma2_hd
+from proofs_checks.proving import require_shipped
 
 LEVEL = 0.95
 Z_LEVEL = normal_quantile(LEVEL)
@@ -202,13 +204,17 @@ PRIME = Part(
 PRIME_SMALL_P = replace(PRIME, among=FIRST_REGIME, variance="sigma2_adj")
 
 ASSUMPTIONS = "Assumptions 1 to 3 and 6; for the form with sigma2_adj, Assumptions 1 to 5."
+CAVEAT = (
+    "Coverage is judged at the top of the ladder only, where a quick run rejects a 95% interval "
+    "that covers less than about 0.92. At a given n it can be far lower: see `hd_cb-breaks`."
+)
 
 
 @claim(
     "theorem-3",
     statement="`hd` is sigma2_hd, plus the variance of e(1) - e(0), plus the leverage-weighted "
     "variance of the effects, plus o_p(1). When p = o(n) it is sigma2_adj plus the variance of "
-    "e(1) - e(0), plus o_p(1). So it is conservative, and its intervals cover.",
+    "e(1) - e(0), plus o_p(1). So in the limit it is conservative, and its intervals cover.",
     assumptions=ASSUMPTIONS,
     label="thm:inference",
     section="4",
@@ -220,6 +226,7 @@ ASSUMPTIONS = "Assumptions 1 to 3 and 6; for the form with sigma2_adj, Assumptio
         "decomposition-of-I3",
     ],
     evidence="simulated",
+    caveat=CAVEAT,
     controls=controls_of(HD_SMALL_P, HD, PRIME.inflation),
     group="main theorems",
 )
@@ -230,12 +237,14 @@ def theorem_3(run: Run) -> None:
 @claim(
     "corollary-2",
     statement="`hd_prime` is sigma2_hd plus the variance of the effects, plus o_p(1). When "
-    "p = o(n), sigma2_adj may stand for sigma2_hd. So it is conservative, and its intervals cover.",
+    "p = o(n), sigma2_adj may stand for sigma2_hd. So in the limit it is conservative, and its "
+    "intervals cover.",
     assumptions=ASSUMPTIONS,
     label="cor:inference",
     section="4",
     rests_on=["theorem-3"],
     evidence="simulated",
+    caveat=CAVEAT,
     controls=controls_of(PRIME_SMALL_P, PRIME, HD.inflation),
     group="main theorems",
 )
@@ -256,6 +265,7 @@ COMBINED = Part(
     section="4",
     rests_on=["theorem-3", "corollary-2"],
     evidence="simulated",
+    caveat=CAVEAT,
     controls={
         "the larger inflation": partial(
             require_consistency,
@@ -284,7 +294,7 @@ def expected_excess(name: str) -> Polynomial:
     "sigma2_hd, plus the inflations of Theorem 3 and Corollary 2, plus O(n^-1/2).",
     assumptions="Assumptions 1 and 2.",
     section="4",
-    rests_on=["estimators-as-polynomials"],
+    rests_on=["corollary-2-gap"],
     evidence="proved",
     controls={"the two inflations swapped": {"names": ("hd_prime", "hd")}},
 )
@@ -293,3 +303,5 @@ def expectation_for_every_n(run: Run, names: tuple[str, str] = ("hd", "hd_prime"
     for name, inflation in zip(names, inflations, strict=True):
         gap = expected_excess(name) - inflation
         require_order(run, f"the expectation of {name}, less its limit", gap, Fraction(-1, 2))
+    # One tie serves both, as `corollary-2-gap` ties their difference to the code.
+    require_shipped(run, "hd", EXPERIMENT.sigma2("hd"), lambda x: variances.hd(x.pop.observe(x.z)))

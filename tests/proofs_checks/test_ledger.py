@@ -62,9 +62,9 @@ PAPER = {
 }
 
 
-def entry(id, *rests_on, statement="A statement."):
+def entry(id, *rests_on, statement="A statement.", **more):
     wrong = {"wrong": lambda run: None}
-    options = {"statement": statement, "evidence": "exact", "controls": wrong}
+    options = {"statement": statement, "evidence": "exact", "controls": wrong, **more}
     return claim(id, rests_on=rests_on, **options)(lambda run: None)
 
 
@@ -161,6 +161,11 @@ def test_the_docs_page_is_current():
 def test_the_page_keeps_formulas_as_text_and_invents_no_verdict():
     text = page.render(Ledger([entry("a", statement="|S_{A} * x_i| <b `u_[1]`")]), {})
     assert r"| `a` | \|S\_{A} \* x_i\| \<b `u_[1]` | exact | not stored |" in text
+
+
+def test_the_page_puts_assumptions_and_caveat_under_the_statement():
+    text = page.render(Ledger([entry("a", assumptions="n > 2.", caveat="Few draws.")]), {})
+    assert "A statement.<br>*Assumptions:* n > 2.<br>*Caveat:* Few draws. |" in text
 
 
 def test_the_graph_passes_through_steps_and_leaves_out_implied_arrows():

@@ -42,6 +42,12 @@ def test_one_claim_is_shown_with_its_evidence_controls_and_erratum(crade_verify)
         assert part in out
 
 
+def test_a_caveat_is_shown_and_saved(crade_verify, tmp_path):
+    _, out, _ = crade_verify("equation-14", "--out", tmp_path / "run.nc")
+    assert "\nCaveat: We read" in out
+    assert load(tmp_path / "run.nc")["caveat"].item() == ledger.load().claims["equation-14"].caveat
+
+
 def test_the_overview_is_by_section_and_ends_with_the_counts(crade_verify, monkeypatch):
     whole = ledger.load()
     few = [whole.claims[id] for id in ("lemma-F.1", "lemma-A.4")]
