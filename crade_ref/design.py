@@ -26,11 +26,21 @@ def _independent_columns(X: Array) -> list[int]:
     return [next(j for j in range(X.shape[1]) if echelon[i, j] != 0) for i in range(rank)]
 
 
+def _listed(names: Sequence[str]) -> str:
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def _is_constant(X: Array) -> Array:
+    return (X[0] == X).all(axis=0)
+
+
 class Design:
     """The covariates of an experiment in one arithmetic."""
 
     def __init__(self, X: Array, arithmetic: Arithmetic, names: Sequence[str]) -> None:
         self.arithmetic = arithmetic
+        self._given, self._names = X, names
         self.X = inputs.convert(X, arithmetic, "X")
         """Every column, as the caller gave it."""
         self.n, columns = X.shape
@@ -49,13 +59,21 @@ class Design:
         """What was dropped, in words."""
         if not self.dropped:
             return ()
-        listed = ", ".join(self.dropped[:_NAMES_SHOWN])
-        if len(self.dropped) > _NAMES_SHOWN:
-            listed += f" and {len(self.dropped) - _NAMES_SHOWN} more"
         return (
-            f"Dropped as constant or redundant, which changes no result: {listed}. "
+            f"Dropped as constant or redundant, which changes no result: {_listed(self.dropped)}. "
             f"That leaves p = {self.p}.",
         )
+
+    def deficiency(self, members: Array) -> str:
+        """Which covariates cost an arm of more than p units its rank, in words; or nothing."""
+        X = self._given[members]
+        constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given))
+        if len(constant):
+            names, fault = tuple(self._names[j] for j in constant), "constant there"
+        else:
+            within = Design(X[:, self.kept], self.arithmetic, [self._names[j] for j in self.kept])
+            names, fault = within.dropped, "determined there by the others"
+        return f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {fault}" if names else ""
 
     @cached_property
     def basis(self) -> fast.Basis:

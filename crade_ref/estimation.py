@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from crade_ref import catalog, doubts, fast, inputs
 from crade_ref.arithmetic import FLOAT, Array, Scalar, named
 from crade_ref.design import Design
-from crade_ref.errors import CradeWarning, UndefinedError
+from crade_ref.errors import ARM_NAMES, ArmRankError, CradeWarning, LeverageError, UndefinedError
 from crade_ref.reference import Sample
+from crade_ref.reference.within_arm import ols_leverages
 from crade_ref.wald import wald
 
 __all__ = ["Fit", "estimate"]
@@ -43,19 +46,32 @@ class Fit:
     """The H_ii."""
 
 
+def _fault_of_an_arm(name: str, sample: Sample) -> UndefinedError | None:
+    """The arm, and the unit, that leave a formula with regressions inside the arms undefined."""
+    leverages = []
+    for label, arm in zip(ARM_NAMES, sample.arms, strict=True):
+        try:
+            leverages.append(ols_leverages(arm))
+        except UndefinedError:
+            return ArmRankError(name, label)
+    for label, arm, values in zip(ARM_NAMES, sample.arms, leverages, strict=True):
+        for unit, leverage in zip(np.flatnonzero(arm.members), values, strict=True):
+            if sample.covariates.arithmetic.is_zero(1 - leverage):
+                return LeverageError(name, label, int(unit))
+    return None
+
+
 def _by_reference(row: catalog.Estimator | catalog.Variance, sample: Sample) -> Scalar:
     try:
         return row.reference(sample)
     except UndefinedError as reason:
-        raise UndefinedError(
-            f"{row.name} is undefined: {reason}; db with hd_cb has no such condition"
-        ) from None
+        fault = _fault_of_an_arm(row.name, sample) if row.family == "within-arm" else None
+        raise fault or UndefinedError(f"{row.name} is undefined: {reason}") from None
 
 
-def _compute(
+def _by_either_path(
     y: Array, z: Array, design: Design, point: catalog.Estimator, spread: catalog.Variance
 ) -> tuple[Scalar, Scalar]:
-    """The estimate and sigma2, by the fast path where it has both formulas."""
     if (
         design.arithmetic is FLOAT
         and point.name in fast.ESTIMATORS
@@ -65,6 +81,20 @@ def _compute(
     sample = Sample(y, z, design.reference)
     with design.arithmetic.active():
         return _by_reference(point, sample), _by_reference(spread, sample)
+
+
+def compute(
+    y: Array, z: Array, design: Design, point: catalog.Estimator, spread: catalog.Variance
+) -> tuple[Scalar, Scalar]:
+    """The estimate and sigma2 of checked input, by the fast path where it has both formulas."""
+    n1 = int(z.sum())
+    for row in point, spread:
+        row.require(n1, design.n - n1, design.p)
+    try:
+        return _by_either_path(y, z, design, point, spread)
+    except ArmRankError as fault:
+        members = z if fault.arm == "treated" else ~z
+        raise ArmRankError(fault.formula, fault.arm, design.deficiency(members)) from None
 
 
 def estimate(
@@ -110,11 +140,8 @@ def estimate(
     treated = inputs.assignment(z, n)
     columns = inputs.covariates(X, n)
     design = Design(columns, numbers, inputs.covariate_names(names, X, columns.shape[1]))
-    n1 = int(treated.sum())
-    point.require(n1, n - n1, design.p)
-    spread.require(n1, n - n1, design.p)
 
-    tau, sigma2 = _compute(outcomes, treated, design, point, spread)
+    tau, sigma2 = compute(outcomes, treated, design, point, spread)
     cautions = doubts.cautions(spread, sigma2, outcomes, treated, design.p)
     for caution in cautions:
         warnings.warn(caution, CradeWarning, stacklevel=2)
@@ -130,7 +157,7 @@ def estimate(
         level=level,
         arithmetic=arithmetic,
         n=n,
-        n1=n1,
+        n1=int(treated.sum()),
         p=design.p,
         dropped=design.dropped,
         notes=(*design.notes, *doubts.remarks(point, spread), *cautions),

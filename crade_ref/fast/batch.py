@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crade_ref.errors import CradeError, UndefinedError
+from crade_ref.errors import ARM_NAMES, ArmRankError, CradeError, LeverageError
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.linalg import TINY, Flags, Floats
@@ -66,21 +66,14 @@ def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tup
 
 def _refusal(batch: Batch, name: str, y: Floats) -> CradeError:
     # A cached property enters `vars` only once something has needed it.
-    arms = list(zip(("treated", "control"), vars(batch).get("regressions", ()), strict=False))
-    remedy = "drop or merge the covariates concerned, or use db with hd_cb, which stay defined"
+    arms = list(zip(ARM_NAMES, vars(batch).get("regressions", ()), strict=False))
     for label, arm in arms:
         if not arm.full_rank[0]:
-            return UndefinedError(
-                f"{name} is undefined: the covariates are rank deficient within the {label} arm "
-                f"(one of them is constant there, or a combination of the others); {remedy}"
-            )
+            return ArmRankError(name, label)
     for label, arm in arms:
         units = arm.rows[arm.slack == 0]
         if len(units) and name in _NEED_SLACK:
-            return UndefinedError(
-                f"{name} is undefined: the unit at index {units[0]} has leverage 1 within the "
-                f"{label} arm, so its outcome cannot be predicted from the others; {remedy}"
-            )
+            return LeverageError(name, label, int(units[0]))
     return CradeError(
         f"{name} overflows float64 on outcomes as large as {np.abs(y).max():.3g}; {_RESCALE}"
     )

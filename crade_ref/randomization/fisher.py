@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog, fast, inputs
+from crade_ref import catalog, inputs
 from crade_ref.arithmetic import FLOAT, Array
 from crade_ref.design import Design
-from crade_ref.errors import CradeError, UndefinedError
+from crade_ref.errors import CradeError
+from crade_ref.estimation import compute
 from crade_ref.randomization.assignments import seeded_generator
-from crade_ref.randomization.evaluation import is_fast
 from crade_ref.randomization.inversion import Pieces, accepted_effects, is_polynomial
 from crade_ref.randomization.null_outcomes import Outcomes, Standardised
 from crade_ref.randomization.refits import Fits, Refits, Tolerance
@@ -60,21 +60,6 @@ def _require_size(count: int, *, interval: bool) -> None:
     if count > limit:
         work = "a test with an interval" if interval else "a test"
         raise CradeError(f"{work} takes at most {limit:,} assignments, not {count:,}; lower reps")
-
-
-def _require_defined(refits: Refits, w: Array) -> None:
-    """Refuse, with the reason, a statistic that has no value under the observed assignment."""
-    n1, design = int(refits.z.sum()), refits.design
-    formulas = refits.estimator, refits.variance
-    for row in formulas:
-        row.require(n1, design.n - n1, design.p)
-    if is_fast(refits.estimator) and is_fast(refits.variance):
-        fast.fit(design.basis, w, refits.z, refits.estimator.name, refits.variance.name)
-    elif np.isnan(refits.observed(formulas, w)).any():
-        raise UndefinedError(
-            f"{refits.estimator.name} with {refits.variance.name} is undefined under the observed "
-            "assignment; crade_ref.estimate gives the reason"
-        )
 
 
 def _effect(effect: Any) -> float:
@@ -194,7 +179,8 @@ def randomization_test(
     _require_size(refits.count, interval=interval)
     outcomes = Outcomes(checked, treated)
     w = outcomes.less(effect)
-    _require_defined(refits, w.values)
+    # Refuses, with the reason, a statistic that has no value under the observed assignment.
+    compute(w.values, treated, design, point, spread)
 
     others, observed = refits.fits(w.values)
     tolerance = refits.tolerance(w.noise)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from crade_ref.arithmetic import Array
-from crade_ref.errors import CradeError
+from crade_ref.errors import CradeError, LeverageError
 from crade_ref.estimation import Fit, estimate
 from crade_ref.population import Population
 from crade_ref.tables.arms import read_arms
@@ -34,6 +35,8 @@ class Experiment:
     X: Array = field(repr=False)
     names: tuple[str, ...]
     """The name of each column of X."""
+    places: pd.Index = field(repr=False)
+    """Where each unit is in the table: its line, row or index, as `places.name` says."""
     outcome: str
     treatment: str
     treated: str
@@ -51,7 +54,11 @@ class Experiment:
                 "the table's decimals were rounded to floats when it was read; pass "
                 f"arithmetic={options['arithmetic']!r} to read_experiment instead"
             )
-        fit = estimate(self.y, self.z, self.X, names=self.names, **options)
+        try:
+            fit = estimate(self.y, self.z, self.X, names=self.names, **options)
+        except LeverageError as fault:
+            place = f"{self.places.name} {self.places[fault.unit]}"
+            raise LeverageError(fault.formula, fault.arm, fault.unit, place) from None
         return replace(fit, notes=self.notes + fit.notes)
 
 
@@ -108,6 +115,7 @@ def read_experiment(
         z=groups["treated"].astype(int),
         X=X,
         names=names,
+        places=columns[0].places,
         outcome=columns[0].name,
         treatment=columns[1].name,
         treated=arms.treated,

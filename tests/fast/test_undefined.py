@@ -53,7 +53,9 @@ class TestOneFit:
     def test_one_unit_that_breaks_a_combination_has_leverage_one(self, X, fit, names):
         X += 1e6
         X[7:, 2] = X[7:, :2] @ [0.3, 0.7]
-        with pytest.raises(UndefinedError, match="index 6 has leverage 1 within the control arm"):
+        with pytest.raises(
+            UndefinedError, match=r"position 6 .* leverage 1 within the control arm"
+        ):
             fit(X, *names)
         assert np.isfinite(fit(X, "lin", "lei_ding_hc3")).all()
 
@@ -61,7 +63,7 @@ class TestOneFit:
 def test_leverage_one_is_found_beside_ill_conditioned_columns(rng):
     powers = rng.uniform(-9, -3, (80, 1)) ** np.arange(1, 10)
     basis = fast.Basis(np.column_stack([powers, np.arange(80) < 2]))
-    with pytest.raises(UndefinedError, match="index 0 has leverage 1"):
+    with pytest.raises(UndefinedError, match=r"position 0 .* leverage 1"):
         fast.fit(basis, rng.normal(size=80), np.arange(80) % 2 == 0, "lin", "hc2")
 
 
