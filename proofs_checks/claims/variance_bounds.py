@@ -89,9 +89,9 @@ def gaps(rung: Rung, linear: Callable[[float, float], float], factor: float) -> 
     section="3",
     rests_on=["corollary-1-linear", "corollary-1-quadratic", "corollary-1-leverages"],
     evidence="simulated",
-    caveat="The covariates are normal up to scale. With those of Section 6, from t3, the ladder "
-    "is too noisy: the check failed on 2 of 20 such sequences of populations, so they are left "
-    "out. The steps that this claim rests on cover any covariates.",
+    caveat="The covariates are normal up to scale. Those of Section 6, from t3, are left out as "
+    "too noisy: alone, that family fails a quick run for 4 of its seeds 0 to 19. The steps that "
+    "this claim rests on cover any covariates.",
     controls={
         "1 + alpha not squared": {"linear": lambda alpha, R2: 1 + alpha - (1 + 2 * alpha) * R2},
         "sigma2_adj for sigma2_hd_l": {"linear": lambda alpha, R2: 1 - R2},
