@@ -12,13 +12,13 @@ from crade_ref import data_path, load
 from proofs_checks.checks import require_less
 from proofs_checks.run import Run
 
+WORST, INDEPENDENT = "worst-case", "independent"
+
 WITHIN_ARM_ALPHAS = [0.02, 0.1, 0.2, 0.3]
 """Where p is below both arm sizes, so that `lin`, `lin_db` and `cf` are defined."""
 
 NEGLIGIBLE_BIAS = 0.25
 """In standard errors. Such a bias takes less than one point from a coverage of 95%."""
-
-LEVEL = 0.95
 
 _MOST_COMPARISONS = 2_000
 """No check compares more cells than this, so one margin serves them all."""

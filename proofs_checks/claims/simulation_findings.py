@@ -11,9 +11,10 @@ import numpy as np
 
 from proofs_checks import Run, claim, require, require_at_most, require_less
 from proofs_checks.findings import (
-    LEVEL,
+    INDEPENDENT,
     NEGLIGIBLE_BIAS,
     WITHIN_ARM_ALPHAS,
+    WORST,
     cells,
     record_range,
     require_below,
@@ -34,7 +35,7 @@ finding_on_many = partial(
 main = partial(cells, "main")
 many = partial(cells, "populations")
 
-WORST, INDEPENDENT = "worst-case", "independent"
+LEVEL = 0.95
 LEAST_FAVOURABLE = {"alpha": 0.7, "residual": WORST, "gamma": 0.5, "delta": 0.75}
 
 
