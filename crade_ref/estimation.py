@@ -142,7 +142,8 @@ def estimate(
     design = Design(columns, numbers, inputs.covariate_names(names, X, columns.shape[1]))
 
     tau, sigma2 = compute(outcomes, treated, design, point, spread)
-    cautions = doubts.cautions(spread, sigma2, outcomes, treated, design.p)
+    with numbers.active():
+        cautions = doubts.cautions(spread, sigma2, outcomes, treated, design)
     for caution in cautions:
         warnings.warn(caution, CradeWarning, stacklevel=2)
     std_error, conf_int, p_value = wald(tau, sigma2, n, level, numbers)

@@ -203,7 +203,18 @@ def test_a_zero_variance_has_no_p_value(arithmetic):
     assert math.isnan(fit.p_value)
 
 
+@pytest.mark.parametrize("arithmetic", ARITHMETICS)
+@pytest.mark.parametrize("variance", ["hc2", "lei_ding_hc3", "cf_hc3"])
+def test_an_exact_fit_is_flagged_whatever_the_rounding_leaves(variance, arithmetic):
+    options = {"estimator": "lin", "variance": variance, "arithmetic": arithmetic}
+    with pytest.warns(crade.CradeWarning, match="is zero"):
+        crade.estimate(X @ [3, -7, 1], z, X, **options)
+    nearly = crade.estimate(X @ [3, -7, 1] + y / 2**30, z, X, **options)
+    assert not any("is zero" in note for note in nearly.notes)
+
+
 def test_doubtful_choices_are_noted():
+    assert "far from zero" in crade.estimate(y, z, X, estimator="cmo").notes[0]
     assert "not meant for" in crade.estimate(y, z, X, variance="neyman").notes[0]
     assert "reconstruction" in crade.estimate(y, z, X, estimator="cf").notes[0]
     saturated = np.column_stack([X, X**2, X[:, 0] ** 3])
