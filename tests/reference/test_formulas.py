@@ -86,6 +86,11 @@ def test_terms_of_equations_6_and_8():
     assert estimators.debiased(SAMPLE) - tau == terms_8
 
 
+def test_a_constant_centres_to_exact_zeros_in_floats():
+    # The float mean of three copies of 0.1 is not 0.1.
+    assert not covariances.centred(np.full(3, 0.1)).any()
+
+
 def test_centred_matrix_of_a_matrix_with_no_structure():
     A = RATIONAL.array([[1, 2, 3], [4, 5, 6], [7, 14, 12]])
     assert matrices.centred_matrix(A).tolist() == [[-5, -4, -3], [-2, -1, 0], [1, 8, 6]]
