@@ -43,6 +43,7 @@ class Design:
         self._given, self._names = X, names
         self.X = inputs.convert(X, arithmetic, "X")
         """Every column, as the caller gave it."""
+        self._rounding_notes = inputs.rounding_notes(X, self.X, names)
         self.n, columns = X.shape
         found = self.basis.kept if arithmetic is FLOAT else _independent_columns(X)
         self.kept = [int(j) for j in found]
@@ -56,10 +57,11 @@ class Design:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was dropped, in words."""
+        """What was blurred or dropped, in words."""
         if not self.dropped:
-            return ()
+            return self._rounding_notes
         return (
+            *self._rounding_notes,
             f"Dropped as constant or redundant, which changes no result: {_listed(self.dropped)}. "
             f"That leaves p = {self.p}.",
         )

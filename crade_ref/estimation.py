@@ -135,12 +135,14 @@ def estimate(
     level = inputs.confidence_level(level)
 
     inputs.same_units(y=y, z=z, X=X)
-    outcomes = inputs.convert(inputs.vector(y, "y"), numbers, "y")
+    checked = inputs.vector(y, "y")
+    outcomes = inputs.convert(checked, numbers, "y")
     n = len(outcomes)
     treated = inputs.assignment(z, n)
     columns = inputs.covariates(X, n)
     design = Design(columns, numbers, inputs.covariate_names(names, X, columns.shape[1]))
 
+    blurred = inputs.rounding_notes(checked, outcomes, ["y"])
     tau, sigma2 = compute(outcomes, treated, design, point, spread)
     with numbers.active():
         cautions = doubts.cautions(spread, sigma2, outcomes, treated, design)
@@ -161,6 +163,6 @@ def estimate(
         n1=int(treated.sum()),
         p=design.p,
         dropped=design.dropped,
-        notes=(*design.notes, *doubts.remarks(point, spread), *cautions),
+        notes=(*blurred, *design.notes, *doubts.remarks(point, spread), *cautions),
         leverages=design.leverages,
     )

@@ -4,7 +4,8 @@ A checked array is read-only, finite, and holds the caller's numbers without rou
 """
 
 import numbers
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import combinations
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
-from crade_ref.errors import CradeError
+from crade_ref.errors import CradeError, CradeWarning
 
 __all__ = [
     "assignment",
@@ -20,12 +21,15 @@ __all__ = [
     "convert",
     "covariate_names",
     "covariates",
+    "rounding_notes",
     "same_units",
     "vector",
     "whole_number",
 ]
 
 _LARGEST_EXACT_INTEGER = 2**53
+# A column whose spread is below this share of its size keeps fewer than six digits in float64.
+_NARROW_SPREAD = 1e-10
 
 
 def _position(index: Sequence[int], name: str) -> str:
@@ -39,6 +43,11 @@ def _as_array(values: Any, name: str) -> Array:
         array = np.asarray(values)
     except ValueError:
         raise CradeError(f"the rows of {name} have unequal lengths") from None
+    if array.ndim == 0:
+        raise CradeError(
+            f"{name} must be a list, a dense array or a pandas object with an entry for each "
+            f"unit, not {type(values).__name__}"
+        )
     mixed = not hasattr(values, "dtype") and len(set(getattr(values, "dtypes", (0, 1)))) > 1
     if mixed and array.dtype.kind == "f" and (abs(array) >= _LARGEST_EXACT_INTEGER).any():
         # NumPy has rounded any large integers that stood beside floats.
@@ -145,9 +154,10 @@ def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[
     names = getattr(X, "columns", None) if names is None else names
     if names is None:
         return tuple(f"X[:, {j}]" for j in range(columns))
-    if isinstance(names, str) or len(names) != columns:
+    listed = tuple(map(str, names)) if isinstance(names, Iterable) else None
+    if isinstance(names, str) or listed is None or len(listed) != columns:
         raise CradeError(f"names must list one name for each of the {columns} columns of X")
-    return tuple(map(str, names))
+    return listed
 
 
 def convert(array: Array, arithmetic: Arithmetic, name: str) -> Array:
@@ -160,6 +170,30 @@ def convert(array: Array, arithmetic: Arithmetic, name: str) -> Array:
         raise CradeError(
             f"{name} holds a number too large for float64; rescale it or use arithmetic='rational'"
         ) from None
+
+
+def rounding_notes(array: Array, converted: Array, names: Sequence[str]) -> tuple[str, ...]:
+    """Warn of the columns whose differences were largely rounded away in becoming floats."""
+    if converted.dtype != np.float64 or array.dtype.kind not in "iuO":
+        return ()
+    given, floats = array.reshape(len(array), -1), converted.reshape(len(array), -1)
+    low, high = floats.min(axis=0), floats.max(axis=0)
+    narrow = np.flatnonzero(np.isclose(low, high, rtol=_NARROW_SPREAD, atol=0))
+    blurred = [names[j] for j in narrow if _rounding_differs(given[:, j], floats[:, j])]
+    if not blurred:
+        return ()
+    note = (
+        f"Rounding to float64 has blurred {', '.join(blurred)}, whose values differ only in their "
+        "last digits. Subtract the offset first, or use arithmetic='rational'."
+    )
+    warnings.warn(note, CradeWarning, stacklevel=3)
+    return (note,)
+
+
+def _rounding_differs(given: Array, floats: Array) -> bool:
+    """Whether the values moved by different amounts. A common shift changes no difference."""
+    pairs = set(zip(given.tolist(), floats.tolist(), strict=True))
+    return len({RATIONAL.number(a) - RATIONAL.number(b) for a, b in pairs}) > 1
 
 
 def whole_number(value: Any, name: str, minimum: int) -> int:

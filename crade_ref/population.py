@@ -1,6 +1,6 @@
 """`Population`: both potential outcomes of every unit, checked once and ready in any arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -90,7 +90,9 @@ class Population:
         if self.n1 >= self.n:
             raise CradeError(f"the control arm is empty: n1 = {n1} must be below n = {self.n}")
         self.names = inputs.covariate_names(names, X, self.X.shape[1])
-        self.notes = tuple(notes)
+        if not isinstance(notes, Iterable):
+            raise CradeError(f"notes must be a list of sentences, not {notes!r}")
+        self.notes = (notes,) if isinstance(notes, str) else tuple(map(str, notes))
 
     def __repr__(self) -> str:
         return f"Population(n={self.n}, n1={self.n1}, covariates={self.X.shape[1]})"
@@ -102,7 +104,11 @@ class Population:
             inputs.convert(self.y1, arithmetic, "y1"),
             inputs.convert(self.y0, arithmetic, "y0"),
         )
-        return Prepared(y1, y0, design, self.n1, (*self.notes, *design.notes))
+        blurred = (
+            *inputs.rounding_notes(self.y1, y1, ["y1"]),
+            *inputs.rounding_notes(self.y0, y0, ["y0"]),
+        )
+        return Prepared(y1, y0, design, self.n1, (*self.notes, *blurred, *design.notes))
 
 
 def prepare(pop: Any, arithmetic: Arithmetic) -> Prepared:

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from crade_ref import fast
 from crade_ref.arithmetic import FLOAT, Scalar, named
-from crade_ref.errors import UndefinedError
-from crade_ref.population import Population, prepare
+from crade_ref.errors import CradeError, UndefinedError
+from crade_ref.population import Population, Prepared, prepare
 from crade_ref.reference import FinitePopulation, efficiency, quantities
 
 __all__ = ["PopulationQuantities", "population_quantities"]
+
+# Its square, times powers of n, stays between 1e-308 and 1e308.
+_LARGEST_SPREAD = 1e120
 
 _FORMULAS: dict[str, Callable[[FinitePopulation], Scalar]] = {
     "tau": quantities.tau,
@@ -91,6 +94,15 @@ def _or_nan(formula: Callable[[FinitePopulation], Scalar], pop: FinitePopulation
         return math.nan
 
 
+def _require_ordinary_spread(pop: Prepared) -> None:
+    spread = max(float(y.max()) - float(y.min()) for y in (pop.y1, pop.y0))
+    if spread and not 1 / _LARGEST_SPREAD <= spread <= _LARGEST_SPREAD:
+        raise CradeError(
+            f"the outcomes vary by {spread:.3g}, so their variances would leave the range of "
+            "float64; rescale them or use arithmetic='rational'"
+        )
+
+
 def population_quantities(
     pop: Population, *, arithmetic: str = "float", digits: int | None = None
 ) -> PopulationQuantities:
@@ -98,6 +110,7 @@ def population_quantities(
     numbers = named(arithmetic, digits)
     ready = prepare(pop, numbers)
     if numbers is FLOAT:
+        _require_ordinary_spread(ready)
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)
     else:
         with numbers.active():

@@ -47,6 +47,7 @@ def changed(array, index, value):
         ((np.ma.masked_greater(y, 0), z, X), "y has masked entries"),
         ((y.astype(str), z, X), "y must hold real numbers, but it holds text"),
         ((y + 1j, z, X), "y must hold real numbers.*complex"),
+        ((y, z, {"age": X[:, 0]}), "X must be a list, a dense array .* not dict"),
         ((X, z, X), "y must have one value for each unit"),
         ((y, z[1:], X), "unequal lengths: z has 23 values for 24"),
         ((y, z, X[1:]), "unequal lengths: X has 23 rows for 24"),
@@ -78,6 +79,7 @@ def test_bad_data_is_refused_with_its_cause(data, cause, arithmetic):
         ({"digits": 30}, "digits applies only"),
         ({"arithmetic": "mpmath", "digits": 3}, "digits must be"),
         ({"names": ["a"]}, "one name for each of the 3 columns"),
+        ({"names": 3}, "one name for each of the 3 columns"),
     ],
 )
 def test_bad_options_are_refused(options, cause):
@@ -153,6 +155,24 @@ def test_scales_and_offsets_change_nothing_beyond_rounding(estimator, moved):
     fit = crade.estimate(y, z, moved, estimator=estimator)
     assert fit.p == 3
     assert (fit.estimate, fit.sigma2) == pytest.approx((exact.estimate, exact.sigma2), rel=ROUNDING)
+
+
+@pytest.mark.parametrize("offset", [2**60, Fraction(10**17, 3)])
+def test_exact_numbers_that_floats_would_blur_get_a_warning(offset):
+    whole_y, whole_X = y.astype(int), X.astype(int)
+    with pytest.warns(crade.CradeWarning, match="blurred y,"):
+        assert "blurred y," in crade.estimate(whole_y + offset, z, X).notes[0]
+    moved = whole_X + np.array([0, offset, 0])
+    assert "blurred b," in crade.estimate(y, z, moved, names=list("abc")).notes[0]
+    assert crade.estimate(y, z, moved, arithmetic="rational").notes == ()
+    pop = crade.Population(y, whole_y + offset, n1=8)
+    assert "blurred y0," in crade.population_quantities(pop).notes[0]
+
+
+def test_offsets_that_floats_hold_get_no_warning():
+    assert crade.estimate(y.astype(int) + 10**15, z, X.astype(int) - 10**15).notes == ()
+    (note,) = crade.estimate(y, z, [Fraction(1, 3)] * 24).notes
+    assert note.startswith("Dropped")
 
 
 def test_rational_mode_takes_every_kind_of_number_exactly():

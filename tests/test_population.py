@@ -69,3 +69,17 @@ def test_a_ratio_of_zero_variances_is_nan_and_noted(arithmetic):
     assert math.isnan(found.R2)
     assert found.sigma2_hd == 0
     assert "R2" in found.notes[0]
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_variances_beyond_float64_are_refused_in_floats_only(scale):
+    pop = crade.Population(scale * np.array([1, 1, -1, -1]), [0] * 4, [1, 1, -1, -1], n1=2)
+    with pytest.raises(crade.CradeError, match="leave the range of float64"):
+        crade.population_quantities(pop)
+    assert crade.population_quantities(pop, arithmetic="rational").R2 == 1
+
+
+def test_a_lone_note_is_one_note():
+    assert crade.Population([1, 2], [1, 2], n1=1, notes="A pilot.").notes == ("A pilot.",)
+    with pytest.raises(crade.CradeError, match="notes must be a list"):
+        crade.Population([1, 2], [1, 2], n1=1, notes=None)
