@@ -57,8 +57,10 @@ def _contrast_ratio(r1: float, gamma: float) -> float:
 
 def covariate_share(n: int | None, p: int) -> float:
     """p/n."""
-    if n is None or not 0 <= p < n:
-        raise CradeError(f"p = {p} needs a number of units n with 0 <= p < n; give it with --n")
+    if n is None:
+        raise CradeError(f"p = {p} needs the number of units too; give it with --n")
+    if not 0 <= p < n:
+        raise CradeError(f"p must be at least 0 and below n = {n}, not {p}")
     return p / n
 
 
@@ -66,6 +68,8 @@ def treated_share(n: int | None, n1: int | None) -> float:
     """n1/n, or a half if n1 is not given."""
     if n1 is None:
         return 0.5
-    if n is None or not 0 < n1 < n:
-        raise CradeError(f"n1 = {n1} needs a number of units n with 0 < n1 < n; give it with --n")
+    if n is None:
+        raise CradeError(f"n1 = {n1} needs the number of units too; give it with --n")
+    if not 0 < n1 < n:
+        raise CradeError(f"n1 must be above 0 and below n = {n}, not {n1}")
     return n1 / n

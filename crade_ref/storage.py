@@ -104,11 +104,17 @@ def _decode(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def _as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise CradeError(f"path must be the name of a file, not {path!r}")
+    return Path(path)
+
+
 def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result. A file already at `path` is replaced only by a complete new one."""
     if not isinstance(dataset, xr.Dataset):
         raise CradeError(f"save takes an xarray.Dataset, not {type(dataset).__name__}")
-    target = Path(path)
+    target = _as_path(path)
     encoded = _encode(dataset)
     encoded.attrs = {"package_version": __version__, **dataset.attrs}
     encoded.attrs["format_version"] = FORMAT_VERSION
@@ -133,7 +139,7 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a result that `save` wrote, with its exact numbers as they were."""
-    source = Path(path)
+    source = _as_path(path)
     shown = repr(str(source))
     if not source.is_file():
         raise CradeError(f"there is no file {shown}")

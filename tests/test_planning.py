@@ -42,6 +42,8 @@ def test_length_ratios_are_the_bounds_of_corollary_1():
         lambda: planning.thresholds(0.1, 0.5, gamma=-1),
         lambda: planning.thresholds(0.1, 0.5).length_ratios(1.5),
         lambda: planning.covariate_share(None, 5),
+        lambda: planning.covariate_share(5, 5),
+        lambda: planning.treated_share(None, 5),
         lambda: planning.treated_share(10, 10),
     ],
 )

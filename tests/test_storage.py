@@ -94,3 +94,11 @@ def test_a_file_of_every_format_version_opens(version):
     assert result.variance.item() == Fraction(115, 48)
     assert sorted(2 * result.estimate.values) == [3, 5, 6, 9, 10, 12]
     assert result.z.values.sum(axis=1).tolist() == [2] * 6
+
+
+@pytest.mark.parametrize("path", [None, "", 3])
+def test_something_else_in_place_of_a_path_is_refused(path):
+    with pytest.raises(crade.CradeError, match="path must be the name of a file"):
+        crade.save(dataset(Fraction(1)), path)
+    with pytest.raises(crade.CradeError, match="path must be the name of a file"):
+        crade.load(path)

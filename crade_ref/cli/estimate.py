@@ -52,7 +52,7 @@ def command(
     reps: Annotated[
         int | None, typer.Option(help="Assignments that the test draws. [default: 10000]")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="The seed of the test's draws.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The seed of the test's draws.")] = None,
     interval: Annotated[
         bool, typer.Option("--interval", help="Add the interval that inverts the test.")
     ] = False,

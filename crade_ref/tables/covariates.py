@@ -115,8 +115,8 @@ def _indicators(column: Column, request: Request, notes: list[str]) -> list[Feat
         # Kept, so that it is dropped and listed with the other constant columns.
         return [Feature(column.name, labels.codes, 0)]
     note = (
-        f"{quoted(column.name)} has {len(names):,} categories, which became "
-        f"{counted(len(names) - 1, 'indicator')}: {listed(map(quoted, names))}."
+        f"{quoted(column.name)} has {len(names):,} categories ({listed(map(quoted, names))}), "
+        f"which became {counted(len(names) - 1, 'indicator')}."
     )
     if column.value_labels:
         note += " To use its codes as numbers, name it with --numeric."

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from crade_ref.errors import CradeError
 from crade_ref.tables import limits
@@ -28,7 +28,8 @@ def product_terms(covariates: Sequence[str], wanted: Sequence[str | Sequence[str
             limits.require_at_most(pairs, limits.COVARIATES, "pairs of covariates", "name fewer")
             terms.update(itertools.combinations(range(len(covariates)), 2))
             continue
-        members = _split(item, names) if isinstance(item, str) else [str(name) for name in item]
+        is_list = isinstance(item, Iterable) and not isinstance(item, str)
+        members = [str(name) for name in item] if is_list else _split(str(item), names)
         if not 2 <= len(members) <= HIGHEST_ORDER:
             raise CradeError(
                 f"the interaction {quoted(item)} must be 'all', or join 2 to {HIGHEST_ORDER} "

@@ -153,6 +153,8 @@ def _ragged(number: int, used: list[str], count: int, width: int, delimiter: str
         if count > width
         else "complete the line, or delete it if it is not a unit"
     )
+    if count == width + 1:
+        remedy += ", or, if every line starts with a row name, give that column a name too"
     return CradeError(
         f"line {number} has {counted(count, 'field')} where {width} are expected: "
         f"{quoted(used[0].strip())}; {remedy}"

@@ -55,6 +55,9 @@ def make_request(required: Iterable[object], options: dict[str, Any], **roles: A
     for name in ("covariates", "categorical", "numeric", "missing_codes"):
         options[name] = tuple(str(item) for item in _several(options.get(name, ())))
     options["interactions"] = _several(options.get("interactions", ()))
+    for name in ("encoding", "delimiter"):
+        if not isinstance(options.get(name, ""), str):
+            raise CradeError(f"--{name} must be text, not {options[name]!r}")
     if options.get("delimiter") in ("tab", "\\t"):
         options["delimiter"] = "\t"
     request = Request(tuple(map(str, required)), **roles, **options)
