@@ -6,11 +6,13 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from crade_ref import catalog
 from crade_ref.arithmetic import named
+from crade_ref.conformance.oracle import Oracle
+from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.reference import FLOAT, RATIONAL, SYMBOLIC, Covariates, Sample
 from crade_ref.testing import experiments
 
@@ -20,8 +22,21 @@ WIDE = experiments(max_n=8, min_arm=3)
 ANY = st.one_of(NARROW.map(lambda e: (e, True)), WIDE.map(lambda e: (e, False)))
 NONZERO = st.fractions(-9, 9, max_denominator=7).filter(bool)
 
-# Dividing by 1 - leverage, which may be near 1e-4 here, costs up to about half of the digits.
-SHARE_OF_DIGITS_KEPT = 0.5
+# The strategy's values can give a condition number of 3e5, which the reference squares.
+NEARLY_SINGULAR = (
+    np.arange(6) ** 2,
+    np.arange(6) < 3,
+    np.array(
+        [
+            [18, -23, 14, 35, -9],
+            [8, 0, 15, 34, 3],
+            [-6, 26, 33, 34, -10],
+            [-32, 30, -22, -28, 32],
+            [-17, 37, -13, -21, -29],
+            [-34, 34, 4, -28, -25],
+        ]
+    ),
+)
 
 
 def values(y, z, X, within_arm, arithmetic=RATIONAL):
@@ -104,13 +119,17 @@ def test_no_float_leaks_into_rationals(case):
     ("arithmetic", "digits", "kind"), [(FLOAT, 16, float), (named("mpmath", 60), 60, mpmath.mpf)]
 )
 @given(case=ANY)
+@example(case=(NEARLY_SINGULAR, False))
 def test_rounded_arithmetics_agree_with_rationals(arithmetic, digits, kind, case):
     (y, z, X), within_arm = case
-    exact = values(y, z, X, within_arm)
-    tolerance = Fraction(1, 10 ** int(SHARE_OF_DIGITS_KEPT * digits))
-    for name, value in values(y, z, X, within_arm, arithmetic).items():
-        assert isinstance(value, kind), name
-        assert abs(RATIONAL.number(value) - exact[name]) <= tolerance * (1 + abs(exact[name])), name
+    oracle, found = Oracle(y, z, X), values(y, z, X, within_arm, arithmetic)
+    for quantity, row in QUANTITIES.items():
+        if row.name in found:
+            value, expected = found[row.name], oracle.expected(quantity)
+            # The oracle's tolerance is for float64, and follows from the case's conditioning.
+            tolerance = Fraction(expected.tolerance) / 10 ** (digits - FLOAT.digits)
+            assert isinstance(value, kind), quantity
+            assert abs(RATIONAL.number(value) - expected.exact) <= tolerance, quantity
 
 
 @settings(max_examples=5)
