@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from crade_ref import fast, inputs, reference
-from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, to_flint
+from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, SingularError, to_flint
 from crade_ref.errors import CradeError
-from crade_ref.reference.covariances import centred
+from crade_ref.reference.covariances import centred, variance
 
 __all__ = ["Design"]
 
@@ -54,23 +54,53 @@ class Design:
                 f"needs p < n; use at most {self.n - 1}"
             )
         self.dropped = tuple(names[j] for j in np.setdiff1d(np.arange(columns), self.kept))
+        if arithmetic.name == "mpmath":
+            self._require_enough_digits()
+
+    def _require_enough_digits(self) -> None:
+        """Columns that are independent exactly may still be too close for the precision."""
+        try:
+            with self.arithmetic.active():
+                self.arithmetic.solve(variance(self.X[:, self.kept]), np.ones(self.p, dtype=int))
+        except SingularError:
+            raise CradeError(
+                "the covariates are too nearly constant or collinear for this many digits; raise "
+                "digits, use arithmetic='rational', or leave out the nearly redundant columns"
+            ) from None
+
+    def _kept_for_their_rounding(self) -> list[str]:
+        """Columns of floats that exact arithmetic keeps and float arithmetic drops."""
+        if self.arithmetic is FLOAT or self._given.dtype.kind != "f":
+            return []
+        try:
+            in_floats = fast.Basis(FLOAT.array(self._given[:, self.kept])).kept
+        except CradeError:
+            # They overflow, so float arithmetic has no result to differ from.
+            return []
+        return [self._names[j] for j in np.delete(self.kept, in_floats)]
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was blurred or dropped, in words."""
-        if not self.dropped:
-            return self._rounding_notes
-        return (
-            *self._rounding_notes,
-            f"Dropped as constant or redundant, which changes no result: {_listed(self.dropped)}. "
-            f"That leaves p = {self.p}.",
-        )
+        """What was blurred, dropped or doubtfully kept, in words."""
+        notes = list(self._rounding_notes)
+        if self.dropped:
+            notes.append(
+                "Dropped as constant or redundant, which changes no result: "
+                f"{_listed(self.dropped)}. That leaves p = {self.p}."
+            )
+        if doubtful := self._kept_for_their_rounding():
+            notes.append(
+                f"Kept, though constant or redundant but for rounding: {_listed(doubtful)}. Here a "
+                "float counts as its exact binary value, so the result differs from that of float "
+                "arithmetic. Leave such columns out, or pass Fractions or Decimals."
+            )
+        return tuple(notes)
 
     def deficiency(self, members: Array) -> str:
         """Which covariates cost an arm of more than p units its rank, in words; or nothing."""
         X = self._given[members]
-        constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given))
-        if len(constant):
+        constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given)).tolist()
+        if constant:
             names, fault = tuple(self._names[j] for j in constant), "constant there"
         else:
             within = Design(X[:, self.kept], self.arithmetic, [self._names[j] for j in self.kept])

@@ -178,7 +178,7 @@ def rounding_notes(array: Array, converted: Array, names: Sequence[str]) -> tupl
         return ()
     given, floats = array.reshape(len(array), -1), converted.reshape(len(array), -1)
     low, high = floats.min(axis=0), floats.max(axis=0)
-    narrow = np.flatnonzero(np.isclose(low, high, rtol=_NARROW_SPREAD, atol=0))
+    narrow = np.flatnonzero(high - _NARROW_SPREAD * abs(high) <= low).tolist()
     blurred = [names[j] for j in narrow if _rounding_differs(given[:, j], floats[:, j])]
     if not blurred:
         return ()

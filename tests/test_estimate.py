@@ -169,6 +169,24 @@ def test_exact_numbers_that_floats_would_blur_get_a_warning(offset):
     assert "blurred y0," in crade.population_quantities(pop).notes[0]
 
 
+@pytest.mark.parametrize("arithmetic", ["rational", "mpmath"])
+def test_a_column_that_only_its_rounding_keeps_is_noted(arithmetic):
+    rounded = np.column_stack([X, X @ [0.1, 0.7, 0.3]])
+    assert crade.estimate(y, z, rounded).p == 3
+    fit = crade.estimate(y, z, rounded, arithmetic=arithmetic)
+    assert fit.p == 4
+    assert "but for rounding: X[:, 3]." in fit.notes[0]
+
+
+def test_too_few_digits_for_the_covariates_are_refused_with_the_remedy():
+    rounded = np.column_stack([X, X @ [0.1, 0.7, 0.3]])
+    options = {"arithmetic": "mpmath", "digits": 20}
+    with pytest.raises(crade.CradeError, match="raise digits"):
+        crade.estimate(y, z, rounded, **options)
+    with pytest.raises(crade.CradeError, match="raise digits"):
+        crade.population_quantities(crade.Population(y, y, rounded, n1=8), **options)
+
+
 def test_offsets_that_floats_hold_get_no_warning():
     assert crade.estimate(y.astype(int) + 10**15, z, X.astype(int) - 10**15).notes == ()
     (note,) = crade.estimate(y, z, [Fraction(1, 3)] * 24).notes

@@ -125,7 +125,7 @@ TRACE = H[i, i].sum(i)
         (matrix("S", symmetric=True)[i, i].sum(i), {"S": [[1, 2], [3, 4]]}, "S must be symmetric"),
         (TRACE, {"H": np.eye(2)}, "H must be centred"),
         (TRACE, {"H": [[1, -1], [-1, 1]]}, "H must be a projection"),
-        (TRACE, {"H": HatMatrix(3)}, "X must have one row for each unit"),
+        (TRACE, {"H": HatMatrix(3)}, "X must be a list.* not int"),
         (Z[i].sum(i), {"Z": [1, 2]}, "zeros and ones"),
     ],
 )
