@@ -47,8 +47,10 @@ def robustness(run: Run, estimator: str = "db") -> None:
 
 @finding(
     "finding-cauchy-breaks-lin",
-    statement="At alpha = 0.3 in the first set-up, the relative RMSE of `lin` exceeds the paper's "
-    "40 in every cell.",
+    statement="At alpha = 0.3 in the first set-up, the relative RMSE of `lin` exceeds 40 in every "
+    "cell.",
+    caveat="The breakdown reproduces, but not its size: 40 is the paper's largest value, and ours "
+    "is over eight times that.",
     label="fig:rmse_cauchy",
     controls={"with t3 covariates": {"study": "main"}},
 )

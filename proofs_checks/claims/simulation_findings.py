@@ -35,6 +35,7 @@ finding_on_many = partial(
 main = partial(cells, "main")
 many = partial(cells, "populations")
 
+RECONSTRUCTED = "`cf_hc3` is our reconstruction of the paper's variance estimator for `cf`."
 LEVEL = 0.95
 LEAST_FAVOURABLE = {"alpha": 0.7, "residual": WORST, "gamma": 0.5, "delta": 0.75}
 
@@ -103,6 +104,7 @@ def bias_of_competitors(run: Run, residual: str = WORST) -> None:
     "wherever it is defined. `adj`, `lin` and `lin_db` each fall short in some cell. On no "
     "population is the observed coverage of `db` below 95%.",
     label="fig:cp",
+    caveat=RECONSTRUCTED,
     controls={"adj for db": {"ours": "adj"}, "lin for cf": {"theirs": "lin"}},
 )
 def coverage(run: Run, ours: str = "db", theirs: str = "cf") -> None:
@@ -188,6 +190,7 @@ def rmse(run: Run, gamma: float = 3, alpha: float = 0.3) -> None:
     "`lei_ding_hc3` and `cf_hc3` are within 3% of each other. Wherever the observed relative RMSE "
     "of `db` is below 1, so is its relative length.",
     label="fig:ci",
+    caveat=RECONSTRUCTED,
     controls={"the shortest at every alpha": {"alphas": WITHIN_ARM_ALPHAS}},
 )
 def interval_length(run: Run, alphas: tuple[float, ...] = (0.2, 0.3)) -> None:
