@@ -97,7 +97,8 @@ class Basis:
     @cached_property
     def _folded_squares(self) -> Floats:
         """The upper triangular matrix with the same quadratic form as H_ij^2."""
-        squares = np.triu(self.H)
+        # Column-major, so that each panel of `times_upper` is read in long runs.
+        squares = np.tril(self.H).T
         squares *= squares
         squares *= 2
         np.fill_diagonal(squares, self.leverages**2)

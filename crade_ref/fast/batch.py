@@ -10,7 +10,7 @@ from crade_ref.fast.observed import Observed
 from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array; a batch holds about ten of them at its peak. Small batches stay
-# in the cache, but BLAS wants about as many vectors as U has columns.
+# in the cache, but BLAS wants more vectors than U has columns.
 _USUAL_ENTRIES = 200_000
 _MOST_ENTRIES = 2**19
 _LEAST_VECTORS = 32
@@ -40,7 +40,7 @@ class Batch(Observed):
 
 def batch_size(basis: Basis, k: int = 1) -> int:
     """How many assignments to put in a batch with k outcome settings, for bounded memory."""
-    vectors = max(_USUAL_ENTRIES // basis.n, basis.p, _LEAST_VECTORS)
+    vectors = max(_USUAL_ENTRIES // basis.n, 2 * basis.p, _LEAST_VECTORS)
     return max(1, min(vectors, _MOST_ENTRIES // basis.n) // k)
 
 

@@ -90,4 +90,4 @@ class Centred:
 
 
 def _combine(coefficients: Floats, per_arm: Floats) -> Floats:
-    return np.einsum("z,z...->...", coefficients, per_arm)
+    return (coefficients @ per_arm.reshape(2, -1)).reshape(per_arm.shape[1:])
