@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,6 +17,7 @@ from crade_ref.tables.kinds import is_categorical
 from crade_ref.tables.labels import label_key, read_labels
 from crade_ref.tables.missing import Groups, by_arm
 from crade_ref.tables.numbers import read_numbers
+from crade_ref.tables.parser import THREADS
 from crade_ref.tables.request import Request
 from crade_ref.tables.words import counted, listed, quoted
 
@@ -52,7 +54,9 @@ def covariate_matrix(
     # Column-major, so that each column is written in one sweep of memory.
     X = np.empty((n, width), dtype=object if request.exact else np.float64, order="F")
     names = tuple(":".join(feature.name for feature in factors) for factors in products)
-    for j, (first, *rest) in enumerate(products):
+
+    def fill(j: int) -> None:
+        first, *rest = products[j]
         X[:, j] = Fraction(1) * first.values() if request.exact else first.values()
         for feature in rest:
             try:
@@ -62,6 +66,9 @@ def covariate_matrix(
                 raise CradeError(
                     f"the product {quoted(names[j])} is too large for a float; rescale its columns"
                 ) from None
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        list(pool.map(fill, range(width)))
     return X, names
 
 

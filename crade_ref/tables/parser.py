@@ -77,7 +77,8 @@ class Parser:
             dtype=dict.fromkeys(as_text, object),
             na_values=USUAL_MISSING_CODES,
             keep_default_na=False,
-            skipinitialspace=True,
+            # Looking for padding slows the parser by a quarter.
+            skipinitialspace=b" " in block.data,
             low_memory=False,
             **_CORRECT_ROUNDING,
         )

@@ -80,8 +80,17 @@ def _regular_rows(data: bytes, delimiter: str, width: int) -> int:
     count = len(skeleton) // width
     if delimiter == " " or skeleton != (mark * (width - 1) + b"\n") * count:
         return 0
-    empty_row = b'[ \t"' + re.escape(mark) + b"]*\n"
-    return 0 if re.match(empty_row, data) or re.search(b"\n" + empty_row, data) else count
+    return 0 if _has_empty_row(data, b' \t"' + mark) else count
+
+
+def _has_empty_row(data: bytes, filler: bytes) -> bool:
+    """Whether a line has nothing but filler. Few lines even begin with it, so those go first."""
+    codes = np.frombuffer(data, dtype=np.uint8)
+    starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
+    if not np.isin(codes[starts], list(filler + b"\n")).any():
+        return False
+    empty_row = b"[" + re.escape(filler) + b"]*\n"
+    return bool(re.match(empty_row, data) or re.search(b"\n" + empty_row, data))
 
 
 def _irregular_rows(
