@@ -16,7 +16,7 @@ ROWS, COLUMNS = 1_000_000, 50
 # The rows repeat, since formatting them all would take far longer than the work being timed.
 DISTINCT_ROWS = 20_000
 
-STYLES = {
+STYLES: dict[str, dict] = {
     "plain CSV": {},
     "semicolons, decimal commas": {"sep": ";", "decimal": ","},
     "quoted text, as R writes": {"quoting": csv.QUOTE_NONNUMERIC},

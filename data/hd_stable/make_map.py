@@ -5,6 +5,7 @@ python data/hd_stable/make_map.py
 
 from itertools import product
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -105,7 +106,7 @@ def main() -> None:
         for result in Parallel(n_jobs=-1, return_as="generator")(jobs):
             results.append(result)
             advance()
-    whole = xr.combine_by_coords(results).sel(DESIGNS)
+    whole = cast(xr.Dataset, xr.combine_by_coords(results)).sel(DESIGNS)
     stamped = storage.stamp(whole, method="simulated", seed=SEED, replicates=REPLICATES)
     storage.save(stamped, Path(__file__).with_name("map.nc"))
 
