@@ -1,5 +1,6 @@
 """Run claims of the ledger on all cores, one group of claims to a task."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from tempfile import TemporaryDirectory
@@ -23,7 +24,9 @@ def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]
     workers = min(joblib.cpu_count(), len(groups), _MOST_WORKERS)
     pool = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")
     results: dict[str, Result] = {}
-    with progress(len(claims), "Checking claims") as advance:
+    with progress(len(claims), "Checking claims") as advance, warnings.catch_warnings():
+        # joblib replaces a worker whose caches have grown, between tasks. One that dies raises.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         for finished in pool(joblib.delayed(_run_group)(ids, settings) for ids in groups):
             results |= {result.id: result for result in finished}
             advance(len(finished))
