@@ -73,7 +73,8 @@ def _is_finite_number(value: Any) -> bool:
 
 def _faulty_entries(array: Array) -> Array:
     if array.dtype.kind == "O":
-        return np.argwhere(~np.vectorize(_is_finite_number, otypes=[bool])(array))
+        faulty = [not _is_finite_number(value) for value in array.flat]
+        return np.argwhere(np.reshape(faulty, array.shape))
     if array.dtype.kind == "f" and not _all_finite_floats(array):
         return np.argwhere(~np.isfinite(array))
     return np.empty((0, array.ndim))
