@@ -1,13 +1,12 @@
 """The command `crade-verify`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from crade_ref.cli.app import run
-from crade_ref.cli.output import print_json
+from crade_ref.cli.output import print_json, require_writable
 from crade_ref.errors import CradeError
 from crade_ref.storage import save
 from proofs_checks.display import print_details, print_overview
@@ -62,8 +61,7 @@ def _require_savable(out: Path, listing: bool) -> None:
     """Refuse before the run, which may be long."""
     if listing:
         raise CradeError("--list runs nothing, so --out has nothing to save; leave one of them out")
-    if os.path.isdir(out) or not (os.path.isdir(out.parent) and os.access(out.parent, os.W_OK)):
-        raise CradeError(f"cannot write {str(out)!r}; name a file in an existing, writable folder")
+    require_writable(out)
 
 
 def main() -> None:

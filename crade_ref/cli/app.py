@@ -4,7 +4,6 @@ import io
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -26,8 +25,7 @@ app = typer.Typer(
 )
 
 for _name in ("estimate", "plan", "enumerate", "study", "plot", "conform"):
-    if find_spec(f"crade_ref.cli.{_name}"):
-        app.command(_name)(import_module(f"crade_ref.cli.{_name}").command)
+    app.command(_name)(import_module(f"crade_ref.cli.{_name}").command)
 
 
 def _show_version(wanted: bool) -> None:

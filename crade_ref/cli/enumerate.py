@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crade_ref.cli.output import print_json, print_table, print_text
+from crade_ref.cli.output import print_json, print_table, print_text, require_writable
 from crade_ref.cli.table_options import with_table_options
 from crade_ref.errors import CradeError
 
@@ -25,14 +25,11 @@ def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",") if name.strip()]
 
 
-def _require_writable(out: Path | None, file: Path) -> None:
+def _check_out(out: Path | None, file: Path) -> None:
     """Refuse before the work, not after it."""
     if out is None:
         return
-    if not out.parent.is_dir():
-        raise CradeError(f"cannot write {str(out)!r}: there is no folder {str(out.parent)!r}")
-    if out.is_dir():
-        raise CradeError(f"cannot write {str(out)!r}: it is a folder; give a file name")
+    require_writable(out)
     if out.exists() and file.exists() and out.samefile(file):
         raise CradeError(f"--out {str(out)!r} would replace the input file; choose another name")
 
@@ -177,7 +174,7 @@ def command(
 
     if keep_values and out is None:
         raise CradeError("--keep-values needs --out, the file that the values go to")
-    _require_writable(out, file)
+    _check_out(out, file)
     spreads = None if variances is None else _names(variances)
     result = enumerate_assignments(
         read_population(file, y1=y1, y0=y0, n1=n1, arithmetic=arithmetic, **table),

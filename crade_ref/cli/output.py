@@ -2,9 +2,11 @@
 
 import json
 import math
+import os
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-__all__ = ["plain", "print_json", "print_table", "print_text", "warn"]
+from crade_ref.errors import CradeError
+
+__all__ = ["plain", "print_json", "print_table", "print_text", "require_writable", "warn"]
 
 _WIDTH = 80
 
@@ -66,3 +70,14 @@ def _strict(value: Any) -> Any:
 def print_json(document: Mapping[str, Any]) -> None:
     """Strict JSON: exact numbers as their nearest doubles, NaN and infinity as null."""
     print(json.dumps(_strict(document), indent=2, allow_nan=False))
+
+
+def require_writable(out: Path) -> None:
+    """Refuse before the work a file that could not be written after it."""
+    refusal, folder = f"cannot write {str(out)!r}", repr(str(out.parent))
+    if os.path.isdir(out):
+        raise CradeError(f"{refusal}: it is a folder; give a file name")
+    if not os.path.isdir(out.parent):
+        raise CradeError(f"{refusal}: there is no folder {folder}")
+    if not os.access(out.parent, os.W_OK):
+        raise CradeError(f"{refusal}: the folder {folder} is not writable")

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from crade_ref.cli.output import print_table, print_text, warn
-from crade_ref.errors import CradeError
+from crade_ref.cli.output import print_table, print_text, require_writable, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,14 +13,6 @@ if TYPE_CHECKING:
 __all__ = ["command"]
 
 _INTERRUPTED = 130
-
-
-def _require_writable(out: Path) -> None:
-    """Refuse now what `save` would refuse after the whole run."""
-    if out.is_dir():
-        raise CradeError(f"--out {str(out)!r} is a folder; name a file, such as result.nc")
-    if not out.parent.is_dir():
-        raise CradeError(f"cannot write {str(out)!r}: there is no folder {str(out.parent)!r}")
 
 
 def _worst(result: "xr.Dataset", name: str, *, lowest: bool = False) -> str:
@@ -93,7 +84,7 @@ def command(
     from crade_ref.studies import run_study
     from crade_ref.studies.checkpoints import chunk_files, remove_checkpoints
 
-    _require_writable(out)
+    require_writable(out)
     whole_number(seed, "--seed", minimum=0)
     folder = out.with_name(out.name + ".chunks")
     if finished := chunk_files(folder):
