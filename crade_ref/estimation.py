@@ -134,13 +134,9 @@ def estimate(
     numbers = named(arithmetic, digits)
     level = inputs.confidence_level(level)
 
-    inputs.same_units(y=y, z=z, X=X)
-    checked = inputs.vector(y, "y")
-    outcomes = inputs.convert(checked, numbers, "y")
-    n = len(outcomes)
-    treated = inputs.assignment(z, n)
-    columns = inputs.covariates(X, n)
-    design = Design(columns, numbers, inputs.covariate_names(names, X, columns.shape[1]))
+    checked, treated, columns, names = inputs.experiment(y, z, X, names)
+    outcomes, n = inputs.convert(checked, numbers, "y"), len(checked)
+    design = Design(columns, numbers, names)
 
     blurred = inputs.rounding_notes(checked, outcomes, ["y"])
     tau, sigma2 = compute(outcomes, treated, design, point, spread)

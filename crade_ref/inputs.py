@@ -21,6 +21,7 @@ __all__ = [
     "convert",
     "covariate_names",
     "covariates",
+    "experiment",
     "rounding_notes",
     "same_units",
     "vector",
@@ -159,6 +160,16 @@ def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[
     if isinstance(names, str) or listed is None or len(listed) != columns:
         raise CradeError(f"names must list one name for each of the {columns} columns of X")
     return listed
+
+
+def experiment(
+    y: Any, z: Any, X: Any, names: Sequence[str] | None
+) -> tuple[Array, Array, Array, tuple[str, ...]]:
+    """The outcomes, the assignment, the covariates and their names, checked against each other."""
+    same_units(y=y, z=z, X=X)
+    outcomes = vector(y, "y")
+    treated, columns = assignment(z, len(outcomes)), covariates(X, len(outcomes))
+    return outcomes, treated, columns, covariate_names(names, X, columns.shape[1])
 
 
 def convert(array: Array, arithmetic: Arithmetic, name: str) -> Array:

@@ -11,7 +11,7 @@ from crade_ref.design import Design
 from crade_ref.errors import CradeError
 from crade_ref.reference import FinitePopulation
 
-__all__ = ["Population", "Prepared", "prepare"]
+__all__ = ["Population", "Prepared", "as_population"]
 
 
 def _frozen_copy(array: Array) -> Array:
@@ -111,8 +111,8 @@ class Population:
         return Prepared(y1, y0, design, self.n1, (*self.notes, *blurred, *design.notes))
 
 
-def prepare(pop: Any, arithmetic: Arithmetic) -> Prepared:
-    """`Population.prepare` for an argument that a caller passed, which may be anything."""
+def as_population(pop: Any) -> Population:
+    """The argument `pop` of a public function, which may be anything."""
     if not isinstance(pop, Population):
         raise CradeError(f"pop must be a Population, not {type(pop).__name__}")
-    return pop.prepare(arithmetic)
+    return pop

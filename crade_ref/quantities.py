@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from crade_ref import fast
 from crade_ref.arithmetic import FLOAT, Scalar, named
 from crade_ref.errors import CradeError, UndefinedError
-from crade_ref.population import Population, Prepared, prepare
+from crade_ref.population import Population, Prepared, as_population
 from crade_ref.reference import FinitePopulation, efficiency, quantities
 
 __all__ = ["PopulationQuantities", "population_quantities"]
@@ -108,7 +108,7 @@ def population_quantities(
 ) -> PopulationQuantities:
     """The estimand, the asymptotic variances with their parts, and the efficiency thresholds."""
     numbers = named(arithmetic, digits)
-    ready = prepare(pop, numbers)
+    ready = as_population(pop).prepare(numbers)
     if numbers is FLOAT:
         _require_ordinary_spread(ready)
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)

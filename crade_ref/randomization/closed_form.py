@@ -11,7 +11,7 @@ from crade_ref.moments import Polynomial, scalar, vector
 from crade_ref.moments.contractions import Value
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.evaluation import Evaluator, hat_factors
-from crade_ref.population import Population, Prepared, prepare
+from crade_ref.population import Population, Prepared, as_population
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
@@ -44,7 +44,7 @@ def exact_moments(
         `sigma2_expectation`, on the scale of n times a variance, over "variance_estimator".
     """
     numbers = named(arithmetic, digits)
-    ready = prepare(pop, numbers)
+    ready = as_population(pop).prepare(numbers)
     estimators, estimator_notes = _chosen(estimators, ARM_MEANS, catalog.estimator, ready)
     variances, variance_notes = _chosen(variances, VARIANCES, catalog.variance, ready)
     with numbers.active():

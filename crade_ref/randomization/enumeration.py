@@ -5,7 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from crade_ref.arithmetic import DEFAULT_DIGITS, FLOAT, RATIONAL, Arithmetic, Array, named
-from crade_ref.population import Population, Prepared
+from crade_ref.population import Population, Prepared, as_population
 from crade_ref.progress import progress
 from crade_ref.randomization.assignments import all_assignments
 from crade_ref.randomization.evaluation import float_batch_size
@@ -85,7 +85,7 @@ def enumerate_assignments(
     """
     request = parse_request(estimators, variances, statistics, level)
     numbers = named(arithmetic, digits)
-    total = require_enumerable(pop, request, numbers, keep_values=keep_values)
+    total = require_enumerable(as_population(pop), request, numbers, keep_values=keep_values)
     prepared = pop.prepare(numbers)
     kept = KeptValues() if keep_values else None
     run = _enumerate_in_floats if numbers is FLOAT else enumerate_exactly

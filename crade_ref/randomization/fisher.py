@@ -170,11 +170,8 @@ def randomization_test(
     reps = inputs.whole_number(reps, "reps", minimum=1)
     generator, seed = seeded_generator(rng)
 
-    inputs.same_units(y=y, z=z, X=X)
-    checked = inputs.vector(y, "y")
-    treated = inputs.assignment(z, len(checked))
-    columns = inputs.covariates(X, len(checked))
-    design = Design(columns, FLOAT, inputs.covariate_names(names, X, columns.shape[1]))
+    checked, treated, columns, names = inputs.experiment(y, z, X, names)
+    design = Design(columns, FLOAT, names)
     refits = Refits(design, treated, point, spread, reps, generator)
     _require_size(refits.count, interval=interval)
     outcomes = Outcomes(checked, treated)

@@ -61,8 +61,6 @@ def require_enumerable(
     pop: Population, request: Request, arithmetic: Arithmetic, *, keep_values: bool
 ) -> int:
     """The number of assignments, or a refusal that names the alternatives."""
-    if not isinstance(pop, Population):
-        raise CradeError(f"pop must be a Population, not {type(pop).__name__}")
     n, n1 = pop.n, pop.n1
 
     def tightest(numbers: Arithmetic) -> Limit:

@@ -7,7 +7,7 @@ import xarray as xr
 from crade_ref import inputs
 from crade_ref.arithmetic import FLOAT
 from crade_ref.errors import CradeError
-from crade_ref.population import Population, prepare
+from crade_ref.population import Population, as_population
 from crade_ref.progress import progress
 from crade_ref.randomization.assignments import random_assignments, seeded_generator
 from crade_ref.randomization.evaluation import float_batch_size
@@ -77,7 +77,7 @@ def simulate(
     request = parse_request(estimators, variances, statistics, level)
     reps = inputs.whole_number(reps, "reps", minimum=1)
     generator, seed = seeded_generator(rng)
-    prepared = prepare(pop, FLOAT)
+    prepared = as_population(pop).prepare(FLOAT)
     if keep_values:
         _require_room(reps, pop.n, len(request.formulas))
     kept = KeptValues() if keep_values else None
