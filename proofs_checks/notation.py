@@ -5,6 +5,8 @@ H is any symmetric matrix with H H = H and H 1 = 0, so what is shown of it holds
 """
 
 from functools import cache
+from itertools import combinations
+from math import prod
 
 import sympy
 
@@ -161,3 +163,8 @@ def sigma2_hd_q() -> Polynomial:
 def sigma2_hd() -> Polynomial:
     """The variance in Theorem 2."""
     return sigma2_hd_l() + sigma2_hd_q()
+
+
+def over_distinct(x: Polynomial, *indices: str) -> Polynomial:
+    """The sum over mutually distinct indices."""
+    return total(x * prod(1 - delta[a, b] for a, b in combinations(indices, 2)), *indices)

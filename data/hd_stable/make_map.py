@@ -16,6 +16,7 @@ from crade_ref.arithmetic import Array
 from crade_ref.progress import progress
 from crade_ref.randomization.assignments import random_assignments
 from crade_ref.randomization.summaries import Summary
+from crade_ref.studies.populations import scale
 
 SEED = 20230905
 REPLICATES = 4_000
@@ -35,11 +36,6 @@ OUTCOMES: dict[str, list] = {
 VARIANCES = ["hd_stable", "hd_cb"]
 
 
-def standardized(a: Array) -> Array:
-    """The values with mean 0 and variance 1."""
-    return (a - a.mean()) / a.std()
-
-
 def population(n: int, p: int, law: str, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """y1 and y0, with a row for each setting of OUTCOMES, and X."""
     values = rng.standard_t(3, (n, p + 2)) if law == "t3" else rng.standard_normal((n, p + 2))
@@ -47,7 +43,7 @@ def population(n: int, p: int, law: str, rng: np.random.Generator) -> tuple[Arra
     slope, tilt = rng.standard_normal((2, p))
 
     def outcome(R2: float, slope: Array, noise: Array) -> Array:
-        return np.sqrt(R2) * standardized(X @ slope) + np.sqrt(1 - R2) * standardized(noise)
+        return np.sqrt(R2) * scale(X @ slope) + np.sqrt(1 - R2) * scale(noise)
 
     y1, y0 = [], []
     for R2, effect in product(*OUTCOMES.values()):

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable
 from itertools import combinations, permutations, product
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,21 @@ from proofs_checks.coupled_moments import (
 )
 from proofs_checks.expansion import Z_TILDE, form
 from proofs_checks.instances import rational_populations
-from proofs_checks.notation import A, I, d, diagonal, i, j, n, off_diag, r0, r1, s, total
+from proofs_checks.notation import (
+    A,
+    I,
+    d,
+    diagonal,
+    i,
+    j,
+    n,
+    off_diag,
+    over_distinct,
+    r0,
+    r1,
+    s,
+    total,
+)
 from proofs_checks.proving import require_identity
 
 # Two arms of two units or more, since four distinct indices need four units.
@@ -133,12 +146,11 @@ def sign_of_m3(run: Run, as_used: Callable[[Any], Any] = lambda value: value) ->
     require_equal(chains, -M.M5 - as_used(M.M3) + M.M1, "the sum over chains")
 
 
-def over_distinct(first: str, second: str) -> Polynomial:
+def distinct_sum(first: str, second: str) -> Polynomial:
     """The sum over distinct indices of two entries of the centred A, such as "ab" and "bc"."""
     tilde, indices = centred_matrix(A(1)), sorted({*first, *second})
     entries = [total(delta[i, at[0]] * delta[j, at[1]] * tilde, i, j) for at in (first, second)]
-    distinct = prod(1 - delta[a, b] for a, b in combinations(indices, 2))
-    return total(distinct * entries[0] * entries[1], *indices)
+    return over_distinct(entries[0] * entries[1], *indices)
 
 
 @claim(
@@ -151,12 +163,12 @@ def over_distinct(first: str, second: str) -> Polynomial:
     controls={"the sign of M_5 flipped": {"sign": -1}},
 )
 def closed_forms(run: Run, sign: int = 1) -> None:
-    M2, M3 = over_distinct("ab", "ab"), over_distinct("ab", "ba")
+    M2, M3 = distinct_sum("ab", "ab"), distinct_sum("ab", "ba")
     M = Norms(total(s(1) ** 2, i), M2, M3, total(d(1) ** 2, i), sign * total(d(1) * s(1), i))
     sums = distinct_sums(M)
     for other, closed in {"ac": sums.row, "bc": sums.chain, "cb": sums.column}.items():
-        require_identity(run, over_distinct("ab", other), closed, f"the sum of A_ab A_{other}")
-    require_identity(run, over_distinct("ab", "cd"), sums.nothing, "the sum of A_ab A_cd")
+        require_identity(run, distinct_sum("ab", other), closed, f"the sum of A_ab A_{other}")
+    require_identity(run, distinct_sum("ab", "cd"), sums.nothing, "the sum of A_ab A_cd")
 
 
 @claim(

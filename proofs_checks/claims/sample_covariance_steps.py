@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import combinations
-from math import prod
 
 import numpy as np
 import sympy
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from crade_ref.moments import Polynomial, Z, covariance, delta, evaluate, matrix, vector
+from crade_ref.moments import Polynomial, Z, covariance, evaluate, matrix, vector
 from crade_ref.moments.estimators import Arm
 from crade_ref.reference import sample_covariances
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_equal
@@ -25,6 +23,7 @@ from proofs_checks.notation import (
     n,
     n1,
     off_diag,
+    over_distinct,
     row,
     total,
 )
@@ -46,11 +45,6 @@ def s_off_diagonal(A: Polynomial, first: Arm, second: Arm) -> Polynomial:
 def s2_diagonal(A: Polynomial, arm: Arm) -> Polynomial:
     """The estimate in Section 4 of a variance scaled by the diagonal of A."""
     return total(diagonal(A) * arm.u(i) ** 2, i) / arm.m
-
-
-def over_distinct(x: Polynomial, *indices: str) -> Polynomial:
-    """The sum over mutually distinct indices."""
-    return total(x * prod(1 - delta[a, b] for a, b in combinations(indices, 2)), *indices)
 
 
 def pair_sums() -> list[Polynomial]:
