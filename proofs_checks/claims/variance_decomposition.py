@@ -63,6 +63,7 @@ def proposition_f1(run: Run, B: Callable[[], Polynomial] = B) -> None:
     )
     require_identity(run, total(terms, i), 0, "in the proof, the weighted e + s sum to zero")
     require_shipped(run, "sigma2_hd_l", sigma2_hd_l(), lambda x: quantities.sigma2_hd_l(x.pop))
+    require_shipped(run, "B", B(), lambda x: x.pop.covariates.B)
 
 
 @claim(
@@ -80,6 +81,7 @@ def equation_12(run: Run, Q: Polynomial = Q) -> None:
     require_identity(run, sigma2_hd(), rewritten, "the form in B and Q")
     require_shipped(run, "sigma2_hd_q", sigma2_hd_q(), lambda x: quantities.sigma2_hd_q(x.pop))
     require_shipped(run, "sigma2_hd", rewritten, lambda x: quantities.sigma2_hd(x.pop))
+    require_shipped(run, "B", B(), lambda x: x.pop.covariates.B)
 
 
 def within_worlds(part: Part) -> Polynomial:
