@@ -1,0 +1,152 @@
+"""What a release offers to programs, as plain data.
+
+With a release first on the path, `python tests/released/surface.py > COMMIT.json` records it.
+"""
+
+import inspect
+import json
+import subprocess
+import sys
+from importlib import import_module
+
+import numpy as np
+import typer
+
+import crade_ref as crade
+from crade_ref import reference
+
+MODULES = [
+    "crade_ref",
+    *(f"crade_ref.{name}" for name in ("conformance", "moments", "reference", "testing")),
+    *(f"crade_ref.reference.{name}" for name in reference.__all__ if name.islower()),
+    "crade_ref.reference.experiment",
+    "crade_ref.moments.estimators",
+    "crade_ref.studies",
+    "crade_ref.studies.figures",
+    "proofs_checks",
+    *(f"proofs_checks.{name}" for name in ("instances", "notation", "proving")),
+]
+EXPERIMENT = [
+    *(crade.data_path("examples", "experiment.csv"), "--outcome", "outcome"),
+    *("--treatment", "treated", "--covariates", "baseline,age,school"),
+]
+POPULATION = [
+    *(crade.data_path("examples", "population.csv"), "--y1", "y1", "--y0", "y0", "--n1", "5"),
+    *("--covariates", "baseline"),
+]
+ADAPTER = ["--", sys.executable, crade.data_path("vectors", "adapters", "adapter.py")]
+JSON_COMMANDS = {
+    "estimate": ["crade_ref", "estimate", *EXPERIMENT, "--json", "--randomization-test"],
+    "enumerate": ["crade_ref", "enumerate", *POPULATION, "--arithmetic", "rational", "--json"],
+    "plan": ["crade_ref", "plan", "--n", "100", "--p", "10", "--r2", "0.5", "--json"],
+    "conform": ["crade_ref", "conform", "--json", *ADAPTER],
+    "verify": ["proofs_checks", "lemma-H.2", "--json"],
+}
+
+
+def parameters(function):
+    """Name, kind and default of each parameter. A default that is no plain value is `...`."""
+
+    def default(value):
+        if value is inspect.Parameter.empty:
+            return "required"
+        return repr(value) if isinstance(value, str | int | float | tuple | None) else "..."
+
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [f"{each.name} {each.kind.name} {default(each.default)}" for each in found]
+
+
+def names():
+    """Each public name, with the public members of each class, and their parameters."""
+    found = {}
+    for module in map(import_module, MODULES):
+        own = [
+            name
+            for name, value in vars(module).items()
+            if not name.startswith("_")
+            and not inspect.ismodule(value)
+            and (not inspect.isroutine(value) or value.__module__ == module.__name__)
+            and not inspect.isclass(value)
+        ]
+        for name in getattr(module, "__all__", own):
+            value = getattr(module, name)
+            found[f"{module.__name__}:{name}"] = parameters(value) if callable(value) else []
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                for member in {*dir(value), *getattr(value, "__dataclass_fields__", ())}:
+                    if not member.startswith("_"):
+                        method = getattr(value, member, None)
+                        listed = parameters(method) if inspect.isfunction(method) else []
+                        found[f"{module.__name__}:{name}.{member}"] = listed
+    return found
+
+
+def flags():
+    """The flags of each command, with their defaults."""
+    commands = typer.main.get_command(import_module("crade_ref.cli.app").app).commands
+    commands["verify"] = typer.main.get_command(import_module("proofs_checks.cli").app)
+    return {
+        name: {flag: repr(option.default) for option in command.params for flag in option.opts}
+        for name, command in commands.items()
+    }
+
+
+def key_paths(value, prefix=""):
+    if isinstance(value, list):
+        return {path for item in value for path in key_paths(item, f"{prefix}[]")}
+    if isinstance(value, dict):
+        inner = (key_paths(item, f"{prefix}.{key}") for key, item in value.items())
+        return {f"{prefix}.{key}" for key in value}.union(*inner)
+    return set()
+
+
+def printed_json(*arguments):
+    command = [sys.executable, "-m", *map(str, arguments)]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def json_keys(command):
+    return sorted(key_paths(printed_json(*JSON_COMMANDS[command])))
+
+
+def claim_ids():
+    return [claim["id"] for claim in printed_json("proofs_checks", "--list", "--json")["claims"]]
+
+
+def seeded_results():
+    """Figures that depend on the defaults and on the assignments that a seed draws."""
+    units = np.arange(40)
+    X, z = np.column_stack([units % 7, units * 11 % 13]), (units * 3 % 8 < 3).astype(int)
+    y0 = X[:, 0] + units * 5 % 9
+    y1 = y0 + units % 3
+    y, pop = np.where(z, y1, y0), crade.Population(y1, y0, X, n1=15)
+    fit = crade.estimate(y, z, X)
+    test = crade.randomization_test(y, z, X, reps=499, rng=2**63 - 25, interval=True)
+    run = crade.simulate(pop, reps=300, rng=7, keep_values=True)
+    return {
+        "estimate": [fit.estimate, fit.std_error, *fit.conf_int, fit.p_value],
+        "randomization_test": [test.p_value, test.statistic, *test.conf_int],
+        "simulate": [run[name].item() for name in ("bias", "variance", "coverage")],
+        "treated in the last draw": np.flatnonzero(run["z"][-1]).tolist(),
+    }
+
+
+if __name__ == "__main__":
+    record = {
+        "names": names(),
+        "flags": flags(),
+        "json_keys": {command: json_keys(command) for command in JSON_COMMANDS},
+        "claim_ids": claim_ids(),
+        "seeded_results": seeded_results(),
+    }
+    lines = (
+        f'"{part}": {{\n'
+        + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(values.items()))
+        + "\n}"
+        if isinstance(values, dict)
+        else f'"{part}": {json.dumps(values, indent=1)}'
+        for part, values in record.items()
+    )
+    print("{\n" + ",\n".join(lines) + "\n}")
