@@ -9,9 +9,9 @@ import numpy as np
 
 import crade_ref as crade
 from benchmarks.harness import G, Row, in_G, peak_megabytes, seconds
-from crade_ref.arithmetic import RATIONAL
 from crade_ref.catalog import ESTIMATORS, VARIANCES
-from crade_ref.randomization.assignments import random_assignments
+from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.designs import CompleteRandomization
 
 # The reference would take many minutes for all the assignments, so its time is scaled up.
 _REFERENCE_CALLS = 100
@@ -26,7 +26,7 @@ def _population(n: int) -> crade.Population:
 
 def _seconds_for_all(pop: crade.Population, call: Callable[[np.ndarray], object]) -> float:
     generator = np.random.default_rng(0)
-    (Z,) = random_assignments(pop.n, pop.n1, _REFERENCE_CALLS, generator, _REFERENCE_CALLS)
+    (Z,) = CompleteRandomization(pop.n, pop.n1).drawn(_REFERENCE_CALLS, generator, _REFERENCE_CALLS)
     taken = seconds(lambda: [call(z) for z in Z], repeats=3)
     return taken / _REFERENCE_CALLS * math.comb(pop.n, pop.n1)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Row, seconds
-from crade_ref.report import make_report
+from crade_ref.analysis.report import make_report
 from crade_ref.tables import Experiment, read_experiment
 
 ROWS, COLUMNS = 1_000_000, 50

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from crade_ref.arithmetic import Scalar
-from crade_ref.errors import CradeError, UndefinedError
-from crade_ref.reference import Sample, estimators, sandwich, stable, variances, within_arm
-
-__all__ = ["ESTIMATORS", "VARIANCES", "Estimator", "Variance", "estimator", "variance"]
+from crade_ref.core.arithmetic import Scalar
+from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.reference import Sample, estimators, sandwich, variances, within_arm
+from crade_ref.reference.ours import stable
 
 Family = Literal["unadjusted", "full-sample", "within-arm"]
 

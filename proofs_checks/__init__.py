@@ -4,7 +4,11 @@ A claim is a function under `@claim` that raises `Refuted` when its statement is
 runs it, with its negative controls and errata, and computes the verdict.
 """
 
-from proofs_checks.checks import (
+from proofs_checks.instances import for_all
+from proofs_checks.ledger.model import Claim, Erratum, claim, erratum
+from proofs_checks.ledger.run import Run, Settings
+from proofs_checks.ledger.verdicts import Result, verify
+from proofs_checks.prover.checks import (
     Refuted,
     require,
     require_at_most,
@@ -12,10 +16,6 @@ from proofs_checks.checks import (
     require_equal,
     require_less,
 )
-from proofs_checks.instances import for_all
-from proofs_checks.model import Claim, Erratum, claim, erratum
-from proofs_checks.run import Run, Settings
-from proofs_checks.verdicts import Result, verify
 
 __all__ = [
     "Claim",

@@ -7,13 +7,13 @@ import typer
 
 from crade_ref.cli.app import run
 from crade_ref.cli.output import print_json, require_writable
-from crade_ref.errors import CradeError
-from crade_ref.storage import save
-from proofs_checks.display import print_details, print_overview
-from proofs_checks.ledger import load
-from proofs_checks.records import as_dataset, as_records
-from proofs_checks.run import Settings
-from proofs_checks.runner import run_claims
+from crade_ref.core.errors import CradeError
+from crade_ref.core.storage import save
+from proofs_checks.ledger.index import load
+from proofs_checks.ledger.records import as_dataset, as_records
+from proofs_checks.ledger.run import Settings
+from proofs_checks.ledger.runner import run_claims
+from proofs_checks.reports.terminal import print_details, print_overview
 
 FAILED = 1
 _LARGEST_SEED = 2**63 - 1  # netCDF keeps it as an attribute

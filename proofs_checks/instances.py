@@ -8,13 +8,13 @@ import numpy as np
 from hypothesis import HealthCheck, Phase
 from hypothesis.strategies import SearchStrategy
 
-from crade_ref.arithmetic import RATIONAL, Array
-from crade_ref.population import Population
-from crade_ref.randomization.assignments import all_assignments
+from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.population import Population
+from crade_ref.designs import CompleteRandomization
 from crade_ref.reference import FinitePopulation
 from crade_ref.testing import strategies
-from proofs_checks.checks import Refuted
-from proofs_checks.run import Run
+from proofs_checks.ledger.run import Run
+from proofs_checks.prover.checks import Refuted
 
 __all__ = ["assignments", "average", "for_all", "rational_populations"]
 
@@ -30,7 +30,7 @@ def rational_populations(**sizes: Any) -> SearchStrategy[FinitePopulation]:
 
 def assignments(n: int, n1: int) -> Iterator[Array]:
     """Every assignment of n1 among n units, as zeros and ones."""
-    for batch in all_assignments(n, n1, _BATCH):
+    for batch in CompleteRandomization(n, n1).listed(_BATCH):
         yield from batch.astype(int)
 
 

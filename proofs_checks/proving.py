@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from crade_ref.arithmetic import SYMBOLIC, Array
+from crade_ref.core.arithmetic import SYMBOLIC, Array
 from crade_ref.moments import Polynomial, evaluate, vector
 from crade_ref.reference import Covariates, FinitePopulation
 from crade_ref.reference.covariances import centred, mean
 from proofs_checks import notation
-from proofs_checks.checks import Refuted, require_equal
+from proofs_checks.ledger.run import Run
 from proofs_checks.notation import i, j, total
-from proofs_checks.run import Run
+from proofs_checks.prover.checks import Refuted, require_equal
 
 __all__ = ["require_identity", "require_nonnegative", "require_shipped", "squares"]
 

@@ -9,10 +9,8 @@ from typing import Annotated
 import typer
 
 from crade_ref.cli.output import warn
-from crade_ref.errors import CradeError, CradeWarning
+from crade_ref.core.errors import CradeError, CradeWarning
 from crade_ref.version import __version__
-
-__all__ = ["app", "main", "run"]
 
 REFUSED = 2
 

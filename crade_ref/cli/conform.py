@@ -12,11 +12,9 @@ from typing import Annotated
 
 import typer
 
-from crade_ref.bundled import data_path
 from crade_ref.cli.output import print_json, print_text
-from crade_ref.errors import CradeError
-
-__all__ = ["command"]
+from crade_ref.core.bundled import data_path
+from crade_ref.core.errors import CradeError
 
 FAILED = 1
 DEFAULT_TIMEOUT = 30.0

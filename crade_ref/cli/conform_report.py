@@ -12,8 +12,6 @@ from crade_ref.conformance.runner import Transcript
 from crade_ref.conformance.vectors import FORMAT_VERSION, Case
 from crade_ref.conformance.verdict import FAILURE_KINDS, Failure, QuantityVerdict, Verdict
 
-__all__ = ["as_document", "print_verdict"]
-
 _STDERR_LINES = 12
 _TITLES = {"crash": "Crash", "timeout": "Time-out", "unreadable": "Unreadable output"}
 _REMEDIES = {

@@ -9,12 +9,11 @@ import typer
 
 from crade_ref.cli.output import print_json, print_table, print_text, require_writable
 from crade_ref.cli.table_options import with_table_options
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["command"]
 
 _ESTIMATOR_FIGURES = ("expectation", "bias", "variance", "failures", "coverage")
 _VARIANCE_FIGURES = ("sigma2_expectation", "negative_share", "sigma2_failures")
@@ -36,7 +35,7 @@ def _check_out(out: Path | None, file: Path) -> None:
 
 def _fields(result: "xr.Dataset", *names: str) -> dict[str, Any]:
     """Single figures for JSON, each exact one with its "p/q" beside it."""
-    from crade_ref.storage import fraction_text
+    from crade_ref.core.storage import fraction_text
 
     fields = {}
     for name in filter(result.__contains__, names):
@@ -168,8 +167,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Bias, variance and coverage over every assignment of a population."""
-    from crade_ref.randomization.enumeration import enumerate_assignments
-    from crade_ref.storage import save
+    from crade_ref.core.storage import save
+    from crade_ref.randomization.enumeration.run import enumerate_assignments
     from crade_ref.tables import read_population
 
     if keep_values and out is None:

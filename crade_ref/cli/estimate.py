@@ -7,9 +7,7 @@ import typer
 
 from crade_ref.cli.output import print_json, warn
 from crade_ref.cli.table_options import with_table_options
-from crade_ref.errors import CradeError
-
-__all__ = ["command"]
+from crade_ref.core.errors import CradeError
 
 _TEST_FIELDS = (
     *("p_value", "p_value_mcse", "statistic", "effect", "enumerated", "assignments", "seed"),
@@ -59,8 +57,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Estimate the average treatment effect in a completely randomized experiment."""
+    from crade_ref.analysis.report import make_report
     from crade_ref.cli.estimate_text import print_report
-    from crade_ref.report import make_report
     from crade_ref.tables import read_experiment
 
     asked = {"effect": effect, "reps": reps, "rng": seed, "interval": interval or None}
@@ -81,7 +79,7 @@ def command(
     report = make_report(data, digits=digits, **formulas)
     tested = None
     if test:
-        from crade_ref.randomization.fisher import randomization_test
+        from crade_ref.analysis.fisher.p_value import randomization_test
 
         tested = randomization_test(
             data.y, data.z, data.X, names=data.names, **formulas, **test_options

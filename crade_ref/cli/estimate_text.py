@@ -4,15 +4,14 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from crade_ref.arithmetic import Scalar
+from crade_ref.analysis.fit import Fit
+from crade_ref.analysis.report import DESIGN, Report
 from crade_ref.cli.output import print_table, print_text
-from crade_ref.estimation import Fit
-from crade_ref.report import DESIGN, Report
+from crade_ref.core.arithmetic import Scalar
 
 if TYPE_CHECKING:
-    from crade_ref.randomization.fisher import RandomizationTest
+    from crade_ref.analysis.fisher.p_value import RandomizationTest
 
-__all__ = ["print_report"]
 
 LABEL_WIDTH = 12
 LONGEST_IN_FULL = 2_000

@@ -15,9 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from crade_ref.errors import CradeError
-
-__all__ = ["plain", "print_json", "print_table", "print_text", "require_writable", "warn"]
+from crade_ref.core.errors import CradeError
 
 _WIDTH = 80
 

@@ -5,9 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from crade_ref.cli.output import print_json, print_table, print_text
-from crade_ref.errors import CradeError
-
-__all__ = ["command"]
+from crade_ref.core.errors import CradeError
 
 LADDER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
 
@@ -30,7 +28,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show the R^2 needed for adjusting to pay, at one p/n or at several."""
-    from crade_ref import planning
+    from crade_ref.analysis import planning
 
     if p is not None:
         if ratio is not None:

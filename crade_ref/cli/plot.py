@@ -5,10 +5,8 @@ from typing import Annotated
 
 import typer
 
-from crade_ref.bundled import data_path
 from crade_ref.cli.output import plain
-
-__all__ = ["command"]
+from crade_ref.core.bundled import data_path
 
 
 def command(
@@ -28,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Draw the figures of a simulation study, and list the files written."""
-    from crade_ref.storage import load
+    from crade_ref.core.storage import load
     from crade_ref.studies import STUDIES
     from crade_ref.studies.figures import draw, save_figures
 

@@ -10,7 +10,6 @@ from crade_ref.cli.output import print_table, print_text, require_writable, warn
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["command"]
 
 _INTERRUPTED = 130
 
@@ -79,8 +78,8 @@ def command(
     Finished chunks wait in the folder RESULT.nc.chunks, so that the same command resumes an
     interrupted run.
     """
-    from crade_ref.inputs import whole_number
-    from crade_ref.storage import save
+    from crade_ref.core.inputs import whole_number
+    from crade_ref.core.storage import save
     from crade_ref.studies import run_study
     from crade_ref.studies.checkpoints import chunk_files, remove_checkpoints
 

@@ -8,9 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from crade_ref.errors import CradeError
-
-__all__ = ["with_table_options"]
+from crade_ref.core.errors import CradeError
 
 _LISTS = {
     "covariates": ("A,B,C", "Columns to adjust for. In a name, * stands for any text."),

@@ -6,9 +6,7 @@ import numpy as np
 
 from crade_ref.conformance.variants import VARIANTS, Variant
 from crade_ref.conformance.vectors import Case
-from crade_ref.errors import UndefinedError
-
-__all__ = ["diagnose"]
+from crade_ref.core.errors import UndefinedError
 
 UNEXPLAINED_SHARE = 1e-4
 """Of the gap between a variant and the truth. A wrong formula has rounding errors of its own, which

@@ -11,11 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from crade_ref.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Covariates
 from crade_ref.reference.covariances import variance
-
-__all__ = ["Change", "Draft"]
 
 
 class Draft:

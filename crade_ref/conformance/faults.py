@@ -4,8 +4,6 @@ from typing import Any
 
 from crade_ref.conformance.vectors import InvalidCase
 
-__all__ = ["INVALID_CASES", "VALID"]
-
 _Y = [3.0, 1.0, 4.0, 1.0, 5.0, 9.0, 2.0, 6.0]
 _Z = [1, 0, 1, 0, 1, 0, 1, 0]
 _X = [[2.0], [7.0], [1.0], [8.0], [3.0], [5.0], [6.0], [4.0]]

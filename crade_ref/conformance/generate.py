@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 import typer
 
-from crade_ref.arithmetic import Array
 from crade_ref.conformance.faults import INVALID_CASES
 from crade_ref.conformance.oracle import Oracle
 from crade_ref.conformance.populations import expected_moments, expected_quantities, populations
 from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.conformance.recipes import FAMILIES
 from crade_ref.conformance.vectors import FORMAT_VERSION, Expected
-from crade_ref.population import Population
-from crade_ref.storage import fraction_text
-
-__all__ = ["write_vectors"]
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.population import Population
+from crade_ref.core.storage import fraction_text
 
 Entry = dict[str, Any]
 

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from crade_ref import catalog
-from crade_ref.arithmetic import RATIONAL, Array, to_flint
 from crade_ref.conformance import tolerances
 from crade_ref.conformance.quantities import QUANTITIES, Formula
 from crade_ref.conformance.vectors import Expected
-from crade_ref.errors import UndefinedError
+from crade_ref.core.arithmetic import RATIONAL, Array, to_flint
+from crade_ref.core.errors import UndefinedError
 from crade_ref.reference import Covariates, Sample, estimators, variances
 from crade_ref.reference.covariances import centred
-
-__all__ = ["Oracle", "has_full_rank"]
 
 
 def has_full_rank(X: Array) -> bool:

@@ -5,15 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from crade_ref import catalog
-from crade_ref.arithmetic import RATIONAL
 from crade_ref.conformance.recipes import FAMILIES
 from crade_ref.conformance.tolerances import Conditioning, condition_number
 from crade_ref.conformance.vectors import Expected
-from crade_ref.population import Population
-from crade_ref.quantities import population_quantities
-from crade_ref.randomization.enumeration import enumerate_assignments
-
-__all__ = ["expected_moments", "expected_quantities", "populations"]
+from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.core.population import Population
+from crade_ref.randomization.enumeration.run import enumerate_assignments
+from crade_ref.randomization.quantities import population_quantities
 
 _FAMILIES = ("equal-arms", "more-treated", "more-controls", "smallest-arm", "wide", "saturated")
 _MAX_UNITS = 8

@@ -16,9 +16,7 @@ from typing import IO, cast
 
 import psutil
 
-from crade_ref.errors import CradeError
-
-__all__ = ["Program", "running"]
+from crade_ref.core.errors import CradeError
 
 STDERR_KEPT = 2_000
 """Bytes, from the end."""

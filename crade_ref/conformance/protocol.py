@@ -9,8 +9,6 @@ from typing import Any
 from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.conformance.vectors import Case, InvalidCase
 
-__all__ = ["MAX_UNKNOWN_KEYS", "Answer", "UnreadableError", "excerpt", "parse_answer", "requests"]
-
 MAX_UNKNOWN_KEYS = 50
 _EXCERPT = 200
 _JSON_TYPES = {bool: "true or false", str: "a string", list: "an array", dict: "an object"}

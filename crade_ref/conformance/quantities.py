@@ -4,9 +4,7 @@ import difflib
 from collections.abc import Mapping
 
 from crade_ref import catalog
-from crade_ref.errors import CradeError
-
-__all__ = ["QUANTITIES", "Formula", "formula", "suggestion"]
+from crade_ref.core.errors import CradeError
 
 Formula = catalog.Estimator | catalog.Variance
 

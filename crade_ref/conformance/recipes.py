@@ -7,12 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from crade_ref.arithmetic import RATIONAL, Array
 from crade_ref.conformance.drafts import Change, Draft
 from crade_ref.conformance.oracle import has_full_rank
+from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Covariates, Sample, variances
-
-__all__ = ["FAMILIES", "Family"]
 
 LOSES_RANK = 18 * 10**14
 """A condition number of cov(X) past the default cut-off of the pseudo-inverses of NumPy and SciPy

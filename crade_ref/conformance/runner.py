@@ -9,9 +9,7 @@ from typing import Literal
 from crade_ref.conformance.process import Program, running
 from crade_ref.conformance.protocol import Answer, UnreadableError, excerpt, parse_answer, requests
 from crade_ref.conformance.vectors import Case, InvalidCase
-from crade_ref.progress import progress
-
-__all__ = ["Breakdown", "Transcript", "run_program"]
+from crade_ref.core.progress import progress
 
 MAX_LINE_BYTES = 2**20
 MAX_BLANK_LINES = 10_000

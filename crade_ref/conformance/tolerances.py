@@ -12,12 +12,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from crade_ref.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Sample
 from crade_ref.reference.covariances import centred
 from crade_ref.reference.within_arm import ols_leverages
-
-__all__ = ["Conditioning", "condition_number", "within_arm_condition_number"]
 
 ROUNDINGS_PER_UNIT = 10
 """Room for the constants of the usual error bounds, which grow with the length of the sums."""

@@ -11,14 +11,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from crade_ref.arithmetic import FLOAT, Array
 from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.conformance.vectors import Case
+from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.reference import Arm, Covariates, Sample
 from crade_ref.reference.covariances import centred, mean, variance
 from crade_ref.reference.estimators import contrast, slope
-
-__all__ = ["VARIANTS", "Variant"]
 
 Prediction = Callable[[Case, str], float]
 

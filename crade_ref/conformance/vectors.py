@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.arithmetic import Array
-from crade_ref.bundled import data_path
 from crade_ref.conformance.quantities import formula
-from crade_ref.errors import CradeError, UndefinedError
-
-__all__ = ["FORMAT_VERSION", "Case", "Expected", "InvalidCase", "read_cases", "read_invalid_cases"]
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.bundled import data_path
+from crade_ref.core.errors import CradeError, UndefinedError
 
 FORMAT_VERSION = 1
 

@@ -13,8 +13,6 @@ from crade_ref.conformance.runner import Transcript
 from crade_ref.conformance.variants import Variant
 from crade_ref.conformance.vectors import Case, InvalidCase
 
-__all__ = ["FAILURE_KINDS", "Failure", "QuantityVerdict", "Verdict", "judge"]
-
 Kind = Literal["mismatch", "refusal", "skipped", "unreadable"]
 FAILURE_KINDS: tuple[Kind, ...] = ("mismatch", "refusal", "skipped", "unreadable")
 

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from crade_ref.errors import CradeError
-from crade_ref.fast.design import Design, Frame
+from crade_ref.core.errors import CradeError
+from crade_ref.fast.columns import Columns, Frame
 from crade_ref.fast.linalg import Floats, Indices, dot, times, times_upper, triangular_factor
 from crade_ref.fast.rank import independent_columns
 from crade_ref.fast.span import Span, by_cholesky, by_householder
@@ -27,12 +27,12 @@ class Basis:
         n: The number of units.
         p: The rank of centred X.
         kept: The indices of p independent columns, the earliest that will do.
-        design: The intercept and p independent columns, for regressions within an arm.
+        columns: The intercept and p independent columns, for regressions within an arm.
     """
 
     def __init__(self, X: Floats) -> None:
         self._span, self.kept = _factorise(X)
-        self.design = self._span.frame.design
+        self.columns = self._span.frame.columns
         self.n = len(X)
         self.p = len(self.kept)
 
@@ -107,18 +107,18 @@ class Basis:
 
 def _factorise(X: Floats) -> tuple[Span, Indices]:
     with np.errstate(over="ignore", invalid="ignore"):
-        frame = Frame(Design(X))
+        frame = Frame(Columns(X))
         span = by_cholesky(frame)
         if span is not None:
             return span, np.arange(X.shape[1])
         R = frame.householder()
-        if not np.isfinite(frame.design.noise(np.hypot.reduce(R), frame.m)).all():
+        if not np.isfinite(frame.columns.noise(np.hypot.reduce(R), frame.m)).all():
             raise CradeError(
                 f"covariates as large as {max(X.max(), -X.min()):.3g} overflow float64; "
                 "rescale them or use arithmetic='rational'"
             )
     best, earliest = independent_columns(frame, R)
     if len(best) < X.shape[1]:
-        frame = Frame(Design(X, best))
+        frame = Frame(Columns(X, best))
         R = triangular_factor(R[:, np.append(0, best + 1)])
     return by_householder(frame, R, np.array(True)), earliest

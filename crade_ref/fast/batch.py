@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crade_ref.errors import ARM_NAMES, ArmRankError, CradeError, LeverageError
+from crade_ref.core.errors import ARM_NAMES, ArmRankError, CradeError, LeverageError
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.linalg import TINY, Flags, Floats

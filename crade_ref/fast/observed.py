@@ -58,8 +58,8 @@ class Observed:
     @cached
     def regressions(self) -> tuple[Regression, Regression]:
         """Least squares inside the treated and inside the control arm."""
-        design, u = self.basis.design, self.centred.u
-        return regress(design, self.Z, u[0]), regress(design, ~self.Z, u[1])
+        columns, u = self.basis.columns, self.centred.u
+        return regress(columns, self.Z, u[0]), regress(columns, ~self.Z, u[1])
 
 
 def _centre(y: Floats, inside: Floats, level: Floats, m: int, out: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ for the smallest combination of them. The test ignores the columns' order and sc
 
 import numpy as np
 
-from crade_ref.fast.design import Frame
+from crade_ref.fast.columns import Frame
 from crade_ref.fast.linalg import Flags, Floats, Indices
 
 
@@ -41,7 +41,7 @@ def independent_columns(frame: Frame, R: Floats) -> tuple[Indices, Indices]:
 
 
 def _in_units_of_noise(frame: Frame, R: Floats) -> Floats:
-    return R / frame.design.noise(np.hypot.reduce(R, axis=-2), frame.m)[..., None, :]
+    return R / frame.columns.noise(np.hypot.reduce(R, axis=-2), frame.m)[..., None, :]
 
 
 def _earliest(S: Floats) -> Indices:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crade_ref.fast.design import BLOCK_ENTRIES, HELD_ENTRIES, Design, Frame
+from crade_ref.fast.columns import BLOCK_ENTRIES, HELD_ENTRIES, Columns, Frame
 from crade_ref.fast.linalg import EPSILON, Flags, Floats, Indices, dot, slices
 from crade_ref.fast.rank import has_full_rank
 from crade_ref.fast.span import Span, by_cholesky, by_householder
@@ -47,7 +47,7 @@ class Regression:
         return 1 / np.where(self.slack > 0, self.slack, np.nan)
 
 
-def regress(design: Design, members: Flags, u: Floats) -> Regression:
+def regress(columns: Columns, members: Flags, u: Floats) -> Regression:
     """Fit the centred outcomes u, (..., b, n), on the units that `members`, (b, n), marks.
 
     One factorisation for each assignment serves every outcome on the leading axes.
@@ -55,12 +55,12 @@ def regress(design: Design, members: Flags, u: Floats) -> Regression:
     b = len(members)
     rows = np.nonzero(members)[1].reshape(b, -1)
     m = rows.shape[1]
-    outcomes = np.take_along_axis(u.reshape(-1, b, design.n), rows[None], axis=-1)
+    outcomes = np.take_along_axis(u.reshape(-1, b, columns.n), rows[None], axis=-1)
     full_rank = np.zeros(b, dtype=bool)
     weights, slack, residuals = np.empty((b, m)), np.empty((b, m)), np.empty(outcomes.shape)
-    if m >= design.width:
-        for part in slices(b, BLOCK_ENTRIES // (m * design.width)):
-            span, full_rank[part] = _factorise(Frame(design, rows[part]))
+    if m >= columns.width:
+        for part in slices(b, BLOCK_ENTRIES // (m * columns.width)):
+            span, full_rank[part] = _factorise(Frame(columns, rows[part]))
             weights[part], slack[part], fitted = _fit(span, outcomes[:, part].swapaxes(0, 1))
             residuals[:, part] = fitted.swapaxes(0, 1)
     weights[~full_rank] = slack[~full_rank] = residuals[:, ~full_rank] = np.nan
@@ -81,12 +81,12 @@ def _factorise(frame: Frame) -> tuple[Span, Flags]:
 
 def _fit(span: Span, outcomes: Floats) -> tuple[Floats, Floats, Floats]:
     """Weights, slack and residuals, for outcomes of shape (b, k, m)."""
-    m, design = span.frame.m, span.frame.design
+    m, columns = span.frame.m, span.frame.columns
     slack = 1 - 1 / m - span.centred_leverages
-    centre = span.coordinates(np.broadcast_to(design.mean, (len(outcomes), 1, design.width)))
+    centre = span.coordinates(np.broadcast_to(columns.mean, (len(outcomes), 1, columns.width)))
     expanded = span.expand(np.concatenate([centre, span.project(outcomes)], axis=1))
     weights, residuals = expanded[:, 0], outcomes - expanded[:, 1:]
-    if m == design.width:
+    if m == columns.width:
         return weights, np.zeros_like(slack), np.zeros_like(residuals)
     count = int(np.sum(slack < _SMALL_SLACK, axis=-1).max())
     if count:
@@ -112,6 +112,6 @@ def _slack_of(span: Span, units: Indices) -> Floats:
     coordinates = span.project(indicators)
     residuals = _residuals(span, indicators - span.expand(coordinates))
     slack = dot(residuals, residuals)
-    blur = span.slopes(coordinates) * frame.design.noise(span.norms, frame.m)[:, None]
+    blur = span.slopes(coordinates) * frame.columns.noise(span.norms, frame.m)[:, None]
     noise = dot(blur, blur) + (_HAT_NOISE * span.condition[:, None]) ** 2
     return np.where(slack > noise, slack, 0.0)

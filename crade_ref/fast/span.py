@@ -8,7 +8,7 @@ Cholesky step finishes the work. The error is then of the order of the condition
 
 import numpy as np
 
-from crade_ref.fast.design import Frame
+from crade_ref.fast.columns import Frame
 from crade_ref.fast.linalg import EPSILON, Flags, Floats, dot, invert_upper, times, times_upper
 from crade_ref.fast.threads import cached
 
@@ -24,7 +24,7 @@ _SMALLEST_SQUARE = 1e-280
 class Span:
     """Q = frame @ T with T upper triangular, so that Q's first column is constant.
 
-    `norms` are the lengths of the design's columns. `condition` is the root of the sum of their
+    `norms` are the lengths of the columns. `condition` is the root of the sum of their
     variance inflation factors: the condition number, give or take the root of their count.
     """
 
@@ -55,11 +55,11 @@ class Span:
         return self.T.mT @ gram @ self.T
 
     def coordinates(self, rows: Floats) -> Floats:
-        """The rows that Q has, or would have, for these rows of the design."""
+        """The rows that Q has, or would have, for these rows of the columns."""
         return self.frame.transformed(rows) @ self.T
 
     def slopes(self, coordinates: Floats) -> Floats:
-        """The coefficients on the design's columns that give Qg."""
+        """The coefficients on the columns that give Qg."""
         slopes = coordinates @ self.T.mT
         return slopes if self.frame.transform is None else slopes @ self.frame.transform.mT
 
@@ -93,7 +93,7 @@ def _weighted_gram(C: Floats, weights: Floats) -> Floats:
 
 def by_cholesky(frame: Frame) -> Span | None:
     """The span, or None unless every matrix of the frame is plainly of full rank."""
-    if frame.m < frame.design.width:
+    if frame.m < frame.columns.width:
         return None
     with np.errstate(all="ignore"):
         gram = frame.gram()
@@ -106,10 +106,10 @@ def by_cholesky(frame: Frame) -> Span | None:
             return None
         norms, sensitivity = np.sqrt(squares), dot(T, T)
         inflation = dot(squares, sensitivity)
-        blur = dot(frame.design.noise(norms, frame.m) ** 2, sensitivity)
+        blur = dot(frame.columns.noise(norms, frame.m) ** 2, sensitivity)
     if not np.all((inflation <= _INFLATION_FOR_TWO_STEPS) & (blur < 1)):
         return None
-    if np.all(inflation <= _MEAN_INFLATION_FOR_ONE_STEP * frame.design.width):
+    if np.all(inflation <= _MEAN_INFLATION_FOR_ONE_STEP * frame.columns.width):
         return Span(frame, T, norms, np.sqrt(inflation))
     return _second_step(frame, T, norms, np.sqrt(inflation))
 
@@ -125,7 +125,7 @@ def by_householder(frame: Frame, R: Floats, full_rank: Flags) -> Span:
 
 
 def _second_step(frame: Frame, T: Floats, norms: Floats, condition: Floats) -> Span:
-    nearly_orthonormal = Frame(frame.design, frame.rows, T)
+    nearly_orthonormal = Frame(frame.columns, frame.rows, T)
     gram = nearly_orthonormal.gram()
     identity = np.eye(gram.shape[-1])
     # A matrix that `by_householder` has zeroed needs no correction.

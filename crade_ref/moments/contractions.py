@@ -7,8 +7,8 @@ from math import prod
 
 import numpy as np
 
-from crade_ref.arithmetic import Arithmetic, Array, Scalar
-from crade_ref.errors import CradeError
+from crade_ref.core.arithmetic import Arithmetic, Array, Scalar
+from crade_ref.core.errors import CradeError
 from crade_ref.moments.terms import Contraction, indices_of
 
 MAX_ENTRIES = 2**28  # of one intermediate array: 2 GB in floats

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from crade_ref.errors import CradeError
-from crade_ref.moments.coefficients import Coefficient, exact
+from crade_ref.core.coefficients import Coefficient, exact
+from crade_ref.core.errors import CradeError
+from crade_ref.designs import CompleteRandomization
 from crade_ref.moments.expectations import expectation, variance
-from crade_ref.moments.laws import CompleteRandomization
 from crade_ref.moments.polynomial import Polynomial
 from crade_ref.moments.tensors import Tensor, Z, delta, projection, scalar, vector
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import inputs
-from crade_ref.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
-from crade_ref.design import Design
-from crade_ref.errors import CradeError
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError
 from crade_ref.moments.contractions import LowRank, Value, contract
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Contraction, Declaration, free_indices
@@ -96,21 +96,21 @@ class Evaluator:
         return self._known[contraction]
 
 
-def hat_factors(design: Design) -> LowRank:
+def hat_factors(covariates: CovariateSet) -> LowRank:
     """The hat matrix in low rank."""
-    arithmetic = design.arithmetic
+    arithmetic = covariates.arithmetic
     if arithmetic is FLOAT:
-        U = design.basis.U
+        U = covariates.basis.U
         return LowRank(U, U, arithmetic)
-    covariates = Covariates(design.X[:, design.kept], arithmetic)
-    right = arithmetic.product(covariates.X, covariates.precision / (design.n - 1))
-    return LowRank(covariates.X, right, arithmetic)
+    dense = Covariates(covariates.X[:, covariates.kept], arithmetic)
+    right = arithmetic.product(dense.X, dense.precision / (covariates.n - 1))
+    return LowRank(dense.X, right, arithmetic)
 
 
 def _converted(value: Any, name: str, arithmetic: Arithmetic) -> Value:
     if isinstance(value, HatMatrix):
         X = inputs.covariates(value.X, len(value.X) if isinstance(value.X, Sized) else 0)
-        return hat_factors(Design(X, arithmetic, inputs.covariate_names(None, X, X.shape[1])))
+        return hat_factors(CovariateSet(X, arithmetic, inputs.covariate_names(None, X, X.shape[1])))
     if arithmetic is SYMBOLIC:
         return arithmetic.array(value)
     entries = value if isinstance(value, np.ndarray) else np.asarray(value, dtype=object)

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.errors import CradeError
-from crade_ref.moments.coefficients import exact
+from crade_ref.core.coefficients import exact
+from crade_ref.core.errors import CradeError
 from crade_ref.moments.laws import Law
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Term, flatten, normal_form

@@ -8,8 +8,8 @@ from functools import lru_cache
 from itertools import product
 from typing import Any
 
-from crade_ref.errors import CradeError
-from crade_ref.moments.coefficients import Coefficient, exact, lowest_terms
+from crade_ref.core.coefficients import Coefficient, exact, lowest_terms
+from crade_ref.core.errors import CradeError
 from crade_ref.moments.terms import Term, describe, flatten, free_indices, normal_form, renamed
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.moments.polynomial import Polynomial, check_indices
 from crade_ref.moments.terms import IDENTITY, INDICATOR, Declaration, normal_form
 

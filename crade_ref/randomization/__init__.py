@@ -1,1 +1,1 @@
-"""What happens over the randomization: enumerated, in closed form, simulated or tested."""
+"""Questions about a population: what estimators do over its assignments."""

@@ -4,18 +4,17 @@ from collections.abc import Callable, Collection
 
 import xarray as xr
 
-from crade_ref import catalog, storage
-from crade_ref.arithmetic import DEFAULT_DIGITS, FLOAT, RATIONAL, Arithmetic, Scalar, named
-from crade_ref.errors import CradeError, UndefinedError
+from crade_ref import catalog
+from crade_ref.core import storage
+from crade_ref.core.arithmetic import Arithmetic, Scalar, named
+from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.moments import Polynomial, scalar, vector
 from crade_ref.moments.contractions import Value
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.evaluation import Evaluator, hat_factors
-from crade_ref.population import Population, Prepared, as_population
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
-
-__all__ = ["exact_moments"]
 
 _Lookup = Callable[[str], catalog.Estimator | catalog.Variance]
 
@@ -62,20 +61,13 @@ def exact_moments(
         }
     return storage.stamp(
         xr.Dataset(columns, {"estimator": estimators, "variance_estimator": variances}),
-        method=_method(numbers, digits),
+        method=numbers.method("closed form"),
         arithmetic=numbers.name,
         n=ready.n,
         n1=ready.n1,
         p=ready.p,
         notes="\n".join([*ready.notes, *estimator_notes, *variance_notes]),
     )
-
-
-def _method(arithmetic: Arithmetic, digits: int | None) -> str:
-    if arithmetic is RATIONAL:
-        return "exact"
-    precision = "floats" if arithmetic is FLOAT else f"{digits or DEFAULT_DIGITS} digits"
-    return f"closed form in {precision}"
 
 
 def _chosen(
@@ -107,7 +99,7 @@ class _Moments:
     def __init__(self, ready: Prepared, arithmetic: Arithmetic) -> None:
         self._experiment = Experiment(ready.n, ready.n1, ready.p)
         self.tau = mean(ready.y1 - ready.y0)
-        H = hat_factors(ready.design)
+        H = hat_factors(ready.covariates)
         values: dict[str, Value] = {
             "H": H,
             "y1": centred(ready.y1),

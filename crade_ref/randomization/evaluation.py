@@ -11,22 +11,12 @@ import mpmath
 import numpy as np
 
 from crade_ref import catalog, fast
-from crade_ref.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
-from crade_ref.design import Design
-from crade_ref.errors import CradeError, UndefinedError
-from crade_ref.randomization.assignments import Assignments
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.designs import Assignments
 from crade_ref.randomization.request import Formula, Statistic
 from crade_ref.reference import Sample
-
-__all__ = [
-    "SLOW_BATCH",
-    "float_batch_size",
-    "in_floats",
-    "is_fast",
-    "one_by_one",
-    "over_batches",
-    "shortfall",
-]
 
 # Formulas called once for each assignment take small batches, so that the progress bar moves.
 SLOW_BATCH = 256
@@ -34,11 +24,11 @@ SLOW_BATCH = 256
 Result = TypeVar("Result")
 
 
-def shortfall(formula: Formula, n1: int, design: Design) -> str | None:
+def shortfall(formula: Formula, n1: int, covariates: CovariateSet) -> str | None:
     """Why the formula is undefined under every assignment of this size, if it is."""
     if isinstance(formula, Statistic):
         return None
-    return formula.needs.shortfall(n1, design.n - n1, design.p)
+    return formula.needs.shortfall(n1, covariates.n - n1, covariates.p)
 
 
 def is_fast(formula: Formula) -> bool:
@@ -49,9 +39,11 @@ def is_fast(formula: Formula) -> bool:
     return formula.name in table
 
 
-def float_batch_size(formulas: Sequence[Formula], design: Design, settings: int = 1) -> int:
+def float_batch_size(
+    formulas: Sequence[Formula], covariates: CovariateSet, settings: int = 1
+) -> int:
     """How many assignments to hand to `in_floats` at a time."""
-    size = fast.batch_size(design.basis, settings)
+    size = fast.batch_size(covariates.basis, settings)
     return size if all(map(is_fast, formulas)) else min(size, SLOW_BATCH)
 
 
@@ -67,36 +59,37 @@ def over_batches(
 
 
 def in_floats(
-    formulas: Sequence[Formula], design: Design, y1: Array, y0: Array, Z: Assignments
+    formulas: Sequence[Formula], covariates: CovariateSet, y1: Array, y0: Array, Z: Assignments
 ) -> Array:
     """Values of shape (formulas, b) for outcomes (n,), or (formulas, k, b) for outcomes (k, n)."""
     values = np.full((len(formulas), *y1.shape[:-1], len(Z)), np.nan)
-    batch = fast.Batch(design.basis, y1, y0, Z)
+    batch = fast.Batch(covariates.basis, y1, y0, Z)
     for position, formula in enumerate(formulas):
-        if shortfall(formula, int(Z[0].sum()), design):
+        if shortfall(formula, int(Z[0].sum()), covariates):
             continue
         if is_fast(formula):
             compute = batch.estimate if isinstance(formula, catalog.Estimator) else batch.sigma2
             values[position] = compute(formula.name)
             continue
         for setting in np.ndindex(y1.shape[:-1]):
-            values[position][setting] = one_by_one(formula, design, y1[setting], y0[setting], Z)
+            values[position][setting] = one_by_one(formula, covariates, y1[setting], y0[setting], Z)
     return values
 
 
 def one_by_one(
-    formula: Formula, design: Design, y1: Array, y0: Array, Z: Assignments
+    formula: Formula, covariates: CovariateSet, y1: Array, y0: Array, Z: Assignments
 ) -> list[Scalar]:
     """The reference formula, or the caller's statistic, called once for each assignment."""
-    arithmetic = design.arithmetic
+    arithmetic = covariates.arithmetic
     with arithmetic.active():
         outcomes = np.where(Z, y1, y0)
         if not isinstance(formula, Statistic):
-            samples = (Sample(y, z, design.reference) for y, z in zip(outcomes, Z, strict=True))
+            samples = (Sample(y, z, covariates.reference) for y, z in zip(outcomes, Z, strict=True))
             return [_of_reference(formula, sample) for sample in samples]
         indicators = np.where(Z, arithmetic.number(1), arithmetic.number(0))
         return [
-            _of_statistic(formula, y, z, design) for y, z in zip(outcomes, indicators, strict=True)
+            _of_statistic(formula, y, z, covariates)
+            for y, z in zip(outcomes, indicators, strict=True)
         ]
 
 
@@ -107,17 +100,17 @@ def _of_reference(row: catalog.Estimator | catalog.Variance, sample: Sample) -> 
         return math.nan
 
 
-def _of_statistic(statistic: Statistic, y: Array, z: Array, design: Design) -> Scalar:
+def _of_statistic(statistic: Statistic, y: Array, z: Array, covariates: CovariateSet) -> Scalar:
     try:
         # With copies, a statistic that works in place spoils no later call.
-        value = statistic.function(y, z.copy(), design.X.copy())
+        value = statistic.function(y, z.copy(), covariates.X.copy())
     except (UndefinedError, ZeroDivisionError, np.linalg.LinAlgError):
         return math.nan
     except Exception as error:
         treated = np.flatnonzero(z == 1).tolist()
         error.add_note(f"Raised by the statistic {statistic.name!r}, with units {treated} treated.")
         raise
-    return _checked(value, statistic.name, design.arithmetic)
+    return _checked(value, statistic.name, covariates.arithmetic)
 
 
 def _checked(value: Scalar, name: str, arithmetic: Arithmetic) -> Scalar:

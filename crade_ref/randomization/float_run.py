@@ -8,16 +8,14 @@ from itertools import starmap
 
 import numpy as np
 
-from crade_ref.arithmetic import Array
-from crade_ref.errors import CradeError
-from crade_ref.population import Prepared
-from crade_ref.randomization.assignments import Assignments
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Prepared
+from crade_ref.designs import Assignments
+from crade_ref.randomization.datasets import Figures, KeptValues
 from crade_ref.randomization.evaluation import in_floats, over_batches
 from crade_ref.randomization.request import Request
-from crade_ref.randomization.results import Figures, KeptValues
 from crade_ref.randomization.summaries import Summary
-
-__all__ = ["summarise"]
 
 # The standard error of a mean variance estimate is of the fourth power in the outcomes, and
 # float64 ends near 1e308 and 1e-308.
@@ -48,7 +46,7 @@ def summarise(
     tau = effects[0] + math.fsum(effects - effects[0]) / pop.n
 
     def of_batch(Z: Assignments) -> tuple[Assignments, Array, Summary]:
-        values = in_floats(request.formulas, pop.design, pop.y1, pop.y0, Z)
+        values = in_floats(request.formulas, pop.covariates, pop.y1, pop.y0, Z)
         estimates, sigma2 = np.split(values, [len(request.estimators)])
         return Z, values, Summary.of(estimates[:, None] - tau, sigma2, n=pop.n, level=request.level)
 

@@ -4,20 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from crade_ref import catalog, inputs
-from crade_ref.arithmetic import Array, Scalar
-from crade_ref.errors import CradeError
-
-__all__ = [
-    "MINIMA",
-    "Formula",
-    "Names",
-    "Request",
-    "Statistic",
-    "Statistics",
-    "name_list",
-    "parse_request",
-]
+from crade_ref import catalog
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Array, Scalar
+from crade_ref.core.errors import CradeError
 
 Names: TypeAlias = str | Iterable[str]
 Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]

@@ -4,18 +4,16 @@ from typing import Any
 
 import xarray as xr
 
-from crade_ref import inputs
-from crade_ref.arithmetic import FLOAT
-from crade_ref.errors import CradeError
-from crade_ref.population import Population, as_population
-from crade_ref.progress import progress
-from crade_ref.randomization.assignments import random_assignments, seeded_generator
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import FLOAT
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population, as_population
+from crade_ref.core.progress import progress
+from crade_ref.core.seeds import seeded_generator
+from crade_ref.randomization.datasets import KeptValues, build_dataset
 from crade_ref.randomization.evaluation import float_batch_size
 from crade_ref.randomization.float_run import summarise
 from crade_ref.randomization.request import Names, Statistics, parse_request
-from crade_ref.randomization.results import KeptValues, build_dataset
-
-__all__ = ["simulate"]
 
 MAX_KEPT_BYTES = 2 * 10**9
 
@@ -81,8 +79,8 @@ def simulate(
     if keep_values:
         _require_room(reps, pop.n, len(request.formulas))
     kept = KeptValues() if keep_values else None
-    batch_size = float_batch_size(request.formulas, prepared.design)
-    batches = random_assignments(pop.n, pop.n1, reps, generator, batch_size)
+    batch_size = float_batch_size(request.formulas, prepared.covariates)
+    batches = pop.design.drawn(reps, generator, batch_size)
     with progress(reps, "assignments") as advance:
         figures, _ = summarise(prepared, request, batches, kept, advance)
     return build_dataset(

@@ -10,9 +10,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from crade_ref.wald import normal_quantile
-
-__all__ = ["Moments", "Summary"]
+from crade_ref.core.wald import normal_quantile
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]

@@ -4,7 +4,7 @@ The same text runs on float64, `Fraction`, mpmath and sympy entries. Equation nu
 Lu, Yang and Wang, arXiv:2309.02073.
 """
 
-from crade_ref.arithmetic import FLOAT, RATIONAL, SYMBOLIC
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC
 from crade_ref.reference import (
     covariances,
     decomposition,

@@ -3,7 +3,7 @@
 A variable is a vector with an entry for each unit, or a matrix with a row for each unit.
 """
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 
 __all__ = ["centred", "covariance", "mean", "scaled_covariance", "scaled_variance", "variance"]
 

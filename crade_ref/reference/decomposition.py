@@ -6,7 +6,7 @@
 The remainders are what the paper writes as o_p(1 / sqrt(n)).
 """
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import centred, mean
 from crade_ref.reference.estimators import adjusted, debiased
 from crade_ref.reference.experiment import FinitePopulation

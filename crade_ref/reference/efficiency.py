@@ -1,7 +1,7 @@
 """When adjusting pays: Section 3.1. The thresholds assume leverages close to p/n (Assumption 7)."""
 
-from crade_ref.arithmetic import Scalar
-from crade_ref.errors import UndefinedError
+from crade_ref.core.arithmetic import Scalar
+from crade_ref.core.errors import UndefinedError
 from crade_ref.reference.covariances import variance
 from crade_ref.reference.experiment import FinitePopulation
 from crade_ref.reference.quantities import sigma2_adj, sigma2_cre

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import centred, mean
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.matrices import off_diagonal_part

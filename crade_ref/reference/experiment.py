@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crade_ref.arithmetic import Arithmetic, Array, Scalar
+from crade_ref.core.arithmetic import Arithmetic, Array, Scalar
 from crade_ref.reference import matrices
 from crade_ref.reference.covariances import centred, mean, variance
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crade_ref.arithmetic import Arithmetic, Array
+from crade_ref.core.arithmetic import Arithmetic, Array
 from crade_ref.reference.covariances import centred, mean, variance
 
 __all__ = [

@@ -3,7 +3,7 @@
 Each variance is that of sqrt(n) times an estimator.
 """
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import mean, scaled_covariance, scaled_variance, variance
 from crade_ref.reference.experiment import ARMS, FinitePopulation
 from crade_ref.reference.matrices import diagonal_part, off_diagonal_part

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import covariance
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.matrices import off_diagonal_part

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.matrices import off_diagonal_part
 from crade_ref.reference.sample_covariances import block

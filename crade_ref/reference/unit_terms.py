@@ -1,6 +1,6 @@
 """The vectors with an entry for each unit: e(z), s(z), d(z) and c."""
 
-from crade_ref.arithmetic import Array
+from crade_ref.core.arithmetic import Array
 from crade_ref.reference.covariances import centred, covariance
 from crade_ref.reference.experiment import FinitePopulation
 

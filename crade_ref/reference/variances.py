@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from crade_ref.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import variance
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.sample_covariances import s2_diagonal, s2_off_diagonal, s_across_arms

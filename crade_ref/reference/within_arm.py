@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crade_ref.arithmetic import Array, Scalar, SingularError
-from crade_ref.errors import UndefinedError
+from crade_ref.core.arithmetic import Array, Scalar, SingularError
+from crade_ref.core.errors import UndefinedError
 from crade_ref.reference.covariances import centred, mean, variance
 from crade_ref.reference.estimators import contrast
 from crade_ref.reference.experiment import Arm, Sample

@@ -9,17 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crade_ref import fast
-from crade_ref.arithmetic import FLOAT
-from crade_ref.design import Design
-from crade_ref.errors import CradeError
-from crade_ref.population import Population
+from crade_ref.core.arithmetic import FLOAT
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
 from crade_ref.randomization.evaluation import shortfall
 from crade_ref.randomization.request import Formula
 from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.study import Study, describe_cell, formulas
 from crade_ref.version import __version__
-
-__all__ = ["Block", "build_blocks", "digest", "make_population"]
 
 _POPULATION_STREAM = 0
 
@@ -50,9 +48,9 @@ class Block:
         """The number of units."""
         return len(self.X)
 
-    def design(self) -> Design:
+    def covariates(self) -> CovariateSet:
         """The covariates, factorised anew: that costs less than sending or keeping the factors."""
-        return Design(self.X, FLOAT, self.names)
+        return CovariateSet(self.X, FLOAT, self.names)
 
 
 class _Cell(NamedTuple):
@@ -87,19 +85,19 @@ def make_population(study: Study, cell: Mapping[str, Any], seed: int) -> Populat
 
 
 def _block(study: Study, first: Population, cells: list[_Cell]) -> Block:
-    design = Design(first.X, FLOAT, first.names)
-    quantities = [fast.population_quantities(design.basis, c.y1, c.y0, first.n1) for c in cells]
+    covariates = CovariateSet(first.X, FLOAT, first.names)
+    quantities = [fast.population_quantities(covariates.basis, c.y1, c.y0, first.n1) for c in cells]
     estimators, variances = zip(*map(formulas, study.methods.values()), strict=True)
     undefined = [
         f"{formula.name} is undefined: {reason}."
         for formula in estimators + variances
-        if (reason := shortfall(formula, first.n1, design))
+        if (reason := shortfall(formula, first.n1, covariates))
     ]
     return Block(
         positions=tuple(cell.position for cell in cells),
-        X=design.X,
+        X=covariates.X,
         names=first.names,
-        p=design.p,
+        p=covariates.p,
         n1=first.n1,
         y1=np.array([cell.y1 for cell in cells]),
         y0=np.array([cell.y0 for cell in cells]),
@@ -108,7 +106,7 @@ def _block(study: Study, first: Population, cells: list[_Cell]) -> Block:
         variances=variances,
         level=study.level,
         distributions=study.distributions,
-        notes=(*(note for cell in cells for note in cell.notes), *design.notes, *undefined),
+        notes=(*(note for cell in cells for note in cell.notes), *covariates.notes, *undefined),
         version=__version__,
     )
 

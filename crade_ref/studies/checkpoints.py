@@ -16,16 +16,14 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from crade_ref.errors import CradeError
-from crade_ref.randomization.assignments import random_assignments
+from crade_ref.core.errors import CradeError
+from crade_ref.designs import CompleteRandomization
 from crade_ref.randomization.evaluation import in_floats
 from crade_ref.randomization.request import Formula, Statistic
 from crade_ref.studies.blocks import Block, digest
 from crade_ref.studies.chunks import CHUNK_REPS, Chunk, Tally
 from crade_ref.studies.study import Study, formulas
 from crade_ref.version import __version__
-
-__all__ = ["Checkpoints", "chunk_files", "configuration", "remove_checkpoints"]
 
 FORMAT_VERSION = 1
 
@@ -42,9 +40,9 @@ def _behaviour(formula: Formula, blocks: Sequence[Block]) -> list[str]:
     except (OSError, TypeError):
         source = ""
     values = [
-        in_floats([formula], block.design(), block.y1, block.y0, Z)
+        in_floats([formula], block.covariates(), block.y1, block.y0, Z)
         for block in blocks
-        for Z in random_assignments(block.n, block.n1, 1, np.random.default_rng(0), 1)
+        for Z in CompleteRandomization(block.n, block.n1).drawn(1, np.random.default_rng(0), 1)
     ]
     return [formula.name, source, digest(*values)]
 

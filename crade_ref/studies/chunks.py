@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crade_ref import catalog
-from crade_ref.errors import CradeError
-from crade_ref.randomization.assignments import random_assignments
+from crade_ref.core.errors import CradeError
+from crade_ref.designs import CompleteRandomization
 from crade_ref.randomization.evaluation import float_batch_size, in_floats
 from crade_ref.randomization.summaries import Floats, Moments, Summary
 from crade_ref.studies.blocks import Block
 from crade_ref.version import __version__
-
-__all__ = ["CHUNK_REPS", "POINTS", "SCALES", "Chunk", "Tally", "plan_chunks", "run_chunk"]
 
 CHUNK_REPS = 500
 """Part of what a seed means: another value gives other assignments."""
@@ -91,11 +89,11 @@ def _replicates(block: Block, chunk: Chunk) -> list[Floats]:
     """Estimates and variances, (k, m, reps); then `neyman`, `hd` and `hd_prime`, (k, 1, reps)."""
     wanted = [*block.estimators, *block.variances, *map(catalog.variance, _ALWAYS)]
     distinct = list(dict.fromkeys(wanted))
-    design = block.design()
-    size = float_batch_size(distinct, design, len(block.y1))
+    covariates = block.covariates()
+    size = float_batch_size(distinct, covariates, len(block.y1))
     batches = [
-        in_floats(distinct, design, block.y1, block.y0, Z)
-        for Z in random_assignments(block.n, block.n1, chunk.reps, chunk.generator(), size)
+        in_floats(distinct, covariates, block.y1, block.y0, Z)
+        for Z in CompleteRandomization(block.n, block.n1).drawn(chunk.reps, chunk.generator(), size)
     ]
     values = np.concatenate(batches, axis=-1)[[distinct.index(formula) for formula in wanted]]
     m = len(block.estimators)

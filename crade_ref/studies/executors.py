@@ -14,11 +14,9 @@ from typing import Any
 import joblib
 from threadpoolctl import threadpool_limits
 
-from crade_ref.errors import CradeError, CradeWarning
+from crade_ref.core.errors import CradeError, CradeWarning
 from crade_ref.studies.blocks import Block
 from crade_ref.studies.chunks import Chunk, Tally, run_chunk
-
-__all__ = ["on_cluster", "on_local_cores"]
 
 Finished = Generator[tuple[Chunk, Tally], None, None]
 

@@ -7,8 +7,6 @@ from types import MappingProxyType
 from crade_ref.studies.populations import ladder_population, paper_population
 from crade_ref.studies.study import Study
 
-__all__ = ["STUDIES"]
-
 _FACTORS = {
     "alpha": (0.02, 0.1, 0.2, 0.3, 0.4, 0.7),
     "residual": ("worst-case", "independent"),

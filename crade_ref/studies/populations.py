@@ -7,11 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from crade_ref import fast
-from crade_ref.errors import CradeError
-from crade_ref.population import Population
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
 from crade_ref.randomization.summaries import Floats
-
-__all__ = ["ladder_population", "paper_population"]
 
 _LAWS = {
     "t3": lambda rng, size: rng.standard_t(3, size),

@@ -12,20 +12,18 @@ from typing import Any
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from crade_ref import inputs
-from crade_ref.errors import CradeError, CradeWarning
-from crade_ref.progress import progress
-from crade_ref.randomization.assignments import seeded_generator
-from crade_ref.storage import stamp
+from crade_ref.core import inputs
+from crade_ref.core.errors import CradeError, CradeWarning
+from crade_ref.core.progress import progress
+from crade_ref.core.seeds import seeded_generator
+from crade_ref.core.storage import stamp
+from crade_ref.studies.assembly import assemble, require_free_names
 from crade_ref.studies.blocks import Block, build_blocks
 from crade_ref.studies.checkpoints import Checkpoints, configuration
 from crade_ref.studies.chunks import Chunk, Tally, plan_chunks
 from crade_ref.studies.executors import on_cluster, on_local_cores
 from crade_ref.studies.named import STUDIES
-from crade_ref.studies.results import assemble, require_free_names
 from crade_ref.studies.study import Study
-
-__all__ = ["run_study"]
 
 _SEED_LIMIT = 2**63
 

@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog, inputs
-from crade_ref.errors import CradeError
-from crade_ref.population import Population
+from crade_ref import catalog
+from crade_ref.core import inputs
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
 from crade_ref.randomization.request import Formula, Statistic
-
-__all__ = ["Study", "describe_cell", "formulas"]
 
 Method = tuple[str | Callable[..., Any], str | Callable[..., Any]]
 """An estimator, and the estimator of n times its variance that makes its interval."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables.column import Column
 from crade_ref.tables.labels import label_key, read_labels
 from crade_ref.tables.words import counted, fold, listed, quoted, suggestion

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crade_ref.errors import CradeError
-from crade_ref.tables.request import USUAL_MISSING_CODES
+from crade_ref.core.errors import CradeError
+from crade_ref.tables.options import USUAL_MISSING_CODES
 from crade_ref.tables.words import fold, quoted, tidy
 
 

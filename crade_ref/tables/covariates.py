@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
 from crade_ref.tables.interactions import Term, product_terms
@@ -17,8 +17,8 @@ from crade_ref.tables.kinds import is_categorical
 from crade_ref.tables.labels import label_key, read_labels
 from crade_ref.tables.missing import Groups, by_arm
 from crade_ref.tables.numbers import read_numbers
+from crade_ref.tables.options import Request
 from crade_ref.tables.parser import THREADS
-from crade_ref.tables.request import Request
 from crade_ref.tables.words import counted, listed, quoted
 
 # Below this many categories a column is never taken for an identifier, however short the table.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import charset_normalizer
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 
 # Maps each byte to one character and back, so a cell can be decoded later, and only if it is used.
 RAW = "latin-1"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, TextIO
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables.column import Column, Table, make_column
 from crade_ref.tables.decoding import RAW, CellDecoder, marked_encoding
 from crade_ref.tables.header import (
@@ -19,9 +19,9 @@ from crade_ref.tables.header import (
     select,
 )
 from crade_ref.tables.numerals import table_mark
+from crade_ref.tables.options import Request
 from crade_ref.tables.parser import Parser
 from crade_ref.tables.records import blocks, first_rows, lines_of
-from crade_ref.tables.request import Request
 from crade_ref.tables.words import counted
 
 DELIMITERS = (",", ";", "\t", "|")

@@ -5,13 +5,13 @@ from typing import IO, Any
 
 import pandas as pd
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Table, make_column
 from crade_ref.tables.extras import library
 from crade_ref.tables.header import SEARCHED_ROWS, select
 from crade_ref.tables.numerals import table_mark
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 
 
 def read_frame(frame: pd.DataFrame, request: Request) -> Table:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from crade_ref.errors import CradeError
-from crade_ref.tables.request import Request
+from crade_ref.core.errors import CradeError
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import fold, listed, quoted, suggestion, tidy
 
 SEARCHED_ROWS = 200

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.header import Names
 from crade_ref.tables.words import quoted

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
 from crade_ref.tables.numbers import is_number, read_numbers
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import fold, listed, quoted
 
 _TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}

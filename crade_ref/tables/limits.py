@@ -1,6 +1,6 @@
 """The sizes past which a table is refused. Each is far above real use."""
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 
 GIB = 2**30
 

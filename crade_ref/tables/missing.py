@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables.column import Column
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import counted, quoted
 
 Groups = Mapping[str, np.ndarray]

@@ -10,7 +10,7 @@ import numpy as np
 
 from crade_ref.tables.column import Column
 from crade_ref.tables.numerals import plain_form, possible_marks
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import counted, quoted
 
 USUAL_SENTINELS = (-9999, -999, -99, -9, 999, 9999, 99999)

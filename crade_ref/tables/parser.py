@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
+from crade_ref.tables.options import USUAL_MISSING_CODES
 from crade_ref.tables.records import Block
-from crade_ref.tables.request import USUAL_MISSING_CODES
 
 # The parser releases the interpreter's lock, so it runs while the next block is being checked.
 THREADS = 2

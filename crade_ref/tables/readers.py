@@ -1,65 +1,27 @@
 """The public readers: an experiment, or a population with both potential outcomes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from crade_ref.arithmetic import Array
-from crade_ref.errors import CradeError, LeverageError
-from crade_ref.estimation import Fit, estimate
-from crade_ref.population import Population
+from crade_ref.analysis.experiment import Experiment
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
 from crade_ref.tables.arms import read_arms
 from crade_ref.tables.column import Column, mark_missing
 from crade_ref.tables.covariates import covariate_matrix
 from crade_ref.tables.header import Names
 from crade_ref.tables.kinds import read_outcome
 from crade_ref.tables.missing import rows_to_keep
-from crade_ref.tables.request import Request, make_request
+from crade_ref.tables.options import Request, make_request
 from crade_ref.tables.sources import Source, read_table
 from crade_ref.tables.words import quoted
 
 # In a shorter table the last row can well equal the sum of the others by chance.
 FEWEST_ROWS_ABOVE_A_TOTAL = 5
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Experiment:
-    """An experiment as read from a table."""
-
-    y: Array = field(repr=False)
-    z: Array = field(repr=False)
-    """1 for each treated unit and 0 for each control."""
-    X: Array = field(repr=False)
-    names: tuple[str, ...]
-    """The name of each column of X."""
-    places: pd.Index = field(repr=False)
-    """Where each unit is in the table: its line, row or index, as `places.name` says."""
-    outcome: str
-    treatment: str
-    treated: str
-    """The label of the treated arm in the treatment column."""
-    control: str
-    arithmetic: str
-    notes: tuple[str, ...]
-    """What the reader skipped, dropped, imputed or converted, in words."""
-
-    def estimate(self, **options: Any) -> Fit:
-        """`crade_ref.estimate` on these data, with the reader's notes first among the fit's."""
-        options.setdefault("arithmetic", self.arithmetic)
-        if self.arithmetic == "float" and options["arithmetic"] in ("rational", "mpmath"):
-            raise CradeError(
-                "the table's decimals were rounded to floats when it was read; pass "
-                f"arithmetic={options['arithmetic']!r} to read_experiment instead"
-            )
-        try:
-            fit = estimate(self.y, self.z, self.X, names=self.names, **options)
-        except LeverageError as fault:
-            place = f"{self.places.name} {self.places[fault.unit]}"
-            raise LeverageError(fault.formula, fault.arm, fault.unit, place) from None
-        return replace(fit, notes=self.notes + fit.notes)
 
 
 def read_experiment(

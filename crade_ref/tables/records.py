@@ -14,7 +14,7 @@ from typing import TextIO
 
 import numpy as np
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.words import counted, quoted
 

@@ -9,12 +9,12 @@ from typing import IO, TypeAlias
 
 import pandas as pd
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Table
 from crade_ref.tables.delimited import read_delimited
 from crade_ref.tables.frames import read_frame, read_labelled, read_parquet
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.workbooks import read_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame

@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Table, make_column
 from crade_ref.tables.extras import library
@@ -21,7 +21,7 @@ from crade_ref.tables.header import (
 )
 from crade_ref.tables.labels import spelled
 from crade_ref.tables.numerals import table_mark
-from crade_ref.tables.request import Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import counted, listed, quoted
 
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')

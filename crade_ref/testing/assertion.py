@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, reject, seed, settings
 
-from crade_ref import inputs
-from crade_ref.arithmetic import Array
 from crade_ref.conformance.oracle import Oracle
 from crade_ref.conformance.quantities import formula
 from crade_ref.conformance.vectors import Expected, read_cases
-from crade_ref.errors import CradeError
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError
 from crade_ref.testing.strategies import Experiment, experiments
-
-__all__ = ["assert_matches_oracle"]
 
 Implementation = Callable[[Array, Array, Array], Any]
 

@@ -5,8 +5,6 @@ from typing import Any
 from crade_ref.conformance.quantities import formula
 from crade_ref.conformance.vectors import read_cases
 
-__all__ = ["vector_params"]
-
 
 def vector_params(*quantities: str) -> list[Any]:
     """A parameter for each `Case` on which all these quantities are defined, named by its id."""

@@ -11,10 +11,10 @@ from hypothesis import assume
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from crade_ref.arithmetic import RATIONAL, Array
 from crade_ref.conformance.oracle import has_full_rank
-from crade_ref.errors import CradeError
-from crade_ref.population import Population
+from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
 
 __all__ = ["Experiment", "experiments", "populations"]
 

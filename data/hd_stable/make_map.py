@@ -11,10 +11,11 @@ import numpy as np
 import xarray as xr
 from joblib import Parallel, delayed
 
-from crade_ref import fast, storage
-from crade_ref.arithmetic import Array
-from crade_ref.progress import progress
-from crade_ref.randomization.assignments import random_assignments
+from crade_ref import fast
+from crade_ref.core import storage
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.progress import progress
+from crade_ref.designs import CompleteRandomization
 from crade_ref.randomization.summaries import Summary
 from crade_ref.studies.populations import scale
 
@@ -68,7 +69,9 @@ def run_design(
     p = round(float(covariates[:-1]) * n) if covariates.endswith("n") else int(covariates)
     y1, y0, X = population(n, p, law, rng)
     basis, chunks = fast.Basis(X), []
-    for Z in random_assignments(n, round(r1 * n), REPLICATES, rng, fast.batch_size(basis, len(y1))):
+    for Z in CompleteRandomization(n, round(r1 * n)).drawn(
+        REPLICATES, rng, fast.batch_size(basis, len(y1))
+    ):
         batch = fast.Batch(basis, y1, y0, Z)
         chunks.append([batch.estimate("db") - 1, *map(batch.sigma2, VARIANCES)])
     draws = np.concatenate(chunks, axis=-1).reshape(3, *map(len, OUTCOMES.values()), -1)

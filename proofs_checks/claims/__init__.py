@@ -1,1 +1,1 @@
-"""The claims of the ledger, one module for each part of the paper."""
+"""The claims, in the order of the paper. The folder that holds a claim gives its section."""

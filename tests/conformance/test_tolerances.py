@@ -5,8 +5,8 @@ import pytest
 import scipy.linalg
 
 from crade_ref import UndefinedError, catalog, estimate
-from crade_ref.arithmetic import FLOAT
 from crade_ref.conformance.quantities import QUANTITIES
+from crade_ref.core.arithmetic import FLOAT
 from crade_ref.reference import Covariates, Sample
 
 HEADROOM = 10

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from crade_ref import catalog, fast
-from crade_ref.errors import UndefinedError
-from crade_ref.fast import design
+from crade_ref.core.errors import UndefinedError
+from crade_ref.fast import columns
 from crade_ref.reference import RATIONAL, Covariates, Sample
 
 
@@ -75,5 +75,5 @@ def assignments(rng):
 def storage(request, monkeypatch):
     """Run a test twice: as it stands, and as if X were too large to copy."""
     if request.param == "in blocks":
-        monkeypatch.setattr(design, "HELD_ENTRIES", 0)
-        monkeypatch.setattr(design, "BLOCK_ENTRIES", 1)
+        monkeypatch.setattr(columns, "HELD_ENTRIES", 0)
+        monkeypatch.setattr(columns, "BLOCK_ENTRIES", 1)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from crade_ref import catalog, fast
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 
 # Four or five digits above rounding, for data of ordinary conditioning.
 ROUNDING = 1e-11

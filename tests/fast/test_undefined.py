@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from crade_ref import fast
-from crade_ref.errors import UndefinedError
-from crade_ref.randomization.assignments import all_assignments
+from crade_ref.core.errors import UndefinedError
+from crade_ref.designs import CompleteRandomization
 
 # Four or five digits above rounding, for small data of ordinary conditioning.
 ROUNDING = 1e-11
@@ -16,7 +16,7 @@ TREATED = np.arange(12) < 6
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (0.1, 1e9)])
 def test_binary_covariates_under_every_assignment(oracle, rng, scale, offset):
     X = np.array([[1, 1, 1, 1, 0, 0, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0, 0, 0]]).T * scale + offset
-    (Z,), (y1, y0) = all_assignments(9, 4, 200), rng.integers(-9, 9, (2, 9)) / 4
+    (Z,), (y1, y0) = CompleteRandomization(9, 4).listed(200), rng.integers(-9, 9, (2, 9)) / 4
     basis = fast.Basis(X)
     oracle(X).check(basis, y1, y0, Z, tolerance=ROUNDING, names=WITHIN_ARM)
     batch = fast.Batch(basis, y1, y0, Z)

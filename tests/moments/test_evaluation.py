@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from crade_ref import CradeError, catalog
-from crade_ref.arithmetic import RATIONAL, SYMBOLIC
+from crade_ref.core.arithmetic import RATIONAL, SYMBOLIC
 from crade_ref.moments import (
     CompleteRandomization,
     HatMatrix,

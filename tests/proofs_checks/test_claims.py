@@ -3,7 +3,7 @@
 import pytest
 
 from proofs_checks import verify
-from proofs_checks.ledger import load
+from proofs_checks.ledger.index import load
 
 LEDGER = load()
 

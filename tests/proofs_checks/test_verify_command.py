@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 from crade_ref import load
-from proofs_checks import cli, ledger, require_equal
+from proofs_checks import cli, require_equal
+from proofs_checks.ledger import index
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def crade_verify(monkeypatch, capsys):
 @pytest.fixture
 def replace_check(monkeypatch):
     def replace(id, check):
-        claims = ledger.load().claims
+        claims = index.load().claims
         monkeypatch.setitem(claims, id, dataclasses.replace(claims[id], check=check))
 
     return replace
@@ -45,13 +46,13 @@ def test_one_claim_is_shown_with_its_evidence_controls_and_erratum(crade_verify)
 def test_a_caveat_is_shown_and_saved(crade_verify, tmp_path):
     _, out, _ = crade_verify("equation-14", "--out", tmp_path / "run.nc")
     assert "\nCaveat: We read" in out
-    assert load(tmp_path / "run.nc")["caveat"].item() == ledger.load().claims["equation-14"].caveat
+    assert load(tmp_path / "run.nc")["caveat"].item() == index.load().claims["equation-14"].caveat
 
 
 def test_the_overview_is_by_section_and_ends_with_the_counts(crade_verify, monkeypatch):
-    whole = ledger.load()
+    whole = index.load()
     few = [whole.claims[id] for id in ("lemma-F.1", "lemma-A.4")]
-    monkeypatch.setattr(cli, "load", lambda: ledger.Ledger(few, whole.errata))
+    monkeypatch.setattr(cli, "load", lambda: index.Ledger(few, whole.errata))
     code, out, _ = crade_verify()
     assert code == 0
     assert out.startswith("Appendix A: lemmas\n  lemma-A.4  proved     holds\n\nAppendix F")
@@ -111,7 +112,7 @@ def test_a_saved_run_keeps_its_ladders_and_settings(crade_verify, replace_check,
 def test_a_run_is_saved_with_the_layout_of_format_1(crade_verify, tmp_path):
     crade_verify("lemma-F.1", "--out", tmp_path / "run.nc")
     new = xr.load_dataset(tmp_path / "run.nc", engine="h5netcdf")
-    old = load(Path(__file__).with_name("run_format_1.nc"))
+    old = load(Path(__file__).parents[1] / "stored_formats" / "ledger-run-v1.nc")
     assert set(old.attrs) <= set(new.attrs)
     for name, variable in old.variables.items():
         assert (new[name].dims, new[name].dtype.kind) == (variable.dims, variable.dtype.kind)

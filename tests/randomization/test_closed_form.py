@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import crade_ref as crade
 from crade_ref import catalog
-from crade_ref.arithmetic import RATIONAL
+from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.testing.strategies import populations
 
 ESTIMATORS = ["unadj", "adj", "db", "db_unbiased", "cma", "cmo"]

@@ -9,7 +9,8 @@ from hypothesis import given
 
 import crade_ref as crade
 from crade_ref import fast
-from crade_ref.reference import FLOAT, RATIONAL, Covariates, Sample, stable, variances
+from crade_ref.reference import FLOAT, RATIONAL, Covariates, Sample, variances
+from crade_ref.reference.ours import stable
 from crade_ref.testing import experiments
 
 pytestmark = pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")

@@ -8,7 +8,7 @@ import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.studies.figures import grid, spread, theorems
 from crade_ref.studies.figures.style import STYLE
 

@@ -8,8 +8,6 @@ from crade_ref.reference.efficiency import necessary_R2, sufficient_R2_equal_arm
 from crade_ref.studies.figures.panels import Series, panels
 from crade_ref.studies.figures.style import literal, new_figure, rule, series_style
 
-__all__ = ["FIGURES"]
-
 _HETEROGENEITIES = (0.5, 1, 2, 4, 8)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crade_ref.errors import CradeError
+from crade_ref.core.errors import CradeError
 from crade_ref.studies.figures.style import (
     ERROR_BARS,
     curve,
@@ -18,8 +18,6 @@ from crade_ref.studies.figures.style import (
     new_figure,
     rule,
 )
-
-__all__ = ["Cell", "Series", "cell_label", "combinations", "panels"]
 
 _MOST_PANELS_A_SIDE = 8
 _INCHES_A_PANEL = 1.8

@@ -7,8 +7,6 @@ from matplotlib.figure import Figure
 from crade_ref.studies.figures.panels import Cell, cell_label, combinations
 from crade_ref.studies.figures.style import legend_above, new_figure, series_style
 
-__all__ = ["FIGURES"]
-
 _MEASURES = {
     "relative_rmse": "Relative RMSE",
     "relative_length": "Relative length",

@@ -8,18 +8,6 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, NullLocator
 
-__all__ = [
-    "ERROR_BARS",
-    "STYLE",
-    "curve",
-    "legend_above",
-    "literal",
-    "new_figure",
-    "plain_ticks",
-    "rule",
-    "series_style",
-]
-
 STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.linewidth": 0.6,

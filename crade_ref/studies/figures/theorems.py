@@ -18,8 +18,6 @@ from crade_ref.studies.figures.style import (
     series_style,
 )
 
-__all__ = ["FIGURES"]
-
 _ERROR = r"\sqrt{n}\,(\hat\tau_{\mathrm{db}} - \tau)"
 _THEOREMS = {
     "Theorem 1": ("p = sqrt(n)", "sigma2_adj", r"\sigma_{\mathrm{adj}}"),

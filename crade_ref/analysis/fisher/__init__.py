@@ -1,0 +1,1 @@
+"""Fisher's randomization test, and the interval that inverts it."""

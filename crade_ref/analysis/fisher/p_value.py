@@ -1,0 +1,208 @@
+"""`randomization_test`: Fisher's test of a constant effect, with a studentized statistic."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from crade_ref import catalog
+from crade_ref.analysis.estimation import compute
+from crade_ref.analysis.fisher.inversion import Pieces, accepted_effects, is_polynomial
+from crade_ref.analysis.fisher.null_outcomes import Outcomes, Standardised
+from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import FLOAT, Array
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError
+from crade_ref.core.seeds import seeded_generator
+
+MAX_ASSIGNMENTS = 20_000_000
+"""The result holds the statistic under each, and the test needs a few arrays of that length."""
+MAX_ASSIGNMENTS_INVERTED = 2_000_000
+NOTICEABLE_NOISE = 1e-5
+"""Rounding of y, relative to its spread, from which it starts to show in a p-value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomizationTest:
+    """A test of the hypothesis that treatment adds `effect` to every unit's outcome."""
+
+    p_value: float
+    """Two-sided: the share of assignments whose statistic is at least as far from 0."""
+    p_value_mcse: float
+    """Its Monte Carlo standard error; 0 if enumerated."""
+    statistic: float
+    """The observed (estimate - effect) / standard error."""
+    enumerated: bool
+    """Whether every assignment was used, rather than a random sample."""
+    assignments: int
+    conf_int: tuple[float, float] | None
+    """With `interval`, the smallest interval that holds `accepted`. An end may be infinite."""
+    accepted: Pieces | None
+    """With `interval`, the constant effects with p above 1 - level, as disjoint intervals."""
+    effect: float
+    estimator: str
+    variance: str
+    level: float
+    seed: int | None
+    """The `rng` that repeats the draws; None if enumerated, or if `rng` was not a seed."""
+    notes: tuple[str, ...]
+    null_distribution: Array = field(repr=False, compare=False)
+    """The statistic under each assignment, and NaN where it is undefined."""
+
+
+def _require_size(count: int, *, interval: bool) -> None:
+    limit = MAX_ASSIGNMENTS_INVERTED if interval else MAX_ASSIGNMENTS
+    if count > limit:
+        work = "a test with an interval" if interval else "a test"
+        raise CradeError(f"{work} takes at most {limit:,} assignments, not {count:,}; lower reps")
+
+
+def _effect(effect: Any) -> float:
+    if np.ndim(effect):
+        raise CradeError(f"effect must be one number, the same for every unit, not {effect!r}")
+    try:
+        return inputs.convert(inputs.vector([effect], "effect"), FLOAT, "effect").item()
+    except CradeError:
+        raise CradeError(f"effect must be a finite number, not {effect!r}") from None
+
+
+def _test_notes(
+    others: Fits, observed: Fits, w: Standardised, tolerance: Tolerance, variance: str
+) -> Iterator[str]:
+    count = len(others.estimate)
+    if not w.scale:
+        yield "y - effect * z is constant, so every assignment ties and p is 1."
+        return
+    if w.noise > NOTICEABLE_NOISE:
+        yield (
+            "y - effect * z varies only in the last digits that its floats hold. Statistics that "
+            "rounding could separate count as ties, which can only raise p."
+        )
+    if undefined := count - others.defined.sum():
+        yield (
+            f"The statistic is undefined under {undefined:,} of {count:,} assignments. The test "
+            "is conditional on the others, and keeps its level."
+        )
+    if negative := np.count_nonzero(others.sigma2 < -tolerance.sigma2):
+        yield (
+            f"{variance} is negative under {negative:,} of {count:,} assignments. The statistic "
+            "takes its absolute value: the test keeps its level, but may lose power."
+        )
+    if observed.sigma2.item() <= tolerance.sigma2:
+        yield (
+            f"{variance} is negative, or 0 to within rounding, under the observed assignment. The "
+            "statistic takes its absolute value; 0 makes it infinite unless its numerator is 0."
+        )
+
+
+def _interval_notes(accepted: Pieces, refits: Refits) -> Iterator[str]:
+    if not accepted:
+        yield "The test rejects every constant effect, so there is no interval."
+    elif math.isinf(accepted[0][0]) or math.isinf(accepted[-1][1]):
+        yield (
+            "The interval is unbounded: at this level the test cannot reject even the most "
+            f"distant effects. It used {refits.count:,} assignments."
+        )
+    if len(accepted) > 1:
+        yield (
+            f"The accepted effects form {len(accepted)} separate intervals. The confidence "
+            "interval spans them all, and so holds some rejected effects."
+        )
+    if not is_polynomial(refits):
+        yield (
+            f"With {refits.variance.name} the interval is found on a grid and refined, so "
+            "accepted effects between two rejected points of the grid would be missed."
+        )
+
+
+def _hull(accepted: Pieces | None) -> tuple[float, float] | None:
+    if accepted is None:
+        return None
+    return (accepted[0][0], accepted[-1][1]) if accepted else (math.nan, math.nan)
+
+
+def randomization_test(
+    y: Any,
+    z: Any,
+    X: Any = None,
+    *,
+    estimator: str = "db",
+    variance: str | None = None,
+    effect: float = 0,
+    reps: int = 10_000,
+    rng: Any = None,
+    interval: bool = False,
+    level: float = 0.95,
+    names: Sequence[str] | None = None,
+) -> RandomizationTest:
+    """Test that treatment adds `effect` to every unit's outcome, under complete randomization.
+
+    The statistic is the estimate over its standard error, both refitted to the centred values of
+    y - effect * z under each assignment. A negative variance estimate counts as its absolute
+    value; a zero one makes the statistic infinite, or 0 if the estimate is 0 too. Assignments
+    where the statistic is undefined are counted, and the test is conditional on the others.
+
+    Args:
+        y: the observed outcome of each unit.
+        z: 1 for each treated unit and 0 for each control.
+        X: covariates, a row for each unit.
+        estimator: a name from the table of estimators.
+        variance: a name from the table of variance estimators; by default the estimator's own.
+        effect: the constant effect under the null hypothesis.
+        reps: how many assignments to draw, for p = (b + 1) / (reps + 1). If there are no more
+            than this, all are enumerated.
+        rng: a seed or a `numpy.random.Generator`; by default a fresh seed, which the result keeps.
+        interval: also find every constant effect that the test does not reject.
+        level: the confidence level of that interval.
+        names: what the notes call the columns of X; by default a data frame's own names.
+
+    Raises:
+        CradeError: the input is invalid, or (`UndefinedError`) the observed statistic has no value.
+    """
+    point = catalog.estimator(estimator)
+    spread = catalog.variance(point.default_variance if variance is None else variance)
+    effect, level = _effect(effect), float(inputs.confidence_level(level))
+    reps = inputs.whole_number(reps, "reps", minimum=1)
+    generator, seed = seeded_generator(rng)
+
+    checked, treated, columns, names = inputs.experiment(y, z, X, names)
+    covariates = CovariateSet(columns, FLOAT, names)
+    refits = Refits(covariates, treated, point, spread, reps, generator)
+    _require_size(refits.count, interval=interval)
+    outcomes = Outcomes(checked, treated)
+    w = outcomes.less(effect)
+    # Refuses, with the reason, a statistic that has no value under the observed assignment.
+    compute(w.values, treated, covariates, point, spread)
+
+    others, observed = refits.fits(w.values)
+    tolerance = refits.tolerance(w.noise)
+    extreme, out_of = refits.share(
+        int(tolerance.as_extreme(others, observed).sum()), int(others.defined.sum())
+    )
+    p = extreme / out_of
+    notes = [*covariates.notes, *_test_notes(others, observed, w, tolerance, spread.name)]
+    accepted = None
+    if interval:
+        # The level 0.9 means 9/10: a p-value of exactly 1/10 rejects.
+        accepted = accepted_effects(refits, outcomes, 1 - Fraction(str(level)))
+        notes += _interval_notes(accepted, refits)
+    return RandomizationTest(
+        p_value=p,
+        p_value_mcse=0.0 if refits.enumerated else math.sqrt(p * (1 - p) / out_of),
+        statistic=tolerance.studentize(observed, covariates.n).item(),
+        enumerated=refits.enumerated,
+        assignments=refits.count,
+        conf_int=_hull(accepted),
+        accepted=accepted,
+        effect=effect,
+        estimator=point.name,
+        variance=spread.name,
+        level=level,
+        seed=None if refits.enumerated else seed,
+        notes=tuple(notes),
+        null_distribution=tolerance.studentize(others, covariates.n),
+    )

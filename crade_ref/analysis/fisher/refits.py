@@ -1,0 +1,137 @@
+"""The studentized statistic of Fisher's test, refitted under other assignments and compared."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from crade_ref import catalog
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.progress import progress
+from crade_ref.designs import Assignments, CompleteRandomization
+from crade_ref.randomization.evaluation import float_batch_size, in_floats, over_batches
+from crade_ref.randomization.request import Formula
+
+# What float64 may lose in a fit to outcomes of mean square 1, with room to spare: a difference
+# taken for a tie can only raise a p-value.
+ESTIMATE_ROUNDING = 1e-11
+SIGMA2_ROUNDING = 1e-13
+# Regressions inside a small arm can be ill-conditioned, and then the error grows with the value.
+RELATIVE_ROUNDING = 1e-10
+ROUNDINGS_IN_A_FIT = 10
+
+
+class Fits(NamedTuple):
+    """Estimates and their variance estimates, in arrays that broadcast."""
+
+    estimate: Array
+    sigma2: Array
+
+    @property
+    def defined(self) -> Array:
+        """Where both have a value."""
+        return ~(np.isnan(self.estimate) | np.isnan(self.sigma2))
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """How far an estimate and a variance estimate may be from their exact values."""
+
+    estimate: float
+    sigma2: float
+
+    def studentize(self, fits: Fits, n: int) -> Array:
+        """estimate / sqrt(|sigma2| / n), with 0 / 0 as 0, and NaN where either is undefined."""
+        sigma2 = np.where(abs(fits.sigma2) <= self.sigma2, 0.0, abs(fits.sigma2))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = fits.estimate / np.sqrt(sigma2 / n)
+        return np.where(fits.defined & (abs(fits.estimate) <= self.estimate), 0.0, ratio)
+
+    def as_extreme(self, other: Fits, observed: Fits) -> Array:
+        """Whether the other statistic may be at least as far from 0 as the observed one."""
+        t, v = abs(other.estimate), abs(other.sigma2)
+        least_observed = np.maximum(abs(observed.estimate) - self.estimate, 0)
+        largest = (t + self.estimate) ** 2 * (abs(observed.sigma2) + self.sigma2)
+        reaches = largest >= least_observed**2 * (v - self.sigma2) * (1 - RELATIVE_ROUNDING)
+        zero_over_zero = (t <= self.estimate) & (v <= self.sigma2)
+        return np.where(zero_over_zero, least_observed == 0, reaches)
+
+
+def _covariate_noise(covariates: CovariateSet) -> float:
+    """What a fit can lose to nearly collinear covariates: their condition number, in roundings."""
+    if not covariates.p:
+        return 0.0
+    columns = covariates.X[:, covariates.kept] - covariates.X[0, covariates.kept]
+    columns /= abs(columns).max(axis=0)
+    coordinates = covariates.basis.project(columns.T)
+    coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
+    return np.linalg.cond(coordinates) * np.finfo(float).eps * ROUNDINGS_IN_A_FIT
+
+
+class Refits:
+    """The assignments of one test, which are the same on every pass, and the fits under them."""
+
+    def __init__(
+        self,
+        covariates: CovariateSet,
+        z: Array,
+        estimator: catalog.Estimator,
+        variance: catalog.Variance,
+        reps: int,
+        generator: np.random.Generator,
+    ) -> None:
+        self.covariates, self.z, self.estimator, self.variance = covariates, z, estimator, variance
+        self._n, self._n1 = len(z), int(z.sum())
+        self._design = CompleteRandomization(self._n, self._n1)
+        count = self._design.count(reps)
+        self.enumerated = count is not None
+        self.count = count or reps
+        self._generator, self._first_state = generator, copy.deepcopy(generator)
+
+    def _batches(self, size: int) -> Iterator[Assignments]:
+        if self.enumerated:
+            return self._design.listed(size)
+        # The first pass uses up the caller's generator, as any other draw from it would.
+        generator, self._generator = self._generator, copy.deepcopy(self._first_state)
+        return self._design.drawn(self.count, generator, size)
+
+    def observed(self, formulas: Sequence[Formula], w: Array) -> Array:
+        """The formulas on outcomes w, (n,) or (k, n), under z; the last axis has length 1."""
+        return in_floats(formulas, self.covariates, w, w, self.z[None])
+
+    def others(self, formulas: Sequence[Formula], w: Array) -> Array:
+        """The same under the test's assignments, which lie along the last axis."""
+        batches = self._batches(float_batch_size(formulas, self.covariates, w.size // self._n))
+        work = partial(in_floats, formulas, self.covariates, w, w)
+        values = []
+        with (
+            progress(self.count, "assignments") as advance,
+            over_batches(work, batches, formulas) as results,
+        ):
+            for batch in results:
+                values.append(batch)
+                advance(batch.shape[-1])
+        return np.concatenate(values, axis=-1)
+
+    def fits(self, w: Array) -> tuple[Fits, Fits]:
+        """The test's own estimator and variance on w: under its assignments, and under z."""
+        formulas = self.estimator, self.variance
+        return Fits(*self.others(formulas, w)), Fits(*self.observed(formulas, w))
+
+    def tolerance(self, noise: float) -> Tolerance:
+        """For outcomes of mean square 1, each of which may be off by `noise`."""
+        noise += _covariate_noise(self.covariates)
+        usual_sigma2 = self._n**2 / (self._n1 * (self._n - self._n1))
+        # An estimate is a difference of two means, and a variance estimate a mean of squares.
+        return Tolerance(
+            ESTIMATE_ROUNDING + 2 * noise, (SIGMA2_ROUNDING + 2 * noise) * usual_sigma2
+        )
+
+    def share(self, extreme: int, defined: int) -> tuple[int, int]:
+        """The numerator and denominator of a p-value. A sample gains the observed assignment."""
+        observed = 0 if self.enumerated else 1
+        return extreme + observed, defined + observed

@@ -1,0 +1,1 @@
+"""What everything else stands on: numbers, errors, checked inputs, populations and storage."""

@@ -1,0 +1,47 @@
+"""What the package raises and warns."""
+
+ARM_NAMES = ("treated", "control")
+_OR_DB = "or use db with hd_cb, which stay defined"
+
+
+class CradeError(ValueError):
+    """The base of every refusal. The message names the cause."""
+
+
+class UndefinedError(CradeError):
+    """The input is valid, but the estimator or variance has no value on it."""
+
+
+class ArmRankError(UndefinedError):
+    """The covariates are rank deficient within one arm. `cause` says which, once that is known."""
+
+    def __init__(self, formula: str, arm: str, cause: str = "") -> None:
+        super().__init__(formula, arm, cause)
+        self.formula, self.arm, self.cause = formula, arm, cause
+
+    def __str__(self) -> str:
+        cause = self.cause or "one of them is constant there, or a combination of the others"
+        return (
+            f"{self.formula} is undefined: the covariates are rank deficient within the {self.arm} "
+            f"arm, as {cause}; drop or merge the covariates concerned, {_OR_DB}"
+        )
+
+
+class LeverageError(UndefinedError):
+    """A unit has leverage 1 within its arm. `place` is where a table has it, such as 'line 7'."""
+
+    def __init__(self, formula: str, arm: str, unit: int, place: str = "") -> None:
+        super().__init__(formula, arm, unit, place)
+        self.formula, self.arm, self.unit, self.place = formula, arm, unit, place
+
+    def __str__(self) -> str:
+        place = self.place or f"position {self.unit} (counting from 0)"
+        return (
+            f"{self.formula} is undefined: the unit at {place} has leverage 1 within the "
+            f"{self.arm} arm, as when it is alone there in a category, so its outcome cannot be "
+            f"predicted from the others; drop or merge the covariates that single it out, {_OR_DB}"
+        )
+
+
+class CradeWarning(UserWarning):
+    """A result was returned, and there is a reason to doubt it."""

@@ -1,0 +1,122 @@
+"""`Population`: both potential outcomes of every unit, checked once and ready in any arithmetic."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from crade_ref import fast
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Arithmetic, Array
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError
+from crade_ref.designs import CompleteRandomization, Design
+from crade_ref.reference import FinitePopulation
+
+
+def _frozen_copy(array: Array) -> Array:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A population in one arithmetic."""
+
+    y1: Array
+    y0: Array
+    covariates: CovariateSet
+    design: Design
+    n1: int
+    notes: tuple[str, ...]
+
+    @property
+    def X(self) -> Array:
+        """Every column of the covariates, as the caller gave it."""
+        return self.covariates.X
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return self.covariates.n
+
+    @property
+    def p(self) -> int:
+        """The rank of the centred covariates."""
+        return self.covariates.p
+
+    @property
+    def basis(self) -> fast.Basis:
+        """The covariates for the fast path."""
+        return self.covariates.basis
+
+    @cached_property
+    def reference(self) -> FinitePopulation:
+        """The population for the reference formulas."""
+        return FinitePopulation(self.y1, self.y0, self.covariates.reference, self.n1)
+
+
+class Population:
+    """A finite population, and the number of its units that an experiment treats.
+
+    Args:
+        y1, y0: each unit's outcome under treatment and under control.
+        X: covariates, a row for each unit.
+        n1: how many units are treated.
+        names: what the notes call the columns of X.
+        notes: remarks on the data, which every result repeats.
+
+    The values are copied without rounding, so one population serves every arithmetic.
+    """
+
+    def __init__(
+        self,
+        y1: Any,
+        y0: Any,
+        X: Any = None,
+        *,
+        n1: int,
+        names: Sequence[str] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        inputs.same_units(y1=y1, y0=y0, X=X)
+        self.y1 = _frozen_copy(inputs.vector(y1, "y1"))
+        self.y0 = _frozen_copy(inputs.vector(y0, "y0"))
+        self.n = len(self.y1)
+        if len(self.y0) != self.n:
+            raise CradeError(f"unequal lengths: y1 has {self.n} values and y0 has {len(self.y0)}")
+        self.X = _frozen_copy(inputs.covariates(X, self.n))
+        self.n1 = inputs.whole_number(n1, "n1", minimum=1)
+        if self.n1 >= self.n:
+            raise CradeError(f"the control arm is empty: n1 = {n1} must be below n = {self.n}")
+        self.design = CompleteRandomization(self.n, self.n1)
+        self.names = inputs.covariate_names(names, X, self.X.shape[1])
+        if not isinstance(notes, Iterable):
+            raise CradeError(f"notes must be a list of sentences, not {notes!r}")
+        self.notes = (notes,) if isinstance(notes, str) else tuple(map(str, notes))
+
+    def __repr__(self) -> str:
+        return f"Population(n={self.n}, n1={self.n1}, covariates={self.X.shape[1]})"
+
+    def prepare(self, arithmetic: Arithmetic) -> Prepared:
+        """The population in one arithmetic, with redundant covariates set aside."""
+        covariates = CovariateSet(self.X, arithmetic, self.names)
+        y1, y0 = (
+            inputs.convert(self.y1, arithmetic, "y1"),
+            inputs.convert(self.y0, arithmetic, "y0"),
+        )
+        blurred = (
+            *inputs.rounding_notes(self.y1, y1, ["y1"]),
+            *inputs.rounding_notes(self.y0, y0, ["y0"]),
+        )
+        return Prepared(
+            y1, y0, covariates, self.design, self.n1, (*self.notes, *blurred, *covariates.notes)
+        )
+
+
+def as_population(pop: Any) -> Population:
+    """The argument `pop` of a public function, which may be anything."""
+    if not isinstance(pop, Population):
+        raise CradeError(f"pop must be a Population, not {type(pop).__name__}")
+    return pop

@@ -1,0 +1,159 @@
+"""Results as netCDF files that keep exact numbers and open without this package.
+
+A variable `v` of exact numbers is stored twice: as floats under its own name, and as "p/q" strings
+under `v_exact`. The attribute `exact_type` of the strings says what they are read back as.
+"""
+
+import math
+import os
+import uuid
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Final
+
+import flint
+import mpmath
+import numpy as np
+import xarray as xr
+
+from crade_ref.core.arithmetic import RATIONAL, Scalar
+from crade_ref.core.errors import CradeError
+from crade_ref.version import __version__
+
+FORMAT_VERSION = 1
+_ENGINE: Final = "h5netcdf"
+_SUFFIX = "_exact"
+_COMPRESS_FROM = 512
+"""Values in a variable, below which the header of a compressed one costs more than it saves."""
+
+
+def stamp(dataset: xr.Dataset, *, method: str, **attributes: Any) -> xr.Dataset:
+    """The dataset with the attributes of a result. `method` says how the numbers were got."""
+    return dataset.assign_attrs(
+        format_version=FORMAT_VERSION, package_version=__version__, method=method, **attributes
+    )
+
+
+def fraction_text(value: Scalar) -> str:
+    """An exact number as "p/q"."""
+    exact = RATIONAL.number(value)
+    # Python refuses to print an integer of more than 4300 digits.
+    return f"{flint.fmpz(exact.numerator)}/{flint.fmpz(exact.denominator)}"
+
+
+def nearest_float(value: Scalar) -> float:
+    """The correctly rounded double, or an infinity past the largest."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _is_missing(value: Scalar) -> bool:
+    return value is None or value != value
+
+
+def _to_text(value: Scalar, name: str) -> str:
+    if _is_missing(value):
+        return "nan"
+    try:
+        return str(float(value)) if abs(value) == math.inf else fraction_text(value)
+    except (AttributeError, TypeError):
+        raise CradeError(f"cannot save {name!r}: it holds {value!r}, not a real number") from None
+
+
+def _from_text(text: str, exact_type: str) -> Scalar:
+    if "/" not in text:
+        return float(text)
+    numerator, denominator = (int(flint.fmpz(part)) for part in text.split("/"))
+    if exact_type == "rational":
+        return Fraction(numerator, denominator)
+    return mpmath.fdiv(numerator, denominator, prec=max(numerator.bit_length(), 1))
+
+
+def _holds_exact_numbers(variable: xr.Variable) -> bool:
+    return variable.dtype == object and not all(isinstance(v, str) for v in variable.values.flat)
+
+
+def _encode(dataset: xr.Dataset) -> xr.Dataset:
+    encoded = dataset.drop_encoding()
+    for key, variable in dataset.variables.items():
+        if not _holds_exact_numbers(variable):
+            continue
+        name, values = str(key), variable.values
+        if name + _SUFFIX in dataset.variables:
+            raise CradeError(f"cannot save {name!r} exactly: rename {name + _SUFFIX!r} first")
+        texts = np.vectorize(_to_text, otypes=[object])(values, name)
+        floats = [math.nan if _is_missing(v) else nearest_float(v) for v in values.flat]
+        exact_type = "mpmath" if any(isinstance(v, mpmath.mpf) for v in values.flat) else "rational"
+        encoded[name] = (variable.dims, np.reshape(floats, values.shape), variable.attrs)
+        encoded[name + _SUFFIX] = (variable.dims, texts, {"exact_type": exact_type})
+    return encoded
+
+
+def _decode(dataset: xr.Dataset) -> xr.Dataset:
+    for key, texts in list(dataset.data_vars.items()):
+        if "exact_type" in texts.attrs:
+            name = str(key).removesuffix(_SUFFIX)
+            read = np.vectorize(_from_text, otypes=[object])
+            values = read(texts.values.astype(object), texts.attrs["exact_type"])
+            dataset[name] = (texts.dims, values, dataset[name].attrs)
+            dataset = dataset.drop_vars([key])
+    return dataset
+
+
+def _as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise CradeError(f"path must be the name of a file, not {path!r}")
+    return Path(path)
+
+
+def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result. A file already at `path` is replaced only by a complete new one."""
+    if not isinstance(dataset, xr.Dataset):
+        raise CradeError(f"save takes an xarray.Dataset, not {type(dataset).__name__}")
+    target = _as_path(path)
+    encoded = _encode(dataset)
+    encoded.attrs = {"package_version": __version__, **dataset.attrs}
+    encoded.attrs["format_version"] = FORMAT_VERSION
+    compression = {
+        name: {"zlib": True, "shuffle": True}
+        for name, variable in encoded.data_vars.items()
+        if variable.dtype.kind in "biuf" and variable.size >= _COMPRESS_FROM
+    }
+    temporary = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        encoded.to_netcdf(temporary, engine=_ENGINE, encoding=compression)
+        temporary.replace(target)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise CradeError(f"cannot write {str(target)!r}: {cause}") from None
+    except (TypeError, ValueError) as error:
+        raise CradeError(f"netCDF cannot hold this dataset: {error}") from None
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a result that `save` wrote, with its exact numbers as they were."""
+    source = _as_path(path)
+    shown = repr(str(source))
+    if not source.is_file():
+        raise CradeError(f"there is no file {shown}")
+    try:
+        dataset = xr.load_dataset(source, engine=_ENGINE).drop_encoding()
+    except (OSError, ValueError, KeyError):
+        raise CradeError(f"{shown} is not a readable netCDF-4 file") from None
+    version = dataset.attrs.get("format_version")
+    if not isinstance(version, int | np.integer):
+        raise CradeError(f"{shown} is not a crade-ref result: it has no format_version")
+    if version > FORMAT_VERSION:
+        raise CradeError(
+            f"{shown} has format version {version}, newer than the {FORMAT_VERSION} that this "
+            "release reads; upgrade crade-ref"
+        )
+    try:
+        return _decode(dataset)
+    except (ValueError, KeyError, ZeroDivisionError):
+        raise CradeError(f"{shown} is damaged: its exact values cannot be read") from None

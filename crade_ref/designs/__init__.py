@@ -1,0 +1,6 @@
+"""How treatment is assigned: each design counts, lists and draws its assignments."""
+
+from crade_ref.designs.base import Assignments, Design
+from crade_ref.designs.complete import CompleteRandomization
+
+__all__ = ["Assignments", "CompleteRandomization", "Design"]

@@ -1,0 +1,149 @@
+"""The layout that the datasets of `enumerate_assignments` and `simulate` share."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from crade_ref.core.arithmetic import Array, Scalar
+from crade_ref.core.errors import CradeWarning
+from crade_ref.core.population import Prepared
+from crade_ref.core.storage import stamp
+from crade_ref.designs import Assignments
+from crade_ref.randomization.evaluation import shortfall
+from crade_ref.randomization.request import Request
+
+ESTIMATOR = "estimator"
+VARIANCE = "variance_estimator"
+
+_MEANINGS = {
+    "tau": "average treatment effect",
+    "expectation": "mean of the estimate",
+    "bias": "mean of the estimate, less tau",
+    "variance": "variance of the estimate (not multiplied by n)",
+    "rmse": "root mean squared error of the estimate",
+    "failures": "assignments under which the estimator is undefined",
+    "sigma2_expectation": "mean of the variance estimate (n times the squared standard error)",
+    "negative_share": "share of all assignments with a negative variance estimate",
+    "sigma2_failures": "assignments under which the variance estimator is undefined",
+    "coverage": "share of all assignments whose Wald interval holds tau",
+    "interval_length": "mean length of the Wald intervals that exist",
+    "estimate": "the estimate under each assignment",
+    "sigma2": "the variance estimate under each assignment",
+    "z": "whether the unit is treated",
+}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The figures of a run, by what they describe."""
+
+    tau: Scalar
+    estimators: Mapping[str, Array]
+    variances: Mapping[str, Array]
+    intervals: Mapping[str, Array]
+    """With a row for each estimator and a column for each variance estimator."""
+
+
+class KeptValues:
+    """The value of each formula under each assignment so far."""
+
+    def __init__(self) -> None:
+        self._assignments: list[Assignments] = []
+        self._values: list[Array] = []
+
+    def add(self, Z: Assignments, values: Array) -> None:
+        """Keep one batch, whose values have a row for each formula."""
+        self._assignments.append(Z)
+        self._values.append(values)
+
+    def variables(self, request: Request, *, sort: bool) -> dict[str, tuple[Any, Array]]:
+        """The dataset's variables; if `sort`, in the order of `itertools.combinations`."""
+        Z, values = np.vstack(self._assignments), np.hstack(self._values)
+        if sort:
+            order = np.lexsort(~Z.T[::-1])
+            Z, values = Z[order], values[:, order]
+        estimates, sigma2 = np.split(values, [len(request.estimators)])
+        kept = {
+            "z": (("assignment", "unit"), Z),
+            "estimate": ((ESTIMATOR, "assignment"), estimates),
+        }
+        return kept | {"sigma2": ((VARIANCE, "assignment"), sigma2)} if request.variances else kept
+
+
+def _variables(figures: Figures, request: Request) -> Iterator[tuple[str, tuple[Any, Any]]]:
+    yield "tau", ((), np.array(figures.tau))
+    for name, values in figures.estimators.items():
+        yield name, (ESTIMATOR, values)
+    if not request.variances:
+        return
+    for name, values in figures.intervals.items():
+        yield name, (ESTIMATOR, values[range(len(values)), request.partners])
+    for name, values in figures.variances.items():
+        yield name, (VARIANCE, values)
+    for name, values in figures.intervals.items():
+        figure, mcse, _ = name.partition("_mcse")
+        yield f"{figure}_by_variance{mcse}", ((ESTIMATOR, VARIANCE), values)
+
+
+def _coordinates(request: Request) -> dict[str, Any]:
+    coordinates: dict[str, Any] = {ESTIMATOR: [row.name for row in request.estimators]}
+    if names := [row.name for row in request.variances]:
+        coordinates[VARIANCE] = names
+        coordinates["interval_variance"] = (ESTIMATOR, [names[j] for j in request.partners])
+    return coordinates
+
+
+def _meaning(name: str) -> str:
+    if name.endswith("_mcse"):
+        return f"Monte Carlo standard error of {name.removesuffix('_mcse')}"
+    return _MEANINGS[name.removesuffix("_by_variance")]
+
+
+def _failure_notes(figures: Figures, request: Request, pop: Prepared, total: int) -> Iterator[str]:
+    failures = [*figures.estimators["failures"], *figures.variances["sigma2_failures"]]
+    for formula, failed in zip(request.formulas, failures, strict=True):
+        if failed == total:
+            reason = shortfall(formula, pop.n1, pop.covariates)
+            because = f": {reason}" if reason else ""
+            yield f"{formula.name} is undefined under every assignment and has no moments{because}."
+        elif failed:
+            yield (
+                f"{formula.name} is undefined under {failed:,} of {total:,} assignments. Its "
+                f"moments are conditional on the other {total - failed:,}, and an assignment "
+                "with no interval counts as not covering."
+            )
+
+
+def build_dataset(
+    figures: Figures,
+    kept: Mapping[str, tuple[Any, Array]],
+    request: Request,
+    pop: Prepared,
+    *,
+    total: int,
+    **attributes: Any,
+) -> xr.Dataset:
+    """The result of a run over `total` assignments. Warns of each formula that was undefined."""
+    variables = dict(_variables(figures, request)) | dict(kept)
+    dataset = xr.Dataset(
+        {name: (*variable, {"long_name": _meaning(name)}) for name, variable in variables.items()},
+        coords=_coordinates(request),
+    )
+    failure_notes = list(_failure_notes(figures, request, pop, total))
+    for note in failure_notes:
+        warnings.warn(note, CradeWarning, stacklevel=3)
+    return stamp(
+        dataset,
+        **attributes,
+        arithmetic=pop.covariates.arithmetic.name,
+        assignments=total,
+        n=pop.n,
+        n1=pop.n1,
+        p=pop.p,
+        level=request.level,
+        notes="\n".join([*pop.notes, *failure_notes]),
+    )

@@ -1,0 +1,1 @@
+"""Every assignment of a small population, in floats or exactly."""

@@ -1,0 +1,126 @@
+"""A pass over every assignment in rational or multiple-precision arithmetic.
+
+An `mpf` is a rational too, so in both the values are summed exactly and rounded, if at all, once.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from flint import fmpq
+
+from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.population import Prepared
+from crade_ref.core.wald import normal_quantile
+from crade_ref.designs import Assignments
+from crade_ref.randomization.datasets import Figures, KeptValues
+from crade_ref.randomization.enumeration.exact_values import (
+    ExactMoments,
+    ExactValues,
+    from_fmpq,
+    to_fmpq,
+)
+from crade_ref.randomization.enumeration.integers import IntegerForms, all_tiles, has_form
+from crade_ref.randomization.evaluation import SLOW_BATCH, one_by_one, shortfall
+from crade_ref.randomization.request import Formula, Request
+
+# A tile of 256 x 256 assignments holds some tens of megabytes of integers.
+_INTEGER_SIDE = 256
+
+
+def _by_reference(formula: Formula, pop: Prepared, Z: Assignments) -> ExactValues:
+    if shortfall(formula, pop.n1, pop.covariates):
+        return ExactValues.of([math.nan] * len(Z))
+    return ExactValues.of(one_by_one(formula, pop.covariates, pop.y1, pop.y0, Z))
+
+
+def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, list[ExactValues]]]:
+    """Assignments with each formula's values: in integers where it has a form."""
+    polynomials = [
+        formula
+        for formula in request.formulas
+        if pop.covariates.arithmetic is RATIONAL
+        and has_form(formula)
+        and not shortfall(formula, pop.n1, pop.covariates)
+    ]
+    forms = IntegerForms(pop.reference, polynomials) if polynomials else None
+    side = _INTEGER_SIDE if len(polynomials) == len(request.formulas) else math.isqrt(SLOW_BATCH)
+    for tile in all_tiles(pop.n, pop.n1, side):
+        known = forms.evaluate(tile) if forms else {}
+        Z = tile.assignments()
+        yield Z, [known.get(f) or _by_reference(f, pop, Z) for f in request.formulas]
+
+
+class _Tally:
+    """Exact sums and counts over the assignments so far."""
+
+    def __init__(self, pop: Prepared, request: Request) -> None:
+        self._arithmetic = pop.covariates.arithmetic
+        self._tau = (to_fmpq(pop.y1) - to_fmpq(pop.y0)).sum() / pop.n
+        self._squared_margin = to_fmpq(normal_quantile(request.level)).item() ** 2 / pop.n
+        self._total = 0
+        self._estimates = [ExactMoments(with_variance=True) for _ in request.estimators]
+        self._sigma2 = [ExactMoments(with_variance=False) for _ in request.variances]
+        self._negative = np.zeros(len(self._sigma2), dtype=int)
+        self._covered = np.zeros((len(self._estimates), len(self._sigma2)), dtype=int)
+
+    def add(self, values: list[ExactValues]) -> None:
+        """Count one batch: the values of the estimators, then of the variance estimators."""
+        self._total += len(values[0].defined)
+        for moments, batch in zip(self._estimates + self._sigma2, values, strict=True):
+            moments.add(batch)
+        estimates, variances = values[: len(self._estimates)], values[len(self._estimates) :]
+        for j, sigma2 in enumerate(variances):
+            self._negative[j] += np.count_nonzero(sigma2.numerators < 0)
+            self._covered[:, j] += [self._covering(estimate, sigma2) for estimate in estimates]
+
+    def _covering(self, estimate: ExactValues, sigma2: ExactValues) -> int:
+        """How often (estimate - tau)^2 <= quantile^2 sigma2 / n, with no root and no division."""
+        tau = self._tau * estimate.denominator
+        errors = estimate.numerators * tau.q - tau.p
+        ratio = self._squared_margin * (estimate.denominator * tau.q) ** 2 / sigma2.denominator
+        covers = errors * errors * ratio.q <= sigma2.numerators * ratio.p
+        return int(np.count_nonzero(covers & estimate.defined & sigma2.defined))
+
+    def figures(self) -> Figures:
+        """The figures in the population's arithmetic."""
+        means = [moments.mean() for moments in self._estimates]
+        return Figures(
+            from_fmpq(self._tau, self._arithmetic),
+            estimators={
+                "expectation": self._numbers(means),
+                "bias": self._numbers(None if mean is None else mean - self._tau for mean in means),
+                "variance": self._numbers(moments.variance() for moments in self._estimates),
+                "failures": self._failures(self._estimates),
+            },
+            variances={
+                "sigma2_expectation": self._numbers(moments.mean() for moments in self._sigma2),
+                "negative_share": self._shares(self._negative),
+                "sigma2_failures": self._failures(self._sigma2),
+            },
+            intervals={"coverage": self._shares(self._covered)},
+        )
+
+    def _numbers(self, values: Iterable[fmpq | None]) -> Array:
+        return np.array([from_fmpq(value, self._arithmetic) for value in values], dtype=object)
+
+    def _shares(self, counts: Array) -> Array:
+        shares = (fmpq(int(count), self._total) for count in counts.flat)
+        return self._numbers(shares).reshape(counts.shape)
+
+    def _failures(self, tallies: list[ExactMoments]) -> Array:
+        return np.array([self._total - moments.count for moments in tallies], dtype=int)
+
+
+def enumerate_exactly(
+    pop: Prepared, request: Request, kept: KeptValues | None, advance: Callable[[int], None]
+) -> Figures:
+    """The figures over every assignment."""
+    tally = _Tally(pop, request)
+    for Z, values in _batches(pop, request):
+        tally.add(values)
+        if kept is not None:
+            scalars = [batch.scalars(pop.covariates.arithmetic) for batch in values]
+            kept.add(Z, np.array(scalars, dtype=object))
+        advance(len(Z))
+    return tally.figures()

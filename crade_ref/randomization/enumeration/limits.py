@@ -1,0 +1,75 @@
+"""How many assignments an enumeration takes on, so that it ends in minutes and fits in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic
+from crade_ref.core.errors import CradeError
+from crade_ref.core.population import Population
+from crade_ref.randomization.enumeration.integers import has_form
+from crade_ref.randomization.evaluation import is_fast
+from crade_ref.randomization.request import Formula, Request, Statistic
+
+NOMINAL_UNITS = 30
+"""The limits are for up to this many units. With more, each assignment costs more."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The most assignments for one kind of work."""
+
+    work: str
+    assignments: int
+    growth: int
+    """The cost of one assignment grows as this power of n."""
+
+    def at(self, n: int) -> int:
+        """The limit for n units."""
+        return self.assignments * NOMINAL_UNITS**self.growth // max(n, NOMINAL_UNITS) ** self.growth
+
+
+IN_FLOATS = Limit("in floats", 200_000_000, 1)
+REGRESSIONS_IN_FLOATS = Limit("for formulas that solve a system in each arm", 20_000_000, 1)
+STATISTIC_IN_FLOATS = Limit("for a function called once for each assignment", 5_000_000, 1)
+KEPT_FLOATS = Limit("with keep_values", 5_000_000, 1)
+IN_INTEGERS = Limit("in rational arithmetic", 20_000_000, 2)
+EXACT_STATISTIC = Limit("for your own statistic in exact numbers", 1_000_000, 2)
+KEPT_EXACT = Limit("with keep_values in exact numbers", 1_000_000, 1)
+EXACT_REFERENCE = Limit("for the reference formulas in exact numbers", 50_000, 2)
+
+
+def _limit(formula: Formula, arithmetic: Arithmetic) -> Limit:
+    if isinstance(formula, Statistic):
+        return STATISTIC_IN_FLOATS if arithmetic is FLOAT else EXACT_STATISTIC
+    if arithmetic is not FLOAT:
+        return IN_INTEGERS if arithmetic is RATIONAL and has_form(formula) else EXACT_REFERENCE
+    if not is_fast(formula):
+        return STATISTIC_IN_FLOATS
+    return IN_FLOATS if has_form(formula) else REGRESSIONS_IN_FLOATS
+
+
+def _limits(request: Request, arithmetic: Arithmetic, keep_values: bool) -> Iterator[Limit]:
+    yield from (_limit(formula, arithmetic) for formula in request.formulas)
+    if keep_values:
+        yield KEPT_FLOATS if arithmetic is FLOAT else KEPT_EXACT
+
+
+def require_enumerable(
+    pop: Population, request: Request, arithmetic: Arithmetic, *, keep_values: bool
+) -> int:
+    """The number of assignments, or a refusal that names the alternatives."""
+    n, design = pop.n, pop.design
+
+    def tightest(numbers: Arithmetic) -> Limit:
+        return min(_limits(request, numbers, keep_values), key=lambda limit: limit.at(n))
+
+    limit = tightest(arithmetic)
+    if count := design.count(limit.at(n)):
+        return count
+    floats_would_do = design.count(tightest(FLOAT).at(n))
+    raise CradeError(
+        f"too many assignments to enumerate: {design} is {design.count_in_words()}, and the "
+        f"limit {limit.work} at n = {n} is {limit.at(n):,}; use "
+        f"{'float arithmetic, ' if floats_would_do else ''}"
+        "crade_ref.exact_moments (closed forms, any n) or crade_ref.simulate (random assignments)"
+    )

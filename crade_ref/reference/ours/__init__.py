@@ -1,0 +1,1 @@
+"""What is not in the paper, written in the same manner."""

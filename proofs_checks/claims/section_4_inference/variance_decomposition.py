@@ -1,0 +1,189 @@
+"""Equations (12) and (15), and the bounds of I3: the variance taken apart."""
+
+from collections.abc import Callable
+
+from crade_ref.moments import Polynomial
+from crade_ref.reference import (
+    ARMS,
+    RATIONAL,
+    Covariates,
+    FinitePopulation,
+    quantities,
+)
+from proofs_checks import Run, claim, require_at_most, require_less
+from proofs_checks.notation import (
+    S2,
+    B,
+    H,
+    Q,
+    S,
+    Y,
+    centred,
+    d,
+    diag,
+    e,
+    effects,
+    h,
+    i,
+    n,
+    off_diag,
+    r,
+    r0,
+    r1,
+    sigma2_hd,
+    sigma2_hd_q,
+    total,
+    weighted_contrast,
+    weighted_sum,
+)
+from proofs_checks.proving import require_identity, require_shipped, squares
+
+Part = Callable[[Polynomial], Polynomial]
+
+
+@claim(
+    "equation-12",
+    statement="sigma2_hd = r1 r0 S^2_{B, Y(1)/r1 + Y(0)/r0} + "
+    "(r1 r0)^2 S^2_{Q, Y(1)/r1^2 - Y(0)/r0^2}.",
+    label="eq:rewrite-sigma-hd",
+    rests_on=["proposition-F.1"],
+    evidence="proved",
+    controls={"H_ii^2 on the diagonal of Q": {"Q": H**2}},
+)
+def equation_12(run: Run, Q: Polynomial = Q) -> None:
+    rewritten = r1 * r0 * S2(weighted_sum(), B()) + (r1 * r0) ** 2 * S2(weighted_contrast(), Q)
+    require_identity(run, sigma2_hd(), rewritten, "the form in B and Q")
+    require_shipped(run, "sigma2_hd_q", sigma2_hd_q(), lambda x: quantities.sigma2_hd_q(x.pop))
+    require_shipped(run, "sigma2_hd", rewritten, lambda x: quantities.sigma2_hd(x.pop))
+    require_shipped(run, "B", B(), lambda x: x.pop.covariates.B)
+
+
+def within_worlds(part: Part) -> Polynomial:
+    """I1 for the diagonal parts of B and Q, and I2 for the rest."""
+    treated, control = (
+        S2(Y[z] / r[z] ** 2, r1 * r0 * part(Q)) + S2(Y[z], part(B()) / r[z] ** 2) for z in ARMS
+    )
+    return r1 * r0 * (treated + control)
+
+
+def across_worlds(part: Part, sign: int = -1) -> Polynomial:
+    """I3 for the diagonal parts of B and Q, and I4 for the rest."""
+    return 2 * S(part(B()), Y[1], Y[0]) + sign * 2 * S(part(Q), Y[1], Y[0])
+
+
+@claim(
+    "equation-15",
+    statement="sigma2_hd = I1 + I2 + I3 + I4: terms in one unit or two, and in one potential "
+    "outcome or both.",
+    label="eq:sigmadecomp",
+    rests_on=["equation-12", "equation-13", "equation-14"],
+    evidence="proved",
+    controls={"the sign of Q flipped in I3 and I4": {"sign": 1}},
+)
+def equation_15(run: Run, sign: int = -1) -> None:
+    I1, I2 = within_worlds(diag), within_worlds(off_diag)
+    I3, I4 = across_worlds(diag, sign), across_worlds(off_diag, sign)
+    require_identity(run, sigma2_hd(), I1 + I2 + I3 + I4, "the four terms add up")
+    require_shipped(run, "I1", I1, lambda x: quantities.I1(x.pop))
+    require_shipped(run, "I2", I2, lambda x: quantities.I2(x.pop))
+    require_shipped(run, "I3", I3, lambda x: quantities.I3(x.pop))
+    require_shipped(run, "I4", I4, lambda x: quantities.I4(x.pop))
+
+
+def I3_ub_prime() -> Polynomial:
+    """The bound of I3 behind Corollary 2."""
+    return S2(Y[1], diag(B() - Q)) + S2(Y[0], diag(B() - Q))
+
+
+def I3_ub() -> Polynomial:
+    """The bound of I3 behind Theorem 3."""
+    rest = off_diag(H)
+    return I3_ub_prime() - S2(Y[1], rest) - S2(Y[0], rest) + 2 * S(rest, Y[1], Y[0])
+
+
+def inflation() -> Polynomial:
+    """What I3_ub leaves out: the two terms in the treatment effects."""
+    return S2(effects, diag(H)) + S2(e(1) - e(0))
+
+
+def remainder() -> Polynomial:
+    """The term that the paper writes as O(1/n)."""
+    return S2(effects, diag((1 + h) ** 2)) / n
+
+
+@claim(
+    "decomposition-of-I3",
+    statement="I3 = I3_ub - S^2_{diag{H},tau} - S^2_{e(1)-e(0)} + R = I3_ub' - S^2_tau + R. The "
+    "O(1/n) term is R = S^2_{diag{(1 + H_ii)^2},tau} / n, between S^2_tau / n and 4 S^2_tau / n.",
+    assumptions="None for the identity. R = O(1/n) needs Assumption 2.",
+    label="eq:cI3",
+    rests_on=["equation-15", "diagonal-of-B", "range-of-leverages"],
+    evidence="proved",
+    controls={
+        "no O(1/n) term": {"remainder": lambda: 0},
+        "S^2_tau / n for the O(1/n) term": {"remainder": lambda: S2(effects) / n},
+    },
+)
+def decomposition_of_i3(run: Run, remainder: Callable = remainder) -> None:
+    I3, R, tau = across_worlds(diag), remainder(), centred(effects)
+    require_identity(run, I3, I3_ub() - inflation() + R, "I3 through I3_ub")
+    require_identity(run, I3, I3_ub_prime() - S2(effects) + R, "I3 through I3_ub'")
+    # With 0 <= H_ii <= 1, every factor on the right is nonnegative.
+    above, below = total(h * (2 + h) * tau**2, i), total((1 - h) * (3 + h) * tau**2, i)
+    require_identity(run, n * R - S2(effects), above / (n - 1), "n R >= S^2_tau")
+    require_identity(run, 4 * S2(effects) - n * R, below / (n - 1), "n R <= 4 S^2_tau")
+    require_shipped(run, "I3_ub", I3_ub(), lambda x: quantities.I3_ub(x.pop))
+    require_shipped(run, "I3_ub_prime", I3_ub_prime(), lambda x: quantities.I3_ub_prime(x.pop))
+
+
+def effects_along(x: list[int]) -> FinitePopulation:
+    """A population with the one covariate x, whose treatment effects are x too."""
+    X = RATIONAL.array(x)
+    return FinitePopulation(X, 0 * X, Covariates(X[:, None], RATIONAL), n1=len(x) // 2)
+
+
+@claim(
+    "upper-bounds-of-I3",
+    statement="I3 <= I3_ub' and I3 <= I3_ub + 4 S^2_tau / n. I3_ub is a bound only up to that "
+    "O(1/n) term: it is below I3 when the effects are a covariate with values 1 and -1.",
+    assumptions="n >= 4.",
+    rests_on=["decomposition-of-I3"],
+    evidence="proved",
+    controls={"I3_ub as an exact bound": {"slack": 0}},
+)
+def upper_bounds_of_i3(run: Run, slack: int = 4) -> None:
+    pop = effects_along([1, -1] * 3)
+    allowance = slack * quantities.inflation_hd_prime(pop) / pop.n
+    require_at_most(quantities.I3(pop), quantities.I3_ub(pop) + allowance, "I3 against its bound")
+    require_less(quantities.I3_ub(pop), quantities.I3(pop), "I3_ub falls short of I3")
+
+    I3, tau = across_worlds(diag), centred(effects)
+    # Each factor is nonnegative, as 0 <= H_ii <= 1 and n >= 4.
+    spare = total((1 - h) * (3 + h) * tau**2, i) / n
+    gap_prime = spare + (n - 4) / n * squares(tau, i)
+    gap = spare + total(h * tau**2, i) + squares(e(1) - e(0), i)
+    require_identity(run, I3_ub_prime() - I3, gap_prime / (n - 1), "I3 <= I3_ub'")
+    bound = I3_ub() + slack * S2(effects) / n
+    require_identity(run, bound - I3, gap / (n - 1), "I3 <= I3_ub + 4 S^2_tau / n")
+
+
+@claim(
+    "order-of-inflations",
+    statement="S^2_tau = S^2_{H,tau} + S^2_{e(1)-e(0)}, so the inflation of `hd` when p = o(n) is "
+    "at most S^2_tau. Its general inflation is S^2_tau - S^2_{diag^-{H},tau}, which can be more.",
+    rests_on=["hat-matrix"],
+    evidence="proved",
+    controls={"all of H for its off-diagonal part": {"part": lambda H: H}},
+)
+def order_of_inflations(run: Run, part: Part = off_diag) -> None:
+    explained = S2(effects, H)
+    require_identity(run, S2(effects), explained + S2(e(1) - e(0)), "S^2_tau splits")
+    require_identity(run, explained, squares(d(1) - d(0), i) / (n - 1), "S^2_{H,tau} >= 0")
+    require_identity(run, inflation(), S2(effects) - S2(effects, part(H)), "the inflation of hd")
+    require_shipped(run, "inflation_hd", inflation(), lambda x: quantities.inflation_hd(x.pop))
+    require_shipped(run, "S^2_tau", S2(effects), lambda x: quantities.inflation_hd_prime(x.pop))
+
+    X = effects_along([1, -1, 0, 0]).covariates
+    pop = FinitePopulation(X.h, 0 * X.h, X, n1=2)
+    inflations = quantities.inflation_hd_prime(pop), quantities.inflation_hd(pop)
+    require_less(*inflations, "effects equal to the leverages inflate hd more than hd_prime")

@@ -1,0 +1,158 @@
+"""Proposition 4: under a linear model `hd` is no more inflated than `hd_prime`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from crade_ref import fast
+from crade_ref.reference.covariances import variance
+from crade_ref.studies.populations import scale
+from proofs_checks import (
+    Run,
+    Settings,
+    claim,
+    erratum,
+    require_at_most,
+    require_equal,
+    require_less,
+)
+from proofs_checks.claims.supplement_H_assumptions.corollary_1_steps import equal_leverages
+from proofs_checks.claims.supplement_H_assumptions.proposition_4_steps import (
+    weighted_variance_error,
+)
+from proofs_checks.evidence.families import fitted
+from proofs_checks.evidence.finite_laws import Law, law_of
+from proofs_checks.evidence.ladders import mean, require_vanishes
+from proofs_checks.evidence.superpopulations import HEAVY, Draw, distance_from_zero, student
+from proofs_checks.notation import P, i, j, n
+from proofs_checks.proving import require_identity, squares
+
+Noise = Callable[[Draw], np.ndarray]
+
+MODEL = replace(HEAVY, name="t6 entries, p = n / 2", dimension=lambda size: size // 2)
+REPS = 80
+TREATED_SHARE = 0.35
+
+# The standard deviations of X' (beta_1 - beta_0). At 0 the proposition is on its boundary.
+HETEROGENEITY = (0, 3)
+
+
+def independent_noise(draw: Draw) -> np.ndarray:
+    """Skewed, and with a mean of 1."""
+    return draw.rng.exponential(size=draw.n)
+
+
+def orthogonal_noise(draw: Draw) -> np.ndarray:
+    """The worst-case residual of Section 6, which depends on the covariates."""
+    h = draw.basis.leverages
+    return scale(h - fitted(draw.basis, h))
+
+
+@cache
+def savings(settings: Settings, noise: Noise) -> list[np.ndarray]:
+    """The inflation of `hd_prime` less that of `hd`: a column for each degree of heterogeneity."""
+
+    def saving(draw: Draw) -> list[float]:
+        y0 = 5 + draw.signal + student(6).rvs(size=draw.n, random_state=draw.rng) / 2
+        y1 = 7 + draw.signal + noise(draw)
+        n1, found = round(TREATED_SHARE * draw.n), []
+        for spread in HETEROGENEITY:
+            each = fast.population_quantities(draw.basis, y1 + spread * draw.signal, y0, n1)
+            found.append(each["inflation_hd_prime"] - each["inflation_hd"])
+        return found
+
+    return MODEL.along(settings, saving, reps=REPS)
+
+
+@claim(
+    "proposition-4",
+    label="proposition:compare-the-variance",
+    statement="With probability tending to 1, S^2_tau - S^2_{e(1)-e(0)} - S^2_{diag{H},tau} > -c_n "
+    "for some c_n that tends to 0. The difference tends to (1 - alpha) var(X' (beta_1 - beta_0)).",
+    assumptions="Y(z) = mu_z + X' beta_z + epsilon(z), with X as in Proposition 2. X and the two "
+    "noises are independent, and the noises and X' beta_z have bounded fourth moments.",
+    rests_on=["proposition-2", "proposition-4-split", "proposition-4-moments", "lemma-H.2"],
+    evidence="simulated",
+    controls={
+        "no factor 1 - alpha": {"kept": lambda alpha: 1},
+        "noise that depends on X": {"noise": orthogonal_noise},
+    },
+)
+def hd_is_less_inflated(
+    run: Run, noise: Noise = independent_noise, kept: Callable = lambda alpha: 1 - alpha
+) -> None:
+    ns = MODEL.ladder(run.settings)
+    for column, spread in enumerate(HETEROGENEITY):
+        distances = []
+        for size, rung in zip(ns, savings(run.settings, noise), strict=True):
+            limit = kept(MODEL.dimension(size) / size) * spread**2
+            distances.append(distance_from_zero((rung[:, column] - limit) / (1 + spread**2)))
+        name = f"heterogeneity {spread}: relative distance from the limit"
+        require_vanishes(run, name, ns, distances, rate=1 / 2, comparisons=len(HETEROGENEITY))
+
+
+@erratum(
+    "proposition-4",
+    place="Proposition 4",
+    kind="slip of the pen",
+    in_statement=True,
+    summary="The probability is said to tend to 0. When beta_1 and beta_0 differ, the difference "
+    "is positive, and so above -c_n for every positive c_n, with probability tending to 1.",
+    correction="The probability tends to 1, as the proof and the text around it have it.",
+    touches_main_theorem=False,
+    printed={"limit": 0},
+)
+def limit_of_the_probability(run: Run, limit: int = 1) -> None:
+    rungs = savings(run.settings, independent_noise)
+    distances = [mean(abs((rung[:, -1] > 0) - limit)) for rung in rungs]
+    # Chebyshev's inequality gives the rate.
+    require_vanishes(
+        run, "distance of the chance from its limit", MODEL.ladder(run.settings), distances, rate=1
+    )
+
+
+@erratum(
+    "proposition-4",
+    place="Appendix H, proof of Proposition 4, the bound by max |H_ii - alpha|",
+    kind="slip of the pen",
+    in_statement=False,
+    summary="The inequality is printed strict. Both its sides are 0 when all leverages are equal.",
+    correction="<= for <.",
+    touches_main_theorem=False,
+    printed={"compare": require_less},
+)
+def strict_leverage_bound(run: Run, compare: Callable = require_at_most) -> None:
+    compare(*weighted_variance_error(equal_leverages()), "the error against its bound")
+
+
+@erratum(
+    "proposition-4",
+    place="Appendix H, proof of Proposition 4, the mean of S^2_tau",
+    kind="slip of the pen",
+    in_statement=False,
+    summary="Lemmas H.2 and H.3 are applied to xi = tau - (mu_1 - mu_0), but the model does not "
+    "centre the noise. If xi is 0 or 2 with equal chances, E S^2_tau = 1 and E xi^2 = 2.",
+    correction="Take xi = tau - E tau, or let mu_z absorb the mean of the noise.",
+    touches_main_theorem=False,
+    printed={"xi": lambda effect: effect},
+)
+def mean_of_the_noise(run: Run, xi: Callable[[Law], Law] = Law.centred) -> None:
+    effect = Law.uniform(0, 2)
+    require_equal(law_of(variance, [effect] * 4).mean, xi(effect).moment(2), "E S^2_tau")
+
+
+@erratum(
+    "proposition-4",
+    place="Appendix H, proof of Proposition 4, the variance of S^2_tau",
+    kind="slip of the pen",
+    in_statement=False,
+    summary="The sum of P_ij^2 / (n - 1)^2 is given as (n - 1)^-2.",
+    correction="(n - 1)^-1, as for M2 earlier. The order O(1/n) that the proof uses is right.",
+    touches_main_theorem=False,
+    printed={"value": (n - 1) ** -2},
+)
+def squares_of_p(run: Run, value: Any = 1 / (n - 1)) -> None:
+    require_identity(run, squares(P, i, j) / (n - 1) ** 2, value, "the sum of squares of P")

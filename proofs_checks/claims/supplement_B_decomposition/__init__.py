@@ -1,0 +1,1 @@
+"""Appendix B: decomposition of the estimator."""

@@ -1,0 +1,1 @@
+"""Appendix D: normality when p = o(n)."""

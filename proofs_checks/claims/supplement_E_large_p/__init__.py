@@ -1,0 +1,1 @@
+"""Appendix E: normality when p is of order n."""

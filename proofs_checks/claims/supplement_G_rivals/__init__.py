@@ -1,0 +1,1 @@
+"""Appendix G: exactly unbiased estimators."""

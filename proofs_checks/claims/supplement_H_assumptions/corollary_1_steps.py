@@ -1,0 +1,143 @@
+"""Appendix H: the exact steps in the proof of Corollary 1."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy
+
+from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.reference import ARMS, Covariates, FinitePopulation, covariances, efficiency
+from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_less
+from proofs_checks.instances import rational_populations
+from proofs_checks.notation import (
+    H,
+    Y,
+    centred,
+    difference_in_means_variance,
+    e,
+    h,
+    i,
+    j,
+    n,
+    off_diag,
+    p,
+    r0,
+    r1,
+    row,
+    s,
+    sigma2_adj,
+    sigma2_cre,
+    sigma2_hd_l,
+    sigma2_hd_q,
+    total,
+    weighted_contrast,
+)
+from proofs_checks.proving import require_identity, squares
+
+alpha = p / n
+
+
+@claim(
+    "corollary-1-linear",
+    statement="With alpha (Y(z) - mean) in place of s(z), sigma2_hd_l is exactly "
+    "((1 + alpha)^2 - (1 + 2 alpha) R^2) sigma2_cre. The squared distance between the two is at "
+    "most sum (H_ii - alpha)^2 (Y_i(z) - mean)^2.",
+    rests_on=["hat-matrix", "lemma-A.3"],
+    evidence="proved",
+    controls={"1 + alpha for 1 + 2 alpha": {"slope": 1 + alpha}},
+)
+def linear_variance(run: Run, slope: sympy.Expr = 1 + 2 * alpha) -> None:
+    combined = r0 * (s(1) + e(1)) + r1 * (s(0) + e(0))
+    as_one_sum = squares(combined, i) / ((n - 1) * r1 * r0)
+    require_identity(run, sigma2_hd_l(), as_one_sum, "sigma2_hd_l is one sum of squares")
+
+    level = difference_in_means_variance(*(e(z) + alpha * centred(Y[z]) for z in ARMS))
+    explained = sigma2_cre() - sigma2_adj()
+    limit = (1 + alpha) ** 2 * sigma2_cre() - slope * explained
+    require_identity(run, level, limit, "sigma2_hd_l at equal leverages")
+    for z in ARMS:
+        a = (h - alpha) * centred(Y[z])
+        distance = squares(s(z) - alpha * centred(Y[z]), i)
+        require_identity(
+            run, squares(a, i) - distance, total(a, i) ** 2 / n, f"the bound in arm {z}"
+        )
+
+
+@claim(
+    "corollary-1-quadratic",
+    statement="0 <= sigma2_hd_q <= 2 (r1 r0)^2 sum (H_ii - H_ii^2) w_i^2 / (n - 1), where w is "
+    "Y(1) / r1^2 - Y(0) / r0^2 less its mean.",
+    rests_on=["row-sums-of-Q"],
+    evidence="proved",
+    controls={"no factor 2": {"factor": 1}},
+)
+def quadratic_variance(run: Run, factor: int = 2) -> None:
+    w, scale = centred(weighted_contrast()), (r1 * r0) ** 2 / (n - 1)
+    above, below = (
+        scale * squares(off_diag(H) * (w + sign * row(w)), i, j) / 2 for sign in (1, -1)
+    )
+    require_identity(run, sigma2_hd_q(), above, "sigma2_hd_q >= 0")
+    bound = factor * scale * total((h - h**2) * w**2, i)
+    require_identity(run, bound - sigma2_hd_q(), below, "the bound less sigma2_hd_q >= 0")
+
+
+def leverage_errors(pop: FinitePopulation) -> Array:
+    """|H_ii - alpha|."""
+    return abs(pop.covariates.h - efficiency.alpha(pop))
+
+
+def holder_chain(pop: FinitePopulation, eta: int) -> list[Fraction]:
+    """The three members of the proof's first Hoelder chain, each to the power 2 + eta."""
+    d, y = leverage_errors(pop), abs(covariances.centred(pop.y1))
+    moment = sum(y ** (2 + eta)) ** 2
+    return [
+        (d**2 @ y**2) ** (2 + eta),
+        moment * sum(d ** (2 * (2 + eta) // eta)) ** eta,
+        moment * sum(d**2) ** eta,
+    ]
+
+
+@claim(
+    "corollary-1-leverages",
+    statement="The sums of (Y_i - mean)^2 weighted by (H_ii - alpha)^2, |H_ii - alpha| or "
+    "|H_ii^2 - alpha^2| obey the proof's bounds: by the largest |H_ii - alpha|, and by Hoelder's "
+    "inequality. So under either form of Assumption 7 they are o(n).",
+    rests_on=["range-of-leverages"],
+    evidence="exact",
+    controls={"the mean error for the largest": {"largest": covariances.mean}},
+)
+def leverage_weights(run: Run, largest: Callable[[Array], Fraction] = max) -> None:
+    # These values of eta make every power a whole one, so that the comparisons are exact.
+    @for_all(run, rational_populations(min_p=1))
+    def bounds(pop: FinitePopulation) -> None:
+        d, y = leverage_errors(pop), abs(covariances.centred(pop.y1))
+        for eta in (1, 2, 4):
+            chain = holder_chain(pop, eta)
+            require_at_most(chain[:-1], chain[1:], f"the first chain at eta = {eta}")
+        M1, M2 = d @ y**2, abs(pop.covariates.h**2 - efficiency.alpha(pop) ** 2) @ y**2
+        require_at_most(d**2 @ y**2, largest(d) ** 2 * sum(y**2), "the squared weights")
+        require_at_most(M1, largest(d) * sum(y**2), "M1 by the largest error")
+        require_at_most(M1**3, sum(y**3) ** 2 * sum(d**2), "M1 at eta' = 1")
+        require_at_most((sum(y**3) / pop.n) ** 4, (sum(y**4) / pop.n) ** 3, "eta' = 1 to eta = 2")
+        require_at_most(M2, 2 * M1, "M2 against 2 M1")
+
+
+def equal_leverages() -> FinitePopulation:
+    """x = (1, -1, 1, -1), so that every leverage is alpha."""
+    x, y = RATIONAL.array([1, -1, 1, -1]), RATIONAL.array([0, 1, 3, 7])
+    return FinitePopulation(y, 0 * y, Covariates(x[:, None], RATIONAL), n1=2)
+
+
+@erratum(
+    "corollary-1",
+    place="Appendix H, proof of Corollary 1, first use of Hoelder's inequality",
+    kind="slip of the pen",
+    in_statement=False,
+    summary="The second inequality is printed strict. Both its sides are 0 when all leverages are "
+    "equal, as for x = (1, -1, 1, -1).",
+    correction="<= for <.",
+    touches_main_theorem=False,
+    printed={"compare": require_less},
+)
+def strict_holder_chain(run: Run, compare: Callable = require_at_most) -> None:
+    compare(*holder_chain(equal_leverages(), eta=2)[1:], "the second step of the chain")

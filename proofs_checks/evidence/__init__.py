@@ -1,0 +1,1 @@
+"""What falls short of proof: populations along a ladder of n, finite laws, stored runs."""

@@ -1,0 +1,88 @@
+"""Hajek's coupling of complete randomization with Bernoulli sampling (Appendix C).
+
+``T`` treats each unit independently with probability ``n1 / n``. ``Z`` is ``T`` repaired to have
+exactly ``n1`` treated units, by switching a uniformly chosen set of the surplus arm. ``Z`` is then
+completely randomized, and differs from ``T`` in about ``sqrt(n)`` units, which carries limit
+theorems for independent variables over to the experiment.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations, product
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crade_ref.core.errors import CradeError
+
+# The law has C(n, n1) (2^n1 + 2^n0 - 1) pairs: at most 1.1 million here, and about three times
+# as many for each further unit.
+MAX_UNITS_OF_LAW = 14
+
+
+class CoupledDraws(NamedTuple):
+    """Draws of the coupling: row k of ``T`` goes with row k of ``Z``."""
+
+    T: NDArray[np.bool_]
+    Z: NDArray[np.bool_]
+
+
+class CoupledLaw(NamedTuple):
+    """Every pair of positive probability, a row each, and that probability as a ``Fraction``."""
+
+    T: NDArray[np.bool_]
+    Z: NDArray[np.bool_]
+    probability: NDArray[np.object_]
+
+
+def sample_coupling(
+    n: int, n1: int, *, reps: int, rng: np.random.Generator | int | None = None
+) -> CoupledDraws:
+    """Draw ``reps`` independent pairs ``(T, Z)``.
+
+    Each unit gets a uniform score. ``T`` treats the scores below ``n1 / n`` and ``Z`` the ``n1``
+    lowest. Given ``T``, the scores within either arm are exchangeable, so the switched units are a
+    uniform sample of the surplus arm, as the definition asks.
+    """
+    _require_two_arms(n, n1)
+    if not isinstance(reps, Integral) or reps < 1:
+        raise CradeError(f"reps is {reps!r}; give a whole number of at least 1.")
+    scores = np.random.default_rng(rng).random((reps, n))
+    lowest = np.argpartition(scores, n1 - 1, axis=1)[:, :n1]
+    Z = np.zeros((reps, n), dtype=bool)
+    np.put_along_axis(Z, lowest, True, axis=1)
+    return CoupledDraws(scores < n1 / n, Z)
+
+
+def coupling_law(n: int, n1: int) -> CoupledLaw:
+    """The exact joint law of ``(T, Z)``, by following the definition through every choice."""
+    _require_two_arms(n, n1)
+    if n > MAX_UNITS_OF_LAW:
+        raise CradeError(
+            f"n is {n}, and the exact law of the coupling is listed only up to "
+            f"n = {MAX_UNITS_OF_LAW}; use sample_coupling."
+        )
+    r1 = Fraction(int(n1), int(n))
+    pairs, probabilities = [], []
+    for t in product((False, True), repeat=n):
+        chance_of_t = r1 ** sum(t) * (1 - r1) ** (n - sum(t))
+        repairs = list(_repairs(t, n1))
+        pairs += [(t, z) for z in repairs]
+        probabilities += [chance_of_t / len(repairs)] * len(repairs)
+    table = np.array(pairs, dtype=bool)
+    return CoupledLaw(table[:, 0], table[:, 1], np.array(probabilities, dtype=object))
+
+
+def _repairs(t: tuple[bool, ...], n1: int) -> Iterator[tuple[bool, ...]]:
+    """The assignments with ``n1`` treated that switch units of the surplus arm of ``t`` only."""
+    surplus_arm = sum(t) > n1
+    candidates = [i for i, arm in enumerate(t) if arm == surplus_arm]
+    for switched in combinations(candidates, abs(sum(t) - n1)):
+        yield tuple(arm != (i in switched) for i, arm in enumerate(t))
+
+
+def _require_two_arms(n: int, n1: int) -> None:
+    if not (isinstance(n, Integral) and isinstance(n1, Integral) and 0 < n1 < n):
+        raise CradeError(f"n is {n!r} and n1 is {n1!r}; give whole numbers with 0 < n1 < n.")

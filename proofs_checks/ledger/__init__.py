@@ -1,0 +1,1 @@
+"""Claims and errata as objects, and how they are found, run, judged and recorded."""

@@ -1,0 +1,179 @@
+"""Claims and errata: a statement in words, tied to the function that checks it."""
+
+import inspect
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, get_args
+
+from crade_ref.core.errors import CradeError
+from proofs_checks.ledger.run import Run
+
+Evidence = Literal["proved", "exact", "simulated"]
+Kind = Literal["false statement", "gap in a proof", "slip of the pen"]
+Check = Callable[[Run], None]
+
+Variant = Mapping[str, Any] | Check
+"""Another version of a check: values for its keyword arguments, or a check of its own."""
+
+EVIDENCE = {
+    "proved": "symbolic, for every n",
+    "exact": "instances in exact or high-precision arithmetic, or enumeration",
+    "simulated": "numerical, at finite n",
+}
+
+SECTIONS = {
+    "1": "Section 1: framework",
+    "2": "Section 2: the debiased estimator",
+    "3": "Section 3: moderately high dimension",
+    "4": "Section 4: inference",
+    "5": "Section 5: the assumptions",
+    "6": "Section 6: simulations",
+    "A": "Appendix A: lemmas",
+    "B": "Appendix B: decomposition of the estimator",
+    "C": "Appendix C: Hajek's coupling",
+    "D": "Appendix D: normality when p = o(n)",
+    "E": "Appendix E: normality when p is of order n",
+    "F": "Appendix F: inference",
+    "G": "Appendix G: exactly unbiased estimators",
+    "H": "Appendix H: the assumptions",
+    "I": "Appendix I: further simulations",
+    "ours": "Beyond the paper",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A statement, its check, and the wrong versions that the check must reject."""
+
+    id: str
+    statement: str
+    assumptions: str
+    label: str | None
+    section: str
+    rests_on: tuple[str, ...]
+    evidence: Evidence
+    caveat: str
+    check: Callable[..., None]
+    controls: Mapping[str, Check]
+    group: str
+
+    @property
+    def numbered(self) -> bool:
+        """Whether this is a numbered result of the paper, not a step or a remark."""
+        return bool(re.fullmatch(r"(theorem|corollary|lemma|proposition)-([A-Z]\.)?\d+", self.id))
+
+
+@dataclass(frozen=True, eq=False)
+class Erratum:
+    """A fault of the paper: `printed` must be refuted, and `corrected` must pass."""
+
+    claim: str
+    place: str
+    kind: Kind
+    in_statement: bool
+    summary: str
+    correction: str
+    touches_main_theorem: bool
+    printed: Check
+    corrected: Callable[..., None]
+
+
+def claim(
+    id: str,
+    *,
+    statement: str,
+    evidence: Evidence,
+    controls: Mapping[str, Variant],
+    assumptions: str = "",
+    caveat: str = "",
+    label: str | None = None,
+    section: str = "ours",
+    rests_on: Sequence[str] = (),
+    group: str | None = None,
+) -> Callable[[Callable[..., None]], Claim]:
+    """Make a claim of a function `check(run, **keywords)` that raises `Refuted` if it is false.
+
+    `controls` maps the description of each wrong version to its `Variant`. Claims of one `group`,
+    by default those of one module, run in one process and so can share a cache. `caveat` tells
+    the reader what the check does not show.
+    """
+    _require_choice(f"{id}: evidence", evidence, EVIDENCE)
+    _require_choice(f"{id}: section", section, SECTIONS)
+    if not controls:
+        raise CradeError(f"{id} has no negative control; give a wrong version that it must reject")
+    if isinstance(rests_on, str):
+        raise CradeError(f"{id}: rests_on is the string {rests_on!r}; give a list of claim ids")
+
+    def build(check: Callable[..., None]) -> Claim:
+        return Claim(
+            id=id,
+            statement=statement,
+            assumptions=assumptions,
+            label=label,
+            section=_section_of_folder(check.__module__) or section,
+            rests_on=tuple(rests_on),
+            evidence=evidence,
+            caveat=caveat,
+            check=check,
+            controls={name: _as_check(check, wrong) for name, wrong in controls.items()},
+            group=group or check.__module__,
+        )
+
+    return build
+
+
+def erratum(
+    claim: str,
+    *,
+    place: str,
+    kind: Kind,
+    in_statement: bool,
+    summary: str,
+    correction: str,
+    touches_main_theorem: bool,
+    printed: Variant,
+) -> Callable[[Callable[..., None]], Erratum]:
+    """Make an erratum to the claim with id `claim` of a function that checks the corrected form.
+
+    `printed` is the counterexample: the `Variant` that checks the text as printed. Only a fault
+    `in_statement` changes the verdict; one in a proof leaves a true statement true.
+    """
+    _require_choice(f"erratum to {claim}: kind", kind, get_args(Kind))
+
+    def build(corrected: Callable[..., None]) -> Erratum:
+        return Erratum(
+            claim=claim,
+            place=place,
+            kind=kind,
+            in_statement=in_statement,
+            summary=summary,
+            correction=correction,
+            touches_main_theorem=touches_main_theorem,
+            printed=_as_check(corrected, printed),
+            corrected=corrected,
+        )
+
+    return build
+
+
+def _section_of_folder(module: str) -> str | None:
+    """The section that a folder of `proofs_checks.claims` stands for."""
+    found = re.match(r"proofs_checks\.claims\.(?:section|supplement)_(\w)_", module)
+    return found[1] if found else None
+
+
+def _as_check(check: Callable[..., None], variant: Variant) -> Check:
+    if callable(variant):
+        return variant
+    try:
+        inspect.signature(check).bind(None, **variant)
+    except TypeError as error:
+        raise CradeError(f"{check.__name__} cannot take {sorted(variant)}: {error}") from None
+    return partial(check, **variant)
+
+
+def _require_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise CradeError(f"{name} is {value!r}; choose from {', '.join(choices)}")

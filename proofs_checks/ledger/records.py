@@ -1,0 +1,130 @@
+"""A run of the ledger as plain records, which are printed as JSON and stored as a dataset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from crade_ref.core.storage import stamp
+from proofs_checks.ledger.index import Ledger
+from proofs_checks.ledger.model import Claim, Erratum
+from proofs_checks.ledger.run import FALSE_ALARM_RATE, Settings
+from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+_COLUMNS: dict[str, dict[str, type]] = {
+    "claim": dict.fromkeys(
+        ("verdict", "evidence", "section", "label", "statement", "assumptions", "caveat"), str
+    )
+    | dict.fromkeys(("rests_on", "notes", "problems"), str),
+    "control": {"claim": str, "name": str, "rejected": bool, "message": str},
+    "measurement": {"claim": str, "name": str, "n": float, "value": float, "mcse": float},
+    "erratum": dict.fromkeys(
+        ("claim", "place", "kind", "summary", "correction", "counterexample"), str
+    )
+    | dict.fromkeys(("in_statement", "touches_main_theorem", "confirmed"), bool),
+}
+
+
+def as_records(
+    ledger: Ledger, claims: Sequence[Claim], results: Mapping[str, Result], settings: Settings
+) -> Record:
+    """The claims and their errata. For a claim without a result, what only a run gives is None."""
+    errata = []
+    for claim in claims:
+        result = results.get(claim.id)
+        for position, erratum in enumerate(ledger.errata_to(claim)):
+            errata.append(_erratum(erratum, result.errata[position] if result else None))
+    return {
+        "format_version": FORMAT_VERSION,
+        "full": settings.full,
+        "seed": settings.seed,
+        "false_alarm_rate": FALSE_ALARM_RATE,
+        "claims": [_claim(claim, results.get(claim.id)) for claim in claims],
+        "errata": errata,
+    }
+
+
+def _claim(claim: Claim, result: Result | None) -> Record:
+    return {
+        "id": claim.id,
+        "evidence": claim.evidence,
+        "verdict": result.verdict if result else None,
+        "section": claim.section,
+        "label": claim.label,
+        "statement": claim.statement,
+        "assumptions": claim.assumptions,
+        "caveat": claim.caveat,
+        "rests_on": list(claim.rests_on),
+        **_evidence(result.outcome if result else None),
+        "controls": [
+            {
+                "name": name,
+                "rejected": result.controls[name].status == "refuted" if result else None,
+                "message": result.controls[name].message if result else None,
+            }
+            for name in claim.controls
+        ],
+        "problems": result.problems if result else [],
+    }
+
+
+def _erratum(erratum: Erratum, result: ErratumResult | None) -> Record:
+    return {
+        "claim": erratum.claim,
+        "summary": erratum.summary,
+        "place": erratum.place,
+        "kind": erratum.kind,
+        "in_statement": erratum.in_statement,
+        "correction": erratum.correction,
+        "touches_main_theorem": erratum.touches_main_theorem,
+        "confirmed": not result.problems if result else None,
+        "counterexample": result.printed.message if result else None,
+        **_evidence(result.corrected if result else None),
+    }
+
+
+def _evidence(outcome: Outcome | None) -> Record:
+    return {
+        "notes": list(outcome.notes) if outcome else [],
+        "measurements": [asdict(each) for each in outcome.measurements] if outcome else [],
+    }
+
+
+def as_dataset(records: Record) -> xr.Dataset:
+    """A run over the dimensions claim, control, measurement and erratum.
+
+    Variables over the last three carry the dimension's name, as in `measurement_value`.
+    """
+    claims = records["claims"]
+    tables = {"claim": claims, "erratum": records["errata"]} | {
+        dimension: [{"claim": claim["id"], **row} for claim in claims for row in claim[key]]
+        for dimension, key in {"control": "controls", "measurement": "measurements"}.items()
+    }
+    variables = {
+        name if dimension == "claim" else f"{dimension}_{name}": (
+            dimension,
+            _column([row[name] for row in tables[dimension]], kind),
+        )
+        for dimension, columns in _COLUMNS.items()
+        for name, kind in columns.items()
+    }
+    return stamp(
+        xr.Dataset(variables, coords={"claim": [claim["id"] for claim in claims]}),
+        method="proved, exact or simulated: see the variable evidence",
+        run="full" if records["full"] else "quick",
+        seed=records["seed"],
+        false_alarm_rate=records["false_alarm_rate"],
+    )
+
+
+def _column(values: list[Any], kind: type) -> np.ndarray:
+    """Lists of text are joined by line ends; None becomes empty text or NaN."""
+    if kind is str:
+        values = ["\n".join(value) if isinstance(value, list) else value or "" for value in values]
+    return np.array(values, dtype=kind)

@@ -1,0 +1,118 @@
+"""Run a claim, its negative controls and its errata, and compute the verdict."""
+
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from proofs_checks.ledger.model import Check, Claim, Erratum
+from proofs_checks.ledger.run import Measurement, Run, Settings
+from proofs_checks.prover.checks import Refuted
+
+Verdict = Literal["holds", "holds-as-corrected", "fails"]
+Status = Literal["passed", "refuted", "crashed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one check ended, and the evidence that it recorded on the way."""
+
+    status: Status
+    message: str
+    measurements: tuple[Measurement, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ErratumResult:
+    """The outcomes of the printed and of the corrected form."""
+
+    place: str
+    in_statement: bool
+    printed: Outcome
+    corrected: Outcome
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the erratum does not stand; empty if it does."""
+        return [
+            *_unless(self.printed, "refuted", f"the printed form at {self.place}"),
+            *_unless(self.corrected, "passed", f"the corrected form at {self.place}"),
+        ]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Everything that running one claim showed."""
+
+    id: str
+    outcome: Outcome
+    controls: dict[str, Outcome]
+    errata: tuple[ErratumResult, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """A check that accepts a wrong version has shown nothing, so its claim fails too."""
+        corrections = [erratum for erratum in self.errata if erratum.in_statement]
+        if self._own_problems() or any(erratum.problems for erratum in corrections):
+            return "fails"
+        return "holds-as-corrected" if corrections else "holds"
+
+    @property
+    def problems(self) -> list[str]:
+        """Every check that did not end as it must, those of errata in proofs included."""
+        return self._own_problems() + [line for each in self.errata for line in each.problems]
+
+    def _own_problems(self) -> list[str]:
+        problems = _unless(self.outcome, "passed", "the check")
+        for name, outcome in self.controls.items():
+            problems += _unless(outcome, "refuted", f"the negative control '{name}'")
+        return problems
+
+
+def verify(
+    claim: Claim, *, errata: Sequence[Erratum] = (), full: bool = False, seed: int = 0
+) -> Result:
+    """Run `claim`, its controls and the `errata` to it. All draws follow from `seed`."""
+    settings = Settings(full=full, seed=seed)
+    return Result(
+        id=claim.id,
+        outcome=_attempt(claim.check, Run(claim.id, settings)),
+        controls={
+            name: _attempt(control, Run(claim.id, settings, expects_refutation=True))
+            for name, control in claim.controls.items()
+        },
+        errata=tuple(_verify_erratum(erratum, settings) for erratum in errata),
+    )
+
+
+def _verify_erratum(erratum: Erratum, settings: Settings) -> ErratumResult:
+    name = f"{erratum.claim}: {erratum.place}"
+    return ErratumResult(
+        place=erratum.place,
+        in_statement=erratum.in_statement,
+        printed=_attempt(erratum.printed, Run(name, settings, expects_refutation=True)),
+        corrected=_attempt(erratum.corrected, Run(name, settings)),
+    )
+
+
+def _attempt(check: Check, run: Run) -> Outcome:
+    status: Status = "passed"
+    message = ""
+    try:
+        if (returned := check(run)) is not None:  # type: ignore[func-returns-value]
+            raise TypeError(f"the check returned {returned!r}; state it with require(...)")
+    except Refuted as refutation:
+        status, message = "refuted", str(refutation)
+    except Exception:  # one broken check must not hide the rest of the ledger
+        status, message = "crashed", traceback.format_exc()
+    return Outcome(status, message, tuple(run.measurements), tuple(run.notes))
+
+
+def _unless(outcome: Outcome, wanted: Status, subject: str) -> list[str]:
+    if outcome.status == wanted:
+        return []
+    if outcome.status == "passed":
+        return [f"{subject} was not refuted"]
+    verb = "was refuted" if outcome.status == "refuted" else "crashed"
+    return [f"{subject} {verb}: {outcome.message}"]

@@ -1,0 +1,1 @@
+"""The code that a proof trusts, with `notation`, `proving` and `crade_ref.moments`."""

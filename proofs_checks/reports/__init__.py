@@ -1,0 +1,1 @@
+"""A run of the ledger, for a reader."""

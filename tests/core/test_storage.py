@@ -1,0 +1,104 @@
+"""`save` and `load`."""
+
+import math
+from fractions import Fraction
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+import xarray as xr
+
+import crade_ref as crade
+from crade_ref.core import storage
+
+STORED = Path(__file__).parents[1] / "stored_formats"
+
+
+def dataset(*values):
+    return xr.Dataset(
+        {"bias": ("row", np.array(values, dtype=object), {"units": "y"}), "tau": Fraction(-1, 3)},
+        coords={"row": [f"é{i}" for i in range(len(values))]},
+    )
+
+
+def round_trip(original, folder):
+    crade.save(original, folder / "result.nc")
+    return crade.load(folder / "result.nc")
+
+
+def test_rationals_of_any_size_come_back_exactly(tmp_path):
+    values = [Fraction(2, 3), Fraction(0), Fraction(7**9000, 3**8000)]
+    loaded = round_trip(dataset(*values, math.nan), tmp_path)
+    assert list(loaded.bias.values[:3]) == values
+    assert {type(v) for v in loaded.bias.values[:3]} == {type(loaded.tau.item())} == {Fraction}
+    assert math.isnan(loaded.bias.values[3])
+    assert set(loaded.data_vars) == {"bias", "tau"}
+    assert loaded.bias.attrs == {"units": "y"}
+    assert list(loaded.row.values) == ["é0", "é1", "é2", "é3"]
+
+
+def test_mpmath_numbers_keep_every_bit(tmp_path):
+    with mpmath.workdps(80):
+        values = [mpmath.sqrt(2), -mpmath.pi * 10**90, mpmath.mpf(0)]
+    assert list(round_trip(dataset(*values), tmp_path).bias.values) == values
+
+
+def test_plain_xarray_reads_floats_beside_the_strings(tmp_path):
+    crade.save(dataset(Fraction(1, 4)), tmp_path / "result.nc")
+    plain = xr.load_dataset(tmp_path / "result.nc")
+    assert (plain.bias.item(), plain.bias_exact.item()) == (0.25, "1/4")
+
+
+def test_saving_twice_gives_the_same_bytes_and_leaves_the_dataset_alone(tmp_path):
+    original = dataset(Fraction(1, 4))
+    for name in "ab":
+        crade.save(original, tmp_path / name)
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+    assert original.identical(dataset(Fraction(1, 4)))
+
+
+@pytest.mark.parametrize(
+    "bad", [dataset(Fraction(1), object()), dataset(Fraction(1)).assign_attrs(options={})]
+)
+def test_a_failed_save_keeps_the_old_file(bad, tmp_path):
+    round_trip(dataset(Fraction(1, 4)), tmp_path)
+    with pytest.raises(crade.CradeError, match="cannot"):
+        crade.save(bad, tmp_path / "result.nc")
+    assert [path.name for path in tmp_path.iterdir()] == ["result.nc"]
+    assert crade.load(tmp_path / "result.nc").bias.item() == Fraction(1, 4)
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(crade.CradeError, match=r"cannot write.*absent"):
+        crade.save(dataset(Fraction(1)), tmp_path / "absent" / "result.nc")
+
+
+def test_other_files_are_refused(tmp_path):
+    (tmp_path / "text").write_text("y,z\n")
+    xr.Dataset({"a": 1}).to_netcdf(tmp_path / "foreign", engine="h5netcdf")
+    newer = xr.Dataset(attrs={"format_version": storage.FORMAT_VERSION + 1})
+    newer.to_netcdf(tmp_path / "newer", engine="h5netcdf")
+    causes = {"text": "not a readable", "foreign": "no format_version", "newer": "upgrade"}
+    for name, cause in (causes | {"absent": "there is no file"}).items():
+        with pytest.raises(crade.CradeError, match=cause):
+            crade.load(tmp_path / name)
+
+
+@pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
+def test_a_file_of_every_format_version_opens(version):
+    """Each holds `unadj` enumerated on y1 = (1, 2, 4, 8), y0 = 0, n1 = 2. Never remake one."""
+    result = crade.load(STORED / f"result-v{version}.nc").sel(estimator="unadj")
+    assert result.attrs["format_version"] == version
+    assert result.expectation.item() == Fraction(15, 4)
+    assert result.variance.item() == Fraction(115, 48)
+    assert sorted(2 * result.estimate.values) == [3, 5, 6, 9, 10, 12]
+    assert result.z.values.sum(axis=1).tolist() == [2] * 6
+
+
+@pytest.mark.parametrize("path", [None, "", 3])
+def test_something_else_in_place_of_a_path_is_refused(path):
+    with pytest.raises(crade.CradeError, match="path must be the name of a file"):
+        crade.save(dataset(Fraction(1)), path)
+    with pytest.raises(crade.CradeError, match="path must be the name of a file"):
+        crade.load(path)

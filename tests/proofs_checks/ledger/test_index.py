@@ -1,0 +1,185 @@
+"""The ledger as a whole: what it covers, how claims are found, and its page and stored run."""
+
+from pathlib import Path
+
+import pytest
+
+from crade_ref import CradeError, load
+from proofs_checks import claim, erratum
+from proofs_checks.ledger import index
+from proofs_checks.ledger.index import Ledger
+from proofs_checks.ledger.run import FALSE_ALARM_RATE, Run
+from proofs_checks.reports import markdown
+
+LEDGER = index.load()
+
+# The numbered results of the paper, with their labels in its LaTeX source.
+PAPER = {
+    "theorem-1": "theorem:CLT-p=o(n)",
+    "theorem-2": "theorem:CLT-alpha-greater-than-0",
+    "corollary-1": "corollary:upper-lower-bound-for-sigma-alpha>0",
+    "theorem-3": "thm:inference",
+    "corollary-2": "cor:inference",
+    "proposition-1": "proposition:justify-sum-of-max-p-o(n)",
+    "proposition-2": "proposition:4+eta-th-moment",
+    "proposition-3": "prop:justify-assumption-3",
+    "proposition-4": "proposition:compare-the-variance",
+    "lemma-A.1": "lem:S2-property",
+    "lemma-A.2": "lem:S2a-S2AAb",
+    "lemma-A.3": "lem:variance-crt-2-forms",
+    "lemma-A.4": "lem:variance-of-swr-mean",
+    "lemma-A.5": "lem:order-sample-mean",
+    "lemma-A.6": "lem:bound-of-the-trace",
+    "lemma-A.7": "lem:norm-of-two-matrix",
+    "lemma-A.8": "lem:equality-td-A",
+    "lemma-B.1": "lem:order-of-sumi-hii_yi",
+    "lemma-B.2": "lem:ZHZ-order-A(z)-order",
+    "proposition-B.1": "proposition:asymptotic-equivalance-htauadj",
+    "proposition-B.2": "proposition:decompose-hat-b",
+    "proposition-B.3": "proposition:decompose-hat-taudb",
+    "proposition-C.1": "proposition:first-order-hajek-coupling",
+    "proposition-C.2": "proposition:second-order-hajek-coupling",
+    "proposition-C.3": "prop:decompose-taudb-with-Ti",
+    "lemma-D.1": "lem:asymptotic-normality-linear-term",
+    "lemma-D.2": "lem:lpsum",
+    "proposition-E.1": "prop:var-of-l-q-term",
+    "proposition-E.2": "prop:order-of-sigma-l-q",
+    "proposition-E.3": "prop:negligible-Kolmogorov-distance",
+    "proposition-E.4": "prop:marginal-weak-converge",
+    "proposition-F.1": "prop:rewrite-sigma-hd-l",
+    "lemma-F.1": "lem:order-of-cov-zizj-zkzl",
+    "lemma-F.2": "lem:quadra-term-1",
+    "lemma-F.3": "lem:linear-term-1",
+    "lemma-F.4": "lem:sample-covariance-consistency",
+    "proposition-G.1": "prop:equivalence-of-CMA",
+    "proposition-G.2": "prop:equivalence-of-CMO",
+    "lemma-H.1": "lem:Bernstein's inequality",
+    "lemma-H.2": "lem:bound-for-the-moment",
+    "lemma-H.3": "lem:mean-of-quadra",
+    "lemma-H.4": "lem:orders-of-some-quantities",
+    "lemma-H.5": "lem:bound-for-eigenvalues-of-some-random-matrices",
+    "lemma-H.6": "lem:order-of-1-n-barU-UU-barU",
+    "lemma-H.7": "lem:order-of-maximum-of-independent-product",
+    "lemma-H.8": "lem:bound-for-the-moment-of-independent-sum",
+}
+
+
+def entry(id, *rests_on, statement="A statement.", **more):
+    wrong = {"wrong": lambda run: None}
+    options = {"statement": statement, "evidence": "exact", "controls": wrong, **more}
+    return claim(id, rests_on=rests_on, **options)(lambda run: None)
+
+
+def found(*queries):
+    return [each.id for each in LEDGER.select(queries)]
+
+
+def test_the_46_numbered_results_are_there_under_their_labels():
+    assert len(PAPER) == 46
+    assert {id: each.label for id, each in LEDGER.claims.items() if each.numbered} == PAPER
+
+
+def test_the_displayed_equations_are_there():
+    assert {f"equation-{number}" for number in (3, 6, *range(8, 16))} <= set(LEDGER.claims)
+
+
+def test_references_are_to_claims_that_exist_and_never_circular():
+    assert LEDGER.faults() == []
+
+
+def test_a_cycle_and_unknown_references_are_faults():
+    lost = erratum(
+        "d",
+        place="page 1",
+        kind="slip of the pen",
+        in_statement=True,
+        summary="A fault.",
+        correction="A remedy.",
+        touches_main_theorem=False,
+        printed={},
+    )(lambda run: None)
+    unknown_base, unknown_claim, cycle = Ledger(
+        [entry("a", "b"), entry("b", "a", "c")], [lost]
+    ).faults()
+    assert unknown_base == "b names the unknown claim c"
+    assert unknown_claim == "the erratum at page 1 names the unknown claim d"
+    assert "a -> b" in cycle
+
+
+def test_two_claims_cannot_share_an_id():
+    with pytest.raises(CradeError, match="more than one claim has the id a"):
+        Ledger([entry("a"), entry("a")])
+
+
+def test_the_shares_of_the_false_alarm_rate_add_up_to_no_more_than_it():
+    simulated = [each for each in LEDGER.claims.values() if each.evidence == "simulated"]
+    assert (len(simulated) + len(LEDGER.errata)) * Run.alpha <= FALSE_ALARM_RATE
+
+
+@pytest.mark.parametrize("query", ["S2", "Lemma S2", "lemma-s2"])
+def test_s2_finds_both_lemmas_that_it_can_mean(query):
+    assert found(query) == ["lemma-A.1", "lemma-A.2"]
+
+
+def test_every_id_and_label_finds_its_claim_alone():
+    for id, label in PAPER.items():
+        assert found(id) == found(label) == found(id.replace("-", " ").title()) == [id]
+    assert [found(id) for id in LEDGER.claims] == [[id] for id in LEDGER.claims]
+
+
+def test_a_word_finds_the_results_that_hold_it_in_the_order_of_the_paper():
+    assert found("A.3", "theorem") == ["theorem-1", "theorem-2", "theorem-3", "lemma-A.3"]
+
+
+@pytest.mark.parametrize(
+    ("query", "nearest"), [("lema-A.3", "lemma-A.3"), ("theorm-2", "theorem-2")]
+)
+def test_an_unknown_id_is_refused_with_the_nearest(query, nearest):
+    with pytest.raises(CradeError, match=f"the nearest is '{nearest}'"):
+        found("lemma-A.1", query)
+
+
+@pytest.mark.parametrize("query", ["", "?", "equation-1", "lemma-A.9"])
+def test_a_query_that_names_nothing_is_refused(query):
+    with pytest.raises(CradeError, match="no claim has the id or label"):
+        found(query)
+
+
+def test_the_stored_run_is_a_full_one_in_which_nothing_failed():
+    stored = load(markdown.STORED_RUN)
+    assert stored.attrs["run"] == "full"
+    assert set(PAPER) <= set(stored["claim"].values)
+    assert set(stored["verdict"].values) <= {"holds", "holds-as-corrected"}
+    assert stored["control_rejected"].all()
+    assert stored["erratum_confirmed"].all()
+
+
+def test_the_docs_page_is_current():
+    written = (Path(__file__).parents[3] / "docs" / "ledger.md").read_text(encoding="utf-8")
+    current = written == markdown.render(LEDGER, markdown.stored_verdicts())
+    assert current, "run: python -m proofs_checks.page docs/ledger.md"
+
+
+def test_the_page_keeps_formulas_as_text_and_invents_no_verdict():
+    text = markdown.render(Ledger([entry("a", statement="|S_{A} * x_i| <b `u_[1]`")]), {})
+    assert r"| `a` | \|S\_{A} \* x_i\| \<b `u_[1]` | exact | not stored |" in text
+
+
+def test_the_page_puts_assumptions_and_caveat_under_the_statement():
+    text = markdown.render(Ledger([entry("a", assumptions="n > 2.", caveat="Few draws.")]), {})
+    assert "A statement.<br>*Assumptions:* n > 2.<br>*Caveat:* Few draws. |" in text
+
+
+def test_the_graph_passes_through_steps_and_leaves_out_implied_arrows():
+    chain = [
+        entry("lemma-1"),
+        entry("step", "lemma-1"),
+        entry("lemma-2", "step"),
+        entry("theorem-1", "lemma-1", "lemma-2"),
+    ]
+    arrows = {
+        line.strip()
+        for line in markdown.render(Ledger(chain), {}).splitlines()[1:]
+        if "-->" in line
+    }
+    assert arrows == {"lemma_1 --> lemma_2", "lemma_2 --> theorem_1"}
