@@ -12,6 +12,7 @@ from proofs_checks.ledger.run import Run
 
 Evidence = Literal["proved", "exact", "simulated"]
 Kind = Literal["false statement", "gap in a proof", "slip of the pen"]
+Severity = Literal["misleading", "minor", "trivial"]
 Check = Callable[[Run], None]
 
 Variant = Mapping[str, Any] | Check
@@ -21,6 +22,12 @@ EVIDENCE = {
     "proved": "symbolic, for every n",
     "exact": "instances in exact or high-precision arithmetic, or enumeration",
     "simulated": "numerical, at finite n",
+}
+
+SEVERITIES = {
+    "misleading": "a reader who takes the text at its word could be led astray",
+    "minor": "wrong as printed, but the text or the source cited beside it shows what was meant",
+    "trivial": "a sign such as < for <=, the edge of a range, or an index",
 }
 
 SECTIONS = {
@@ -78,6 +85,7 @@ class Erratum:
     touches_main_theorem: bool
     printed: Check
     corrected: Callable[..., None]
+    severity: Severity = "minor"
 
 
 def claim(
@@ -134,6 +142,7 @@ def erratum(
     correction: str,
     touches_main_theorem: bool,
     printed: Variant,
+    severity: Severity = "minor",
 ) -> Callable[[Callable[..., None]], Erratum]:
     """Make an erratum to the claim with id `claim` of a function that checks the corrected form.
 
@@ -141,6 +150,7 @@ def erratum(
     `in_statement` changes the verdict; one in a proof leaves a true statement true.
     """
     _require_choice(f"erratum to {claim}: kind", kind, get_args(Kind))
+    _require_choice(f"erratum to {claim}: severity", severity, SEVERITIES)
 
     def build(corrected: Callable[..., None]) -> Erratum:
         return Erratum(
@@ -153,6 +163,7 @@ def erratum(
             touches_main_theorem=touches_main_theorem,
             printed=_as_check(corrected, printed),
             corrected=corrected,
+            severity=severity,
         )
 
     return build

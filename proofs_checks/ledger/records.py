@@ -25,7 +25,7 @@ _COLUMNS: dict[str, dict[str, type]] = {
     "control": {"claim": str, "name": str, "rejected": bool, "message": str},
     "measurement": {"claim": str, "name": str, "n": float, "value": float, "mcse": float},
     "erratum": dict.fromkeys(
-        ("claim", "place", "kind", "summary", "correction", "counterexample"), str
+        ("claim", "place", "kind", "severity", "summary", "correction", "counterexample"), str
     )
     | dict.fromkeys(("in_statement", "touches_main_theorem", "confirmed"), bool),
 }
@@ -80,6 +80,7 @@ def _erratum(erratum: Erratum, result: ErratumResult | None) -> Record:
         "summary": erratum.summary,
         "place": erratum.place,
         "kind": erratum.kind,
+        "severity": erratum.severity,
         "in_statement": erratum.in_statement,
         "correction": erratum.correction,
         "touches_main_theorem": erratum.touches_main_theorem,

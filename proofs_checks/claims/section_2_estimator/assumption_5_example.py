@@ -58,6 +58,7 @@ def example(run: Run, top_sum: Callable = top_sum) -> None:
     "example-assumption-5",
     place="Section 2, the example under Assumption 5",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=True,
     summary="The range 0 <= q < n / 2 admits q = 0, where the scale is zero to the power -1/2.",
     correction="1 <= q < n / 2.",

@@ -98,6 +98,7 @@ def hd_is_less_inflated(
     "proposition-4",
     place="Proposition 4",
     kind="slip of the pen",
+    severity="misleading",
     in_statement=True,
     summary="The probability is said to tend to 0. When beta_1 and beta_0 differ, the difference "
     "is positive, and so above -c_n for every positive c_n, with probability tending to 1.",
@@ -118,6 +119,7 @@ def limit_of_the_probability(run: Run, limit: int = 1) -> None:
     "proposition-4",
     place="Appendix H, proof of Proposition 4, the bound by max |H_ii - alpha|",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="The inequality is printed strict. Both its sides are 0 when all leverages are equal.",
     correction="<= for <.",

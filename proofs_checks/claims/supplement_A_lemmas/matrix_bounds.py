@@ -116,6 +116,7 @@ def lemma_a6_example(run: Run, part: Callable = off_diag, share: Fraction = Frac
     "lemma-A.6-example",
     place="Appendix A, the example after Lemma A.6",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=True,
     summary="Both inequalities are printed strict. The largest singular value is the norm, and "
     "x = (1, -1, 0, 0) with y = (1, 1, 0, 0) makes both sides of the bound 1/8.",
@@ -157,6 +158,7 @@ def lemma_a7(run: Run, bound_Q: Fraction = Fraction(1, 4), bound_H: Fraction = F
     "lemma-A.7",
     place="Appendix A, proof of Lemma A.7, first display",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="Gershgorin's bound by the largest row sum is printed strict. At x = (1, -1, 0, 0) "
     "the norm and the row sum are both 1/4.",

@@ -62,6 +62,7 @@ def lemma_a1(run: Run, A: Polynomial = A, scale: Polynomial = c * d) -> None:
     "lemma-A.1",
     place="Lemma A.1, third identity",
     kind="false statement",
+    severity="misleading",
     in_statement=True,
     summary="The lemma is stated for vector-valued variables, whose S_{A,a,b} is a matrix that "
     "need not be symmetric, so the cross term is not 2 S_{A,a,b}. With A = I, a_i = (x_i, 0) and "

@@ -154,6 +154,7 @@ def six_units() -> FinitePopulation:
     "proposition-E.3",
     place="Appendix E, proof of Proposition E.3, the influences of f_1",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="The sum of the g_i^4 is said to equal the largest g_i^2 times the sum of the g_i^2. "
     f"It is smaller for {SIX_UNITS}.",
@@ -188,6 +189,7 @@ def negative_cumulant(run: Run, size: Callable[[Any], Any] = abs) -> None:
     "proposition-E.3",
     place="Appendix E, proof of Proposition E.3, the bounds on s_i(z) and M_11",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="These inequalities are strict. The first two are equalities when an outcome is "
     f"constant, and the last when all |y_i| are equal. Both happen for {SIX_UNITS}.",

@@ -149,6 +149,7 @@ def proposition_e3(
     "proposition-E.3",
     place="Proposition E.3, statement",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=True,
     summary="The distance is said to equal its bound. While both deviations are positive that can "
     "be read as defining delta_n, and is harmless. But Assumption 6 allows sigma_hd_q = 0, as "

@@ -82,6 +82,7 @@ def require_variance_of_q2(formula: Callable[[Covariates, Array], Scalar]) -> No
     "proposition-E.1",
     place="Appendix E, proof of Proposition E.1, the step from Q 1 = 0",
     kind="gap in a proof",
+    severity="misleading",
     in_statement=False,
     summary="The proof writes var(Q_2) with uncentred outcomes, then centres them on the ground "
     "that Q 1 = 0. In truth row i of Q sums to 2 (H_ii - H_ii^2), and the uncentred lines are "
@@ -120,6 +121,7 @@ def missing_square(run: Run, power: int = 2) -> None:
     "proposition-E.1",
     place="Appendix E, proof of Proposition E.1, the display for cov(Q_1, Q_2)",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="The right side is meant to be the product Q_1 Q_2, whose expectation is not written. "
     f"Its last sum has s_i(0) for s_j(0), so it is not that product either, as for {FOUR_UNITS}.",

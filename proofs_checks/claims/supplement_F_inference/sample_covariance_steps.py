@@ -204,6 +204,7 @@ def factor_of_m3(run: Run, weight: int = 1) -> None:
     "lemma-F.4",
     place="Appendix F, proof of Lemma F.4, limit of M6",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="The limit of M6 is written as a sum over the arm divided by n. That is r_z M6, which "
     "differs from M6 even in expectation.",

@@ -132,6 +132,7 @@ def equal_leverages() -> FinitePopulation:
     "corollary-1",
     place="Appendix H, proof of Corollary 1, first use of Hoelder's inequality",
     kind="slip of the pen",
+    severity="trivial",
     in_statement=False,
     summary="The second inequality is printed strict. Both its sides are 0 when all leverages are "
     "equal, as for x = (1, -1, 1, -1).",

@@ -107,11 +107,11 @@ def quadratic_moments(
 @erratum(
     "lemma-H.2",
     place="Lemma H.2",
-    kind="false statement",
+    kind="slip of the pen",
     in_statement=True,
-    summary="The bound has the square root of E|xi_1|^(2s), so its two sides scale differently. "
-    "Unit variance does not save it: for xi = +-c with probability 1 / (2 c^2) each, else 0, and "
-    "A = (1), s = 2, the left side is c^2 - 1 and the right side is C c.",
+    summary="Whittle's theorem, cited on the line above, is misquoted: the bound has the square "
+    "root of E|xi_1|^(2s), so its two sides scale differently. For xi = +-c with probability "
+    "1 / (2 c^2) each, else 0, and A = (1), s = 2, the left side is c^2 - 1 and the right C c.",
     correction="E|xi_1|^(2s), without the root. Proposition 4, its only use, has bounded fourth "
     "moments, so only constants change there.",
     touches_main_theorem=False,
@@ -183,10 +183,11 @@ def linear_moments(
 @erratum(
     "lemma-H.8",
     place="Lemma H.8",
-    kind="false statement",
+    kind="slip of the pen",
     in_statement=True,
-    summary="The entries are not required to have mean zero. For q fair coins with values 0 and 1, "
-    "nu = 1 and s = 2, the left side is q (q + 1) / 4 and the right side is C q / 2.",
+    summary="Whittle's theorem, cited on the line above, is misquoted: the statement does not say "
+    "that the entries are centred. For q fair coins with values 0 and 1, nu = 1 and s = 2, the "
+    "left side is q (q + 1) / 4 and the right side is C q / 2.",
     correction="Add that the entries are centred. They are, wherever the paper uses the lemma.",
     touches_main_theorem=False,
     printed={"centre": uncentred},
