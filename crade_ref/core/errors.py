@@ -1,7 +1,18 @@
 """What the package raises and warns."""
 
+import inspect
+import warnings
+
 ARM_NAMES = ("treated", "control")
 _OR_DB = "or use db with hd_cb, which stay defined"
+
+
+def plain(text: object) -> str:
+    """The text with every control character spelled out, so that a terminal only displays it."""
+    shown = str(text)
+    if shown.isprintable():
+        return shown
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
 
 
 class CradeError(ValueError):
@@ -45,3 +56,12 @@ class LeverageError(UndefinedError):
 
 class CradeWarning(UserWarning):
     """A result was returned, and there is a reason to doubt it."""
+
+
+def warn(doubt: str) -> str:
+    """Issue a `CradeWarning` at the caller's line outside the package; return it for the notes."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("crade_ref."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(plain(doubt), CradeWarning, stacklevel=level)
+    return plain(doubt)

@@ -4,8 +4,8 @@ A checked array is read-only, finite, and holds the caller's numbers without rou
 """
 
 import numbers
-import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
-from crade_ref.core.errors import CradeError, CradeWarning
+from crade_ref.core.errors import CradeError, warn
+from crade_ref.core.labels import Labels, labels
 
 _LARGEST_EXACT_INTEGER = 2**53
 # A column whose spread is below this share of its size keeps fewer than six digits in float64.
@@ -149,14 +150,72 @@ def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[
     return listed
 
 
+@dataclass(frozen=True, eq=False)
+class CheckedExperiment:
+    """An experiment's arguments. The warnings among the notes have been issued."""
+
+    y: Array
+    z: Array
+    X: Array
+    names: tuple[str, ...]
+    blocks: Labels | None
+    clusters: Labels | None
+    notes: tuple[str, ...]
+
+    def __iter__(self) -> Any:
+        return iter((self.y, self.z, self.X, self.names))
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedPopulation:
+    """A population's arguments. The warnings among the notes have been issued."""
+
+    y1: Array
+    y0: Array
+    X: Array
+    names: tuple[str, ...]
+    blocks: Labels | None
+    clusters: Labels | None
+    notes: tuple[str, ...]
+
+
 def experiment(
-    y: Any, z: Any, X: Any, names: Sequence[str] | None
-) -> tuple[Array, Array, Array, tuple[str, ...]]:
-    """The outcomes, the assignment, the covariates and their names, checked against each other."""
-    same_units(y=y, z=z, X=X)
+    y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
+) -> CheckedExperiment:
+    """The outcomes, the assignment, the covariates and the groups, checked against each other."""
+    notes: list[str] = []
+    same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
     outcomes = vector(y, "y")
     treated, columns = assignment(z, len(outcomes)), covariates(X, len(outcomes))
-    return outcomes, treated, columns, covariate_names(names, X, columns.shape[1])
+    names = covariate_names(names, X, columns.shape[1])
+    groups = _groups(blocks, clusters, len(outcomes), notes)
+    return CheckedExperiment(outcomes, treated, columns, names, *groups, tuple(notes))
+
+
+def population(
+    y1: Any, y0: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
+) -> CheckedPopulation:
+    """Both potential outcomes, the covariates and the groups, checked against each other."""
+    notes: list[str] = []
+    same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
+    first, second = vector(y1, "y1"), vector(y0, "y0")
+    if len(first) != len(second):
+        raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
+    columns = covariates(X, len(first))
+    names = covariate_names(names, X, columns.shape[1])
+    groups = _groups(blocks, clusters, len(first), notes)
+    return CheckedPopulation(first, second, columns, names, *groups, tuple(notes))
+
+
+def _groups(
+    blocks: Any, clusters: Any, n: int, notes: list[str]
+) -> tuple[Labels | None, Labels | None]:
+    groups = (
+        None if blocks is None else labels(blocks, n, "blocks"),
+        None if clusters is None else labels(clusters, n, "clusters"),
+    )
+    notes += [note for group in groups if group for note in group.notes]
+    return groups
 
 
 def convert(array: Array, arithmetic: Arithmetic, name: str) -> Array:
@@ -185,8 +244,7 @@ def rounding_notes(array: Array, converted: Array, names: Sequence[str]) -> tupl
         f"Rounding to float64 has blurred {', '.join(blurred)}, whose values differ only in their "
         "last digits. Subtract the offset first, or use arithmetic='rational'."
     )
-    warnings.warn(note, CradeWarning, stacklevel=4)
-    return (note,)
+    return (warn(note),)
 
 
 def _rounding_differs(given: Array, floats: Array) -> bool:
