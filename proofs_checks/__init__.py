@@ -5,7 +5,7 @@ runs it, with its negative controls and errata, and computes the verdict.
 """
 
 from proofs_checks.instances import for_all
-from proofs_checks.ledger.model import Claim, Erratum, claim, erratum
+from proofs_checks.ledger.model import Claim, Erratum, Witness, claim, erratum, witness
 from proofs_checks.ledger.run import Run, Settings
 from proofs_checks.ledger.verdicts import Result, verify
 from proofs_checks.prover.checks import (
@@ -24,6 +24,7 @@ __all__ = [
     "Result",
     "Run",
     "Settings",
+    "Witness",
     "claim",
     "erratum",
     "for_all",
@@ -33,4 +34,5 @@ __all__ = [
     "require_equal",
     "require_less",
     "verify",
+    "witness",
 ]

@@ -1,4 +1,4 @@
-"""The ledger: every claim and erratum defined in `proofs_checks.claims`, and ways to find them."""
+"""The ledger: all that is defined in `proofs_checks.claims`, and ways to find a claim."""
 
 import difflib
 import importlib
@@ -6,26 +6,50 @@ import pkgutil
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
 import proofs_checks.claims
 from crade_ref.core.errors import CradeError
-from proofs_checks.ledger.model import SECTIONS, Claim, Erratum
+from proofs_checks.ledger.model import SECTIONS, Claim, Erratum, Witness
+from proofs_checks.prover.citations import CITATIONS
 
 _NUMBERED_KINDS = ("theorem", "corollary", "lemma", "proposition", "equation")
 
 
 class Ledger:
-    """Claims by id, in the order of the paper's sections, with the errata to each."""
+    """Claims by id, in the order of the paper's sections, each with its witnesses and errata."""
 
-    def __init__(self, claims: Iterable[Claim], errata: Iterable[Erratum] = ()) -> None:
+    def __init__(
+        self,
+        claims: Iterable[Claim],
+        errata: Iterable[Erratum] = (),
+        witnesses: Iterable[Witness] = (),
+    ) -> None:
         ordered = sorted(claims, key=_position)
         repeated = [id for id, count in Counter(each.id for each in ordered).items() if count > 1]
         if repeated:
             raise CradeError(f"more than one claim has the id {', '.join(repeated)}; rename one")
         self.claims = {claim.id: claim for claim in ordered}
-        self.errata = tuple(errata)
+        self.errata, self.witnesses = tuple(errata), tuple(witnesses)
+        for each in self.witnesses:
+            if claim := self.claims.get(each.claim):
+                self.claims[claim.id] = replace(claim, witnesses=(*claim.witnesses, each))
+
+    def foundations(self, claim: Claim) -> list[Claim]:
+        """The claims that `claim` rests on, directly or not, in ledger order."""
+        found: set[str] = set()
+        waiting = set(claim.rests_on)
+        while waiting := (waiting - found) & self.claims.keys():
+            found |= waiting
+            waiting = {base for id in waiting for base in self.claims[id].rests_on}
+        return [each for id, each in self.claims.items() if id in found]
+
+    def cites(self, claim: Claim) -> list[str]:
+        """All that `claim` takes on trust, by itself or through its foundations."""
+        cited = {id for each in (claim, *self.foundations(claim)) for id in each.cites}
+        return [id for id in CITATIONS if id in cited]
 
     def errata_to(self, claim: Claim) -> list[Erratum]:
         """The errata in the statement or the proof of `claim`."""
@@ -41,6 +65,7 @@ class Ledger:
         graph = {claim.id: claim.rests_on for claim in self.claims.values()}
         references = [(id, base) for id, bases in graph.items() for base in bases]
         references += [(f"the erratum at {each.place}", each.claim) for each in self.errata]
+        references += [("a witness", each.claim) for each in self.witnesses]
         faults = [
             f"{who} names the unknown claim {id}" for who, id in references if id not in graph
         ]
@@ -83,11 +108,12 @@ def load() -> Ledger:
         value
         for module in modules
         for value in vars(importlib.import_module(module.name)).values()
-        if isinstance(value, Claim | Erratum)
+        if isinstance(value, Claim | Erratum | Witness)
     )
     return Ledger(
         [entry for entry in entries if isinstance(entry, Claim)],
         [entry for entry in entries if isinstance(entry, Erratum)],
+        [entry for entry in entries if isinstance(entry, Witness)],
     )
 
 

@@ -1,4 +1,4 @@
-"""Claims and errata: a statement in words, tied to the function that checks it."""
+"""Claims, witnesses and errata: a statement in words, tied to the function that checks it."""
 
 import inspect
 import re
@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 
 from crade_ref.core.errors import CradeError
 from proofs_checks.ledger.run import Run
+from proofs_checks.prover.citations import CITATIONS
 
 Evidence = Literal["proved", "exact", "simulated"]
 Kind = Literal["false statement", "gap in a proof", "slip of the pen"]
@@ -50,6 +51,25 @@ SECTIONS = {
 }
 
 
+@dataclass(frozen=True)
+class Source:
+    """Where a check is written: a path that starts at its package, and a line."""
+
+    path: str
+    line: int
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A numerical check of a claim. It can refute the claim, and never counts towards a proof."""
+
+    claim: str
+    check: Callable[..., None]
+    controls: Mapping[str, Check]
+    caveat: str
+    group: str
+
+
 @dataclass(frozen=True, eq=False)
 class Claim:
     """A statement, its check, and the wrong versions that the check must reject."""
@@ -65,6 +85,9 @@ class Claim:
     check: Callable[..., None]
     controls: Mapping[str, Check]
     group: str
+    cites: tuple[str, ...] = ()
+    reproduced: bool | None = None
+    witnesses: tuple[Witness, ...] = ()
 
     @property
     def numbered(self) -> bool:
@@ -100,19 +123,25 @@ def claim(
     section: str = "ours",
     rests_on: Sequence[str] = (),
     group: str | None = None,
+    cites: Sequence[str] = (),
+    reproduced: bool | None = None,
 ) -> Callable[[Callable[..., None]], Claim]:
     """Make a claim of a function `check(run, **keywords)` that raises `Refuted` if it is false.
 
     `controls` maps the description of each wrong version to its `Variant`. Claims of one `group`,
     by default those of one module, run in one process and so can share a cache. `caveat` tells
-    the reader what the check does not show.
+    the reader what the check does not show. `cites` names what it takes on trust, by ids of
+    `prover.citations`. For a finding of the paper's simulations, `reproduced` says whether the
+    claim shows the finding or its opposite.
     """
     _require_choice(f"{id}: evidence", evidence, EVIDENCE)
     _require_choice(f"{id}: section", section, SECTIONS)
-    if not controls:
-        raise CradeError(f"{id} has no negative control; give a wrong version that it must reject")
-    if isinstance(rests_on, str):
-        raise CradeError(f"{id}: rests_on is the string {rests_on!r}; give a list of claim ids")
+    _require_controls(id, controls)
+    for name, ids in {"rests_on": rests_on, "cites": cites}.items():
+        if isinstance(ids, str):
+            raise CradeError(f"{id}: {name} is the string {ids!r}; give a list of ids")
+    for cited in cites:
+        _require_choice(f"{id}: a citation", cited, CITATIONS)
 
     def build(check: Callable[..., None]) -> Claim:
         return Claim(
@@ -127,7 +156,26 @@ def claim(
             check=check,
             controls={name: _as_check(check, wrong) for name, wrong in controls.items()},
             group=group or check.__module__,
+            cites=tuple(cites),
+            reproduced=reproduced,
         )
+
+    return build
+
+
+def witness(
+    claim: str, *, controls: Mapping[str, Variant], caveat: str = "", group: str | None = None
+) -> Callable[[Callable[..., None]], Witness]:
+    """Make a function a numerical witness of the claim with id `claim`.
+
+    It runs with the claim and draws from the claim's stream. What it records joins the claim's
+    record, and the claim fails if the witness is refuted or accepts one of its `controls`.
+    """
+    _require_controls(f"the witness of {claim}", controls)
+
+    def build(check: Callable[..., None]) -> Witness:
+        wrong = {name: _as_check(check, variant) for name, variant in controls.items()}
+        return Witness(claim, check, wrong, caveat, group or check.__module__)
 
     return build
 
@@ -169,6 +217,16 @@ def erratum(
     return build
 
 
+def source_of(check: Callable[..., None]) -> Source | None:
+    """Where the function begins, with its decorator; None for a callable that has no source."""
+    while isinstance(check, partial):
+        check = check.func
+    check = inspect.unwrap(check)
+    if not inspect.isfunction(check):
+        return None
+    return Source(f"{check.__module__.replace('.', '/')}.py", check.__code__.co_firstlineno)
+
+
 def _section_of_folder(module: str) -> str | None:
     """The section that a folder of `proofs_checks.claims` stands for."""
     found = re.match(r"proofs_checks\.claims\.(?:section|supplement)_(\w)_", module)
@@ -183,6 +241,13 @@ def _as_check(check: Callable[..., None], variant: Variant) -> Check:
     except TypeError as error:
         raise CradeError(f"{check.__name__} cannot take {sorted(variant)}: {error}") from None
     return partial(check, **variant)
+
+
+def _require_controls(owner: str, controls: Mapping[str, Variant]) -> None:
+    if not controls:
+        raise CradeError(
+            f"{owner} has no negative control; give a wrong version that it must reject"
+        )
 
 
 def _require_choice(name: str, value: str, choices: Collection[str]) -> None:

@@ -9,9 +9,10 @@ import xarray as xr
 
 from crade_ref.core.storage import stamp
 from proofs_checks.ledger.index import Ledger
-from proofs_checks.ledger.model import Claim, Erratum
+from proofs_checks.ledger.model import Claim, Erratum, Witness, source_of
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Settings
-from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result
+from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result, WitnessResult
+from proofs_checks.prover.citations import CITATIONS
 
 FORMAT_VERSION = 1
 
@@ -21,7 +22,7 @@ _COLUMNS: dict[str, dict[str, type]] = {
     "claim": dict.fromkeys(
         ("verdict", "evidence", "section", "label", "statement", "assumptions", "caveat"), str
     )
-    | dict.fromkeys(("rests_on", "notes", "problems"), str),
+    | dict.fromkeys(("rests_on", "failed_bases", "cites", "notes", "problems"), str),
     "control": {"claim": str, "name": str, "rejected": bool, "message": str},
     "measurement": {"claim": str, "name": str, "n": float, "value": float, "mcse": float},
     "erratum": dict.fromkeys(
@@ -40,17 +41,26 @@ def as_records(
         result = results.get(claim.id)
         for position, erratum in enumerate(ledger.errata_to(claim)):
             errata.append(_erratum(erratum, result.errata[position] if result else None))
+    cited = {id for claim in claims for id in ledger.cites(claim)}
     return {
         "format_version": FORMAT_VERSION,
         "full": settings.full,
         "seed": settings.seed,
         "false_alarm_rate": FALSE_ALARM_RATE,
-        "claims": [_claim(claim, results.get(claim.id)) for claim in claims],
+        "claims": [_claim(ledger, claim, results) for claim in claims],
         "errata": errata,
+        "citations": [asdict(each) for id, each in CITATIONS.items() if id in cited],
     }
 
 
-def _claim(claim: Claim, result: Result | None) -> Record:
+def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Record:
+    """The caveats, notes, measurements and controls of the witnesses follow those of the check."""
+    result = results.get(claim.id)
+    parts: list[Claim | Witness] = [claim, *claim.witnesses]
+    runs: list[Result | WitnessResult | None] = [None] * len(parts)
+    if result:
+        runs = [result, *result.witnesses]
+    found = [_evidence(run.outcome if run else None) for run in runs]
     return {
         "id": claim.id,
         "evidence": claim.evidence,
@@ -59,19 +69,36 @@ def _claim(claim: Claim, result: Result | None) -> Record:
         "label": claim.label,
         "statement": claim.statement,
         "assumptions": claim.assumptions,
-        "caveat": claim.caveat,
+        "caveat": " ".join(part.caveat for part in parts if part.caveat),
         "rests_on": list(claim.rests_on),
-        **_evidence(result.outcome if result else None),
+        "failed_bases": [
+            base.id
+            for base in ledger.foundations(claim)
+            if base.id in results and results[base.id].verdict == "fails"
+        ],
+        "cites": ledger.cites(claim),
+        "reproduced": claim.reproduced,
+        "source": _source(claim),
+        "witnesses": [{"source": _source(each), "caveat": each.caveat} for each in claim.witnesses],
+        "notes": [note for each in found for note in each["notes"]],
+        "measurements": [figure for each in found for figure in each["measurements"]],
         "controls": [
             {
                 "name": name,
-                "rejected": result.controls[name].status == "refuted" if result else None,
-                "message": result.controls[name].message if result else None,
+                "rejected": run.controls[name].status == "refuted" if run else None,
+                "message": run.controls[name].message if run else None,
+                "witness": part is not claim,
             }
-            for name in claim.controls
+            for part, run in zip(parts, runs, strict=True)
+            for name in part.controls
         ],
         "problems": result.problems if result else [],
     }
+
+
+def _source(part: Claim | Witness) -> Record | None:
+    source = source_of(part.check)
+    return asdict(source) if source else None
 
 
 def _erratum(erratum: Erratum, result: ErratumResult | None) -> Record:

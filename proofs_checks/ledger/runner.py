@@ -1,9 +1,11 @@
 """Run claims of the ledger on all cores, one group of claims to a task."""
 
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import joblib
 from hypothesis.configuration import set_hypothesis_home_dir
@@ -13,9 +15,16 @@ from crade_ref.core.progress import progress
 from proofs_checks.ledger.index import load
 from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.run import Settings
-from proofs_checks.ledger.verdicts import Result, verify
+from proofs_checks.ledger.verdicts import Result, WitnessResult, verify_check, verify_witness
 
 _MOST_WORKERS = 8  # the longest group sets the time from here on, and each worker takes memory
+
+
+class _Part(NamedTuple):
+    """The check of a claim, or the witness at that position among the claim's."""
+
+    id: str
+    witness: int | None = None
 
 
 def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]:
@@ -23,39 +32,48 @@ def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]
     groups = _longest_first(claims)
     workers = min(joblib.cpu_count(), len(groups), _MOST_WORKERS)
     pool = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")
-    results: dict[str, Result] = {}
-    with progress(len(claims), "Checking claims") as advance, warnings.catch_warnings():
+    done: dict[_Part, Any] = {}
+    with progress(sum(map(len, groups)), "Checking claims") as advance, warnings.catch_warnings():
         # joblib replaces a worker whose caches have grown, between tasks. One that dies raises.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        for finished in pool(joblib.delayed(_run_group)(ids, settings) for ids in groups):
-            results |= {result.id: result for result in finished}
+        for finished in pool(joblib.delayed(_run_group)(parts, settings) for parts in groups):
+            done |= finished
             advance(len(finished))
-    return results
+    return {
+        claim.id: replace(
+            done[_Part(claim.id)],
+            witnesses=tuple(done[_Part(claim.id, k)] for k in range(len(claim.witnesses))),
+        )
+        for claim in claims
+    }
 
 
-def _longest_first(claims: Sequence[Claim]) -> list[list[str]]:
-    """The ids in each group. Groups that simulate go first, so that the cores finish together."""
-    groups: dict[str, list[Claim]] = defaultdict(list)
+def _longest_first(claims: Sequence[Claim]) -> list[list[_Part]]:
+    """The parts in each group. Groups that simulate go first, so that the cores finish together."""
+    groups: dict[str, list[_Part]] = defaultdict(list)
+    simulations: Counter[str] = Counter()
     for claim in claims:
-        groups[claim.group].append(claim)
-    ordered = sorted(
-        groups.values(), key=lambda group: -sum(claim.evidence == "simulated" for claim in group)
-    )
-    return [[claim.id for claim in group] for group in ordered]
+        groups[claim.group].append(_Part(claim.id))
+        simulations[claim.group] += claim.evidence == "simulated"
+        for position, witness in enumerate(claim.witnesses):
+            groups[witness.group].append(_Part(claim.id, position))
+            simulations[witness.group] += 1
+    return [groups[name] for name, _ in simulations.most_common()]
 
 
-def _run_group(ids: list[str], settings: Settings) -> list[Result]:
-    ledger = load()
-    claims = [ledger.claims[id] for id in ids]
+def _run_group(parts: list[_Part], settings: Settings) -> dict[_Part, Result | WitnessResult]:
     # Hypothesis would otherwise leave its caches in the user's working folder.
     with TemporaryDirectory() as scratch, threadpool_limits(1):
         set_hypothesis_home_dir(scratch)
         try:
-            return [
-                verify(
-                    claim, errata=ledger.errata_to(claim), full=settings.full, seed=settings.seed
-                )
-                for claim in claims
-            ]
+            return {part: _run_part(part, settings) for part in parts}
         finally:
             set_hypothesis_home_dir(None)
+
+
+def _run_part(part: _Part, settings: Settings) -> Result | WitnessResult:
+    ledger = load()
+    claim = ledger.claims[part.id]
+    if part.witness is None:
+        return verify_check(claim, ledger.errata_to(claim), settings)
+    return verify_witness(claim.witnesses[part.witness], settings)

@@ -1,11 +1,11 @@
-"""Run a claim, its negative controls and its errata, and compute the verdict."""
+"""Run a claim, its negative controls, witnesses and errata, and compute the verdict."""
 
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from proofs_checks.ledger.model import Check, Claim, Erratum
+from proofs_checks.ledger.model import Check, Claim, Erratum, Witness
 from proofs_checks.ledger.run import Measurement, Run, Settings
 from proofs_checks.prover.checks import Refuted
 
@@ -42,6 +42,14 @@ class ErratumResult:
 
 
 @dataclass(frozen=True)
+class WitnessResult:
+    """The outcomes of a witness and of its negative controls."""
+
+    outcome: Outcome
+    controls: dict[str, Outcome]
+
+
+@dataclass(frozen=True)
 class Result:
     """Everything that running one claim showed."""
 
@@ -49,6 +57,7 @@ class Result:
     outcome: Outcome
     controls: dict[str, Outcome]
     errata: tuple[ErratumResult, ...]
+    witnesses: tuple[WitnessResult, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -64,26 +73,47 @@ class Result:
         return self._own_problems() + [line for each in self.errata for line in each.problems]
 
     def _own_problems(self) -> list[str]:
-        problems = _unless(self.outcome, "passed", "the check")
-        for name, outcome in self.controls.items():
-            problems += _unless(outcome, "refuted", f"the negative control '{name}'")
+        problems = _problems("the check", self.outcome, self.controls)
+        for each in self.witnesses:
+            problems += _problems("the witness", each.outcome, each.controls)
         return problems
 
 
 def verify(
     claim: Claim, *, errata: Sequence[Erratum] = (), full: bool = False, seed: int = 0
 ) -> Result:
-    """Run `claim`, its controls and the `errata` to it. All draws follow from `seed`."""
+    """Run `claim`, its controls and witnesses, and the `errata` to it, with draws from `seed`."""
     settings = Settings(full=full, seed=seed)
+    result = verify_check(claim, errata, settings)
+    witnesses = tuple(verify_witness(each, settings) for each in claim.witnesses)
+    return replace(result, witnesses=witnesses)
+
+
+def verify_check(claim: Claim, errata: Sequence[Erratum], settings: Settings) -> Result:
+    """Run a claim without its witnesses."""
     return Result(
         id=claim.id,
         outcome=_attempt(claim.check, Run(claim.id, settings)),
-        controls={
-            name: _attempt(control, Run(claim.id, settings, expects_refutation=True))
-            for name, control in claim.controls.items()
-        },
+        controls=_attempt_controls(claim.controls, claim.id, settings),
         errata=tuple(_verify_erratum(erratum, settings) for erratum in errata),
     )
+
+
+def verify_witness(witness: Witness, settings: Settings) -> WitnessResult:
+    """Run a witness and its controls."""
+    return WitnessResult(
+        _attempt(witness.check, Run(witness.claim, settings)),
+        _attempt_controls(witness.controls, witness.claim, settings),
+    )
+
+
+def _attempt_controls(
+    controls: Mapping[str, Check], stream: str, settings: Settings
+) -> dict[str, Outcome]:
+    return {
+        name: _attempt(control, Run(stream, settings, expects_refutation=True))
+        for name, control in controls.items()
+    }
 
 
 def _verify_erratum(erratum: Erratum, settings: Settings) -> ErratumResult:
@@ -107,6 +137,13 @@ def _attempt(check: Check, run: Run) -> Outcome:
     except Exception:  # one broken check must not hide the rest of the ledger
         status, message = "crashed", traceback.format_exc()
     return Outcome(status, message, tuple(run.measurements), tuple(run.notes))
+
+
+def _problems(subject: str, outcome: Outcome, controls: Mapping[str, Outcome]) -> list[str]:
+    problems = _unless(outcome, "passed", subject)
+    for name, control in controls.items():
+        problems += _unless(control, "refuted", f"the negative control '{name}'")
+    return problems
 
 
 def _unless(outcome: Outcome, wanted: Status, subject: str) -> list[str]:

@@ -24,6 +24,7 @@ from proofs_checks.evidence.findings import (
 finding = partial(
     claim,
     evidence="simulated",
+    reproduced=True,
     assumptions="The bundled study `main`: one population from the paper's recipe.",
 )
 finding_on_many = partial(

@@ -19,6 +19,7 @@ from proofs_checks.evidence.findings import (
 finding = partial(
     claim,
     evidence="simulated",
+    reproduced=True,
     assumptions="The bundled studies `cauchy` and `cauchy-transformed`: one population each.",
 )
 SET_UPS = FIRST, SECOND = "cauchy", "cauchy-transformed"

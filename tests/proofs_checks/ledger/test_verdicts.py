@@ -1,5 +1,6 @@
 """The framework can fail: each way for a claim to be wrong or empty ends in the right verdict."""
 
+import inspect
 import subprocess
 import sys
 from fractions import Fraction
@@ -25,8 +26,11 @@ from proofs_checks import (
     require_equal,
     require_less,
     verify,
+    witness,
 )
 from proofs_checks.instances import rational_populations
+from proofs_checks.ledger.index import Ledger
+from proofs_checks.ledger.records import as_records
 
 x = sympy.Symbol("x")
 
@@ -207,3 +211,40 @@ def test_a_search_records_how_many_instances_it_checked(full, count):
 
     (figure,) = verify(claim_of(squares), full=full).outcome.measurements
     assert (figure.name, figure.value) == ("instances of numbers", count)
+
+
+@pytest.mark.parametrize(
+    ("check", "control", "problems"),
+    [
+        (four, five, []),
+        (five, five, ["the witness was refuted: 2 + 2: 4 != 5"]),
+        (four, four, ["the negative control 'loose' was not refuted"]),
+    ],
+)
+def test_a_witness_can_fail_its_claim(check, control, problems):
+    ledger = Ledger(
+        [claim_of(four)], witnesses=[witness("sum", controls={"loose": control})(check)]
+    )
+    result = verify(ledger.claims["sum"])
+    assert (result.verdict, result.problems) == ("fails" if problems else "holds", problems)
+
+
+def test_a_record_joins_witnesses_citations_and_failures_beneath():
+    def measured(run):
+        run.record("figure", 1)
+
+    options = {"statement": "", "evidence": "exact", "controls": {"wrong": five}}
+    ledger = Ledger(
+        [
+            claim("a", cites=["chebyshev"], **options)(five),
+            claim("b", rests_on=["a"], **options)(four),
+            claim("c", rests_on=["b"], **options)(four),
+        ],
+        witnesses=[witness("c", controls={"loose": five}, caveat="Few draws.")(measured)],
+    )
+    results = {id: verify(each) for id, each in ledger.claims.items()}
+    (record,) = as_records(ledger, [ledger.claims["c"]], results, Settings())["claims"]
+    assert (record["cites"], record["failed_bases"]) == (["chebyshev"], ["a"])
+    assert [each["name"] for each in record["controls"]] == ["wrong", "loose"]
+    assert (record["caveat"], record["measurements"][0]["name"]) == ("Few draws.", "figure")
+    assert record["source"]["line"] == inspect.getsourcelines(four)[1]
