@@ -1,18 +1,22 @@
 """The entry point of `crade`, and the exit codes that it shares with `crade-verify`."""
 
-import io
 import sys
 import warnings
+from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from crade_ref.cli.output import warn
+from crade_ref.cli.streams import guarded_streams
+from crade_ref.core.boundary import within_memory
 from crade_ref.core.errors import CradeError, CradeWarning
 from crade_ref.version import __version__
 
 REFUSED = 2
+_READER_LEFT = 141
+"""What a shell reports of a program that a closed pipe has ended."""
 
 app = typer.Typer(
     help="Debiased regression adjustment in completely randomized experiments.",
@@ -41,18 +45,32 @@ def _options(
     """The options before a subcommand."""
 
 
-def run(command: typer.Typer) -> None:
+def _exit_code(command: Callable[[], object]) -> int | str | None:
+    try:
+        with within_memory():
+            command()
+    except SystemExit as stop:
+        return stop.code
+    # The system's message names the file and the cause.
+    except (CradeError, OSError) as refusal:
+        warn(refusal, kind="error")
+        return REFUSED
+    return 0
+
+
+def run(command: Callable[[], object]) -> None:
     """Run a command, with each warning as one line and a refusal as one line and exit code 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with guarded_streams() as output, warnings.catch_warnings():
         warnings.simplefilter("default", CradeWarning)
         warnings.showwarning = lambda message, *_, **__: warn(message)
-        try:
-            command()
-        except CradeError as refusal:
-            warn(refusal, kind="error")
-            sys.exit(REFUSED)
+        code = _exit_code(command)
+        output.flush()
+        if isinstance(output.failure, BrokenPipeError):
+            code = code or _READER_LEFT
+        elif output.failure:
+            warn(f"cannot write to standard output: {output.failure.strerror}", kind="error")
+            code = code or REFUSED
+    sys.exit(code)
 
 
 def main() -> None:

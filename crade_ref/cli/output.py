@@ -2,11 +2,9 @@
 
 import json
 import math
-import os
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +13,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from crade_ref.core.errors import CradeError
+from crade_ref.core.boundary import with_seed_text
+from crade_ref.core.errors import plain
+from crade_ref.core.files import require_writable as require_writable
 
 _WIDTH = 80
-
-
-def plain(text: object) -> str:
-    """The text with every control character spelled out, so that a terminal only displays it."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def print_text(text: str = "", *, indent: str = "") -> None:
@@ -57,7 +52,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _strict(item) for key, item in with_seed_text(value).items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
     if value is None or isinstance(value, str | int):
@@ -68,14 +63,3 @@ def _strict(value: Any) -> Any:
 def print_json(document: Mapping[str, Any]) -> None:
     """Strict JSON: exact numbers as their nearest doubles, NaN and infinity as null."""
     print(json.dumps(_strict(document), indent=2, allow_nan=False))
-
-
-def require_writable(out: Path) -> None:
-    """Refuse before the work a file that could not be written after it."""
-    refusal, folder = f"cannot write {str(out)!r}", repr(str(out.parent))
-    if os.path.isdir(out):
-        raise CradeError(f"{refusal}: it is a folder; give a file name")
-    if not os.path.isdir(out.parent):
-        raise CradeError(f"{refusal}: there is no folder {folder}")
-    if not os.access(out.parent, os.W_OK):
-        raise CradeError(f"{refusal}: the folder {folder} is not writable")

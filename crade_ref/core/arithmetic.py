@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.core.precision import globally_at, mpmath_at
 
 Scalar: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
@@ -90,7 +91,7 @@ class Arithmetic(ABC):
         return "exact"
 
     def active(self) -> AbstractContextManager[Any]:
-        """The context in which operators on this arithmetic's scalars keep their precision."""
+        """The context in which to call a user's function on `precision.handed_out` scalars."""
         return nullcontext()
 
 
@@ -184,9 +185,9 @@ class _Multiprecision(_Rounded):
     name = "mpmath"
     digits: int
 
-    def number(self, value: Any) -> mpmath.mpf:
+    def number(self, value: Any) -> Scalar:
         exact = RATIONAL.number(value)
-        return mpmath.fdiv(exact.numerator, exact.denominator, dps=self.digits)
+        return mpmath_at(self.digits).fdiv(exact.numerator, exact.denominator)
 
     def _solve_unchecked(self, A: Array, B: Array) -> Array:
         return self.array(RATIONAL.solve(RATIONAL.array(A), RATIONAL.array(B)))
@@ -195,7 +196,7 @@ class _Multiprecision(_Rounded):
         return self.array(RATIONAL.product(RATIONAL.array(A), RATIONAL.array(B)))
 
     def active(self) -> AbstractContextManager[Any]:
-        return mpmath.workdps(self.digits)
+        return globally_at(self.digits)
 
 
 @dataclass(frozen=True)

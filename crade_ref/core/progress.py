@@ -1,11 +1,15 @@
 """A progress bar for long work."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 _QUIET_SECONDS = 0.5
+
+# A bar takes over `sys.stderr`, and two at once could put back each other's.
+_SHOWING = threading.Lock()
 
 
 @contextmanager
@@ -31,7 +35,9 @@ def progress(total: float, label: str) -> Iterator[Callable[..., None]]:
         def advance(steps: float = 1) -> None:
             nonlocal done, show
             done += steps
-            if show is None and on_terminal and time.monotonic() - start > _QUIET_SECONDS:
+            due = show is None and on_terminal and time.monotonic() - start > _QUIET_SECONDS
+            if due and _SHOWING.acquire(blocking=False):
+                stack.callback(_SHOWING.release)
                 show = stack.enter_context(_bar(total, label))
             if show is not None:
                 show(done)

@@ -2,11 +2,15 @@
 
 A variable `v` of exact numbers is stored twice: as floats under its own name, and as "p/q" strings
 under `v_exact`. The attribute `exact_type` of the strings says what they are read back as.
+
+HDF5 has no checksum for most of a file, and can crash on damage. So a seal follows its last byte: a
+marker and the SHA-256 of all before it. Other readers ignore the seal, and other writers remove it.
 """
 
+import hashlib
+import io
 import math
 import os
-import uuid
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Final
@@ -17,11 +21,17 @@ import numpy as np
 import xarray as xr
 
 from crade_ref.core.arithmetic import RATIONAL, Scalar
+from crade_ref.core.boundary import public, with_seed_text
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import as_path, refusing, write_bytes
+from crade_ref.core.precision import handed_out
 from crade_ref.version import __version__
 
 FORMAT_VERSION = 1
 _ENGINE: Final = "h5netcdf"
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SEAL = b"crade-ref sha256"
+_SEAL_LENGTH = len(_SEAL) + hashlib.sha256().digest_size
 _SUFFIX = "_exact"
 _COMPRESS_FROM = 512
 """Values in a variable, below which the header of a compressed one costs more than it saves."""
@@ -29,7 +39,7 @@ _COMPRESS_FROM = 512
 
 def stamp(dataset: xr.Dataset, *, method: str, **attributes: Any) -> xr.Dataset:
     """The dataset with the attributes of a result. `method` says how the numbers were got."""
-    return dataset.assign_attrs(
+    return handed_out(dataset).assign_attrs(
         format_version=FORMAT_VERSION, package_version=__version__, method=method, **attributes
     )
 
@@ -102,49 +112,66 @@ def _decode(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _as_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise CradeError(f"path must be the name of a file, not {path!r}")
-    return Path(path)
+def _seal(body: bytes) -> bytes:
+    return _SEAL + hashlib.sha256(body).digest()
 
 
-def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a result. A file already at `path` is replaced only by a complete new one."""
-    if not isinstance(dataset, xr.Dataset):
-        raise CradeError(f"save takes an xarray.Dataset, not {type(dataset).__name__}")
-    target = _as_path(path)
+def _as_bytes(dataset: xr.Dataset) -> bytes:
+    """In memory, as HDF5 crashes when a disk refuses its bytes."""
     encoded = _encode(dataset)
-    encoded.attrs = {"package_version": __version__, **dataset.attrs}
-    encoded.attrs["format_version"] = FORMAT_VERSION
+    encoded.attrs = with_seed_text(
+        {"package_version": __version__, **dataset.attrs, "format_version": FORMAT_VERSION}
+    )
     compression = {
         name: {"zlib": True, "shuffle": True}
         for name, variable in encoded.data_vars.items()
         if variable.dtype.kind in "biuf" and variable.size >= _COMPRESS_FROM
     }
-    temporary = target.parent / f".{uuid.uuid4().hex}.partial"
+    buffer = io.BytesIO()
     try:
-        encoded.to_netcdf(temporary, engine=_ENGINE, encoding=compression)
-        temporary.replace(target)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise CradeError(f"cannot write {str(target)!r}: {cause}") from None
-    except (TypeError, ValueError) as error:
+        encoded.to_netcdf(buffer, engine=_ENGINE, encoding=compression)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OSError) as error:
         raise CradeError(f"netCDF cannot hold this dataset: {error}") from None
-    finally:
-        if temporary.exists():
-            temporary.unlink()
+    body = buffer.getvalue()
+    return body + _seal(body)
 
 
+@public
+def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result. A file already at `path` is replaced only by a complete new one."""
+    if not isinstance(dataset, xr.Dataset):
+        raise CradeError(f"save takes an xarray.Dataset, not {type(dataset).__name__}")
+    write_bytes(as_path(path), _as_bytes(dataset))
+
+
+def _read(source: Path) -> xr.Dataset:
+    shown = repr(str(source))
+    with refusing("read", source):
+        if not source.exists() or source.is_dir():
+            raise CradeError(f"there is no file {shown}")
+        with source.open("rb") as file:
+            if file.read(len(_SIGNATURE)) != _SIGNATURE:
+                raise CradeError(f"{shown} is not a readable netCDF-4 file")
+            content = _SIGNATURE + file.read()
+    seal = content[-_SEAL_LENGTH:]
+    if seal.startswith(_SEAL) and seal != _seal(content[:-_SEAL_LENGTH]):
+        raise CradeError(f"{shown} is damaged: its checksum is wrong; copy or compute it again")
+    try:
+        return xr.load_dataset(io.BytesIO(content), engine=_ENGINE).drop_encoding()
+    except MemoryError:
+        raise
+    # Damage can surface anywhere in HDF5 and the three libraries above it.
+    except Exception:
+        raise CradeError(
+            f"{shown} is not a readable netCDF-4 file: it is damaged or cut short"
+        ) from None
+
+
+@public
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a result that `save` wrote, with its exact numbers as they were."""
-    source = _as_path(path)
-    shown = repr(str(source))
-    if not source.is_file():
-        raise CradeError(f"there is no file {shown}")
-    try:
-        dataset = xr.load_dataset(source, engine=_ENGINE).drop_encoding()
-    except (OSError, ValueError, KeyError):
-        raise CradeError(f"{shown} is not a readable netCDF-4 file") from None
+    source = as_path(path)
+    dataset, shown = _read(source), repr(str(source))
     version = dataset.attrs.get("format_version")
     if not isinstance(version, int | np.integer):
         raise CradeError(f"{shown} is not a crade-ref result: it has no format_version")
@@ -153,7 +180,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{shown} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads; upgrade crade-ref"
         )
+    if str(dataset.attrs.get("seed_text", "")) == str(dataset.attrs.get("seed")):
+        del dataset.attrs["seed_text"]
     try:
         return _decode(dataset)
-    except (ValueError, KeyError, ZeroDivisionError):
+    except (ValueError, KeyError, TypeError, ZeroDivisionError):
         raise CradeError(f"{shown} is damaged: its exact values cannot be read") from None

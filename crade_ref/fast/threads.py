@@ -1,4 +1,4 @@
-"""Row blocks and batches shared among threads.
+"""Row blocks and batches shared among threads, and the limit on BLAS that this needs.
 
 BLAS divides a narrow product among its threads poorly, and NumPy's elementwise steps not at all.
 So whole pieces of work are divided instead, among as many threads as BLAS was allowed: one, in a
@@ -8,6 +8,7 @@ worker process that has limited it.
 import contextvars
 import functools
 import itertools
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -23,8 +24,51 @@ Result = TypeVar("Result")
 # Each thread holds a piece of work in memory, and more than this are limited by its bandwidth.
 _MOST_THREADS = 8
 
-# The limit on BLAS is global: two callers at once could restore each other's setting.
-_LIMITING = threading.Lock()
+# These have a limit for each thread, which only that thread can lift.
+_PER_THREAD = ("openmp", "mkl")
+
+
+class _SharedLimit:
+    """BLAS has one limit for the whole process: the first caller sets it, and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._restoring = ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[int]:
+        """Keep BLAS to one thread. Yields how many it had, which is 1 for all but the first."""
+        with ExitStack() as own:
+            with self._lock:
+                self._holders += 1
+                own.callback(self._release)
+                allowed = []
+                for pool in _pools(len(sys.modules)):
+                    threads = pool.get_num_threads() or 1
+                    if pool.user_api == "blas":
+                        allowed.append(threads)
+                    if threads > 1:
+                        restoring = own if pool.internal_api in _PER_THREAD else self._restoring
+                        restoring.callback(pool.set_num_threads, threads)
+                        pool.set_num_threads(1)
+            yield min(allowed, default=1)
+
+    def _release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._restoring.close()
+
+
+one_blas_thread = _SharedLimit()
+
+
+@functools.lru_cache(maxsize=1)
+def _pools(imported_modules: int) -> list[Any]:
+    """The search takes milliseconds, so it is repeated only after an import."""
+    # OpenMP comes first, since limiting a BLAS that rests on it changes it too.
+    return sorted(ThreadpoolController().lib_controllers, key=lambda pool: pool.user_api == "blas")
 
 
 class cached(functools.cached_property[Result]):
@@ -49,15 +93,11 @@ def in_parallel(
     first = list(itertools.islice(remaining, 2))
     items = itertools.chain(first, remaining)
     with ExitStack() as stack:
-        threads = 1
-        if len(first) > 1 and _LIMITING.acquire(blocking=False):
-            stack.callback(_LIMITING.release)
-            threads = min(_MOST_THREADS, _blas_threads())
+        threads = stack.enter_context(one_blas_thread()) if len(first) > 1 else 1
         if threads == 1:
             yield map(work, items)
             return
-        stack.enter_context(_blas().limit(limits=1))
-        pool = ThreadPoolExecutor(threads)
+        pool = ThreadPoolExecutor(min(threads, _MOST_THREADS))
         stack.callback(pool.shutdown, cancel_futures=True)
         yield _in_order(pool, work, items, ahead=2 * threads)
 
@@ -73,12 +113,3 @@ def _in_order(
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
-
-
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def _blas_threads() -> int:
-    return min((library["num_threads"] for library in _blas().info()), default=1)
