@@ -1,100 +1,169 @@
-"""The numerical value of one contraction."""
+"""The numerical value of a contraction: its indices are summed out one by one, cheapest first.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+A matrix in low rank stands as its factors, joined by indices of length p. So a sum in which at
+most two of its entries meet at an index takes O(n p^2) operations.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import reduce
 from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crade_ref.core.arithmetic import Arithmetic, Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.core.errors import CradeError
-from crade_ref.moments.terms import Contraction, indices_of
+from crade_ref.core.low_rank import LowRank
+from crade_ref.core.rationals import Cleared, matmul
+from crade_ref.moments.terms import Contraction
 
 MAX_ENTRIES = 2**28  # of one intermediate array: 2 GB in floats
 
+# Contractions share most of their partial sums. This many entries of them are kept.
+_REMEMBERED_ENTRIES = 2**24
 
-@dataclass(frozen=True, eq=False)
-class LowRank:
-    """The symmetric n x n matrix `left @ right.T`, kept as its two n x p factors."""
-
-    left: Array
-    right: Array
-    arithmetic: Arithmetic
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """(n, n)."""
-        return len(self.left), len(self.right)
-
-    @cached_property
-    def diagonal(self) -> Array:
-        """The diagonal, as a vector."""
-        return self.arithmetic.array(np.einsum("ia,ia->i", self.left, self.right))
-
-    @cached_property
-    def dense(self) -> Array:
-        """The matrix itself."""
-        _check_size(len(self.left) ** 2)
-        return self.arithmetic.product(self.left, self.right.T)
+Value = Cleared | LowRank
+Axes = tuple[str, ...]
 
 
-Value = Array | LowRank
+class _Operand(NamedTuple):
+    """An array with an index for each axis. Equal origins mean equal arrays."""
+
+    array: Array
+    axes: Axes
+    origin: Hashable = None
+
+    def along(self, axes: Axes) -> Array:
+        """The array with its axes in this order, and of length 1 along those that it lacks."""
+        ordered = self.array.transpose([self.axes.index(a) for a in axes if a in self.axes])
+        return ordered[tuple(slice(None) if a in self.axes else None for a in axes)]
 
 
-def contract(contraction: Contraction, values: Mapping[str, Value]) -> Scalar:
-    """The sum over all its indices of a product of entries."""
-    dense: list[tuple[Array, tuple[str, ...]]] = []
-    edges: list[tuple[LowRank, tuple[str, ...]]] = []
-    for tensor, indices in contraction:
-        value = values[tensor.name]
+class Contractor:
+    """Contractions of one set of values."""
+
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        self._values = values
+        self._partial_sums: dict[Hashable, Array] = {}
+        self._room = _REMEMBERED_ENTRIES
+
+    def __call__(self, contraction: Contraction) -> tuple[Scalar, Any]:
+        """The sum over all its indices of a product of entries: a numerator and a denominator."""
+        operands, denominator = self._operands(contraction, dense=False)
+        if any(operand.array.size == 0 for operand in operands):
+            return 0, 1
+        order, largest = _plan(operands)
+        n = max(len(operand.array) if operand.axes else 1 for operand in operands)
+        if largest > n**2:
+            operands, denominator = self._operands(contraction, dense=True)
+            order, _ = _plan(operands)
+        for index in order:
+            touching = [operand for operand in operands if index in operand.axes]
+            operands = [operand for operand in operands if index not in operand.axes]
+            operands.append(self._sum_out(index, touching))
+        return prod(operand.array.item() for operand in operands), denominator
+
+    def _operands(self, contraction: Contraction, *, dense: bool) -> tuple[list[_Operand], Any]:
+        parts = [
+            part
+            for position, (tensor, indices) in enumerate(contraction)
+            for part in self._parts(tensor.name, indices, str(position), dense)
+        ]
+        operands = [_on_diagonal(array, axes, origin) for (array, _), axes, origin in parts]
+        return operands, prod(value.denominator for value, _, _ in parts)
+
+    def _parts(
+        self, name: str, indices: Axes, position: str, dense: bool
+    ) -> Iterator[tuple[Cleared, Axes, Hashable]]:
+        """The arrays whose product is one entry of a tensor."""
+        value = self._values[name]
         if not isinstance(value, LowRank):
-            dense.append((value, indices))
+            yield value, indices, (name,)
         elif indices[0] == indices[1]:
-            dense.append((value.diagonal, indices[:1]))
+            yield value.diagonal, indices[:1], (name, "diagonal")
+        elif dense:
+            _check_size(prod(value.shape))
+            yield value.dense, indices, (name,)
         else:
-            edges.append((value, indices))
-    if edges and all(value.ndim == 1 for value, _ in dense) and _factors_are_cheaper(edges):
-        units = sorted(set(indices_of(contraction)))
-        return _einsum([_sum_out(unit, dense, edges) for unit in units])
-    return _einsum(dense + [(value.dense, indices) for value, indices in edges])
+            legs = f"a{position}", f"{'a' if value.A is None else 'b'}{position}"
+            for axes in zip(indices, legs, strict=True):
+                yield Cleared(value.X), axes, (name, "X")
+            if value.A is not None:
+                yield value.A, legs, (name, "A")
+
+    def _sum_out(self, index: str, operands: list[_Operand]) -> _Operand:
+        operands = sorted(operands, key=lambda operand: (operand.array.size, str(operand.origin)))
+        axes = tuple(dict.fromkeys([index, *(a for operand in operands for a in operand.axes)]))
+        origin = tuple((o.origin, tuple(map(axes.index, o.axes))) for o in operands)
+        array = self._partial_sums.get(origin)
+        if array is None:
+            array = _sum_of_product(index, operands).along(axes[1:])
+            array = np.asarray(array, dtype=operands[0].array.dtype)
+            if array.size <= self._room:
+                self._partial_sums[origin], self._room = array, self._room - array.size
+        return _Operand(array, axes[1:], origin)
 
 
-def _factors_are_cheaper(edges: list[tuple[LowRank, tuple[str, ...]]]) -> bool:
-    """An index at which d matrices meet costs n p^d in their factors, and n^2 p without."""
-    n, p = max(value.left.shape for value, _ in edges)
-    ends = [index for _, indices in edges for index in indices]
-    return p ** (max(map(ends.count, ends)) - 1) <= n
+def _on_diagonal(array: Array, indices: Axes, origin: Hashable) -> _Operand:
+    """An operand with no index twice."""
+    axes = tuple(dict.fromkeys(indices))
+    if axes == indices:
+        return _Operand(array, axes, origin)
+    pattern = [axes.index(index) for index in indices]
+    return _Operand(np.einsum(array, pattern, list(range(len(axes)))), axes, (origin, *pattern))
 
 
-def _sum_out(
-    unit: str,
-    vectors: list[tuple[Array, tuple[str, ...]]],
-    edges: list[tuple[LowRank, tuple[str, ...]]],
-) -> tuple[Array, tuple[str, ...]]:
-    """Sum over one index, which leaves an axis of length p for each matrix that touches it."""
-    legs = {
-        str(number): value.left if indices[0] == unit else value.right
-        for number, (value, indices) in enumerate(edges)
-        if unit in indices
-    }
-    *others, last = legs.values()
-    arithmetic, n = edges[0][0].arithmetic, len(last)
-    if len(others) > 1:
-        _check_size(n * prod(leg.shape[1] for leg in others))
-    weights = (value for value, indices in vectors if indices == (unit,))
-    rows = prod(weights, start=arithmetic.array(np.ones(n)))[:, None]
-    for leg in others:
-        rows = (rows[:, :, None] * leg[:, None, :]).reshape(n, -1)
-    core = arithmetic.product(rows.T, last)
-    return core.reshape([leg.shape[1] for leg in legs.values()]), tuple(legs)
+def _lengths(*operands: _Operand) -> dict[str, int]:
+    return {a: length for o in operands for a, length in zip(o.axes, o.array.shape, strict=True)}
 
 
-def _einsum(operands: list[tuple[Array, tuple[str, ...]]]) -> Scalar:
-    if any(value.size == 0 for value, _ in operands):
-        return 0
-    arguments = [part for value, indices in operands for part in (value, list(map(int, indices)))]
-    return np.asarray(np.einsum(*arguments, [], optimize=len(operands) > 2)).item()
+def _plan(operands: list[_Operand]) -> tuple[list[str], int]:
+    """The order in which to sum, and about how many entries its largest array has."""
+    lengths, shapes = _lengths(*operands), [set(operand.axes) for operand in operands]
+
+    def joined(index: str) -> set[str]:
+        return set().union(*(shape for shape in shapes if index in shape))
+
+    def cost(index: str) -> tuple[int, int]:
+        """The number of products, then of entries in the result."""
+        products = prod(lengths[a] for a in joined(index))
+        return products, products // lengths[index]
+
+    order, largest, left = [], 1, list(lengths)
+    while left:
+        index = min(left, key=cost)
+        (products, entries), axes = cost(index), joined(index)
+        largest = max(largest, entries, products // min(lengths[a] for a in axes))
+        shapes = [shape for shape in shapes if index not in shape] + [axes - {index}]
+        order.append(index)
+        left.remove(index)
+    return order, largest
+
+
+def _times(first: _Operand, second: _Operand) -> _Operand:
+    lengths = _lengths(first, second)
+    _check_size(prod(lengths.values()))
+    axes = tuple(lengths)
+    return _Operand(first.along(axes) * second.along(axes), axes)
+
+
+def _sum_of_product(index: str, operands: list[_Operand]) -> _Operand:
+    """All but the last operand are multiplied out, and the last joins in a product of matrices."""
+    *others, last = operands
+    if not others:
+        kept = tuple(a for a in last.axes if a != index)
+        return _Operand(last.along((index, *kept)).sum(axis=0, keepdims=True)[0, ...], kept)
+    first = reduce(_times, others)
+    lengths = _lengths(first, last)
+    batch = tuple(a for a in first.axes if a in last.axes and a != index)
+    rows = tuple(a for a in first.axes if a not in last.axes)
+    columns = tuple(a for a in last.axes if a not in first.axes)
+    shape = [lengths[a] for a in batch + rows + columns]
+    _check_size(prod(shape))
+    stack = shape[: len(batch)]
+    left = first.along((*batch, *rows, index)).reshape(*stack, -1, lengths[index])
+    right = last.along((*batch, index, *columns)).reshape(*stack, lengths[index], -1)
+    return _Operand(matmul(left, right).reshape(shape), batch + rows + columns)
 
 
 def _check_size(entries: int) -> None:

@@ -8,14 +8,13 @@ from typing import Any
 from crade_ref.core.coefficients import Coefficient, exact
 from crade_ref.core.errors import CradeError
 from crade_ref.designs import CompleteRandomization
+from crade_ref.moments.algebra import HAT as H
+from crade_ref.moments.algebra import Algebra, Q, i, j
 from crade_ref.moments.expectations import expectation, variance
 from crade_ref.moments.polynomial import Polynomial
-from crade_ref.moments.tensors import Tensor, Z, delta, projection, scalar, vector
+from crade_ref.moments.tensors import Tensor, Z, delta, scalar, vector
 
 __all__ = ["Experiment"]
-
-i, j, l = "ijl"
-H = projection("H")
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,10 @@ class Arm:
     z: int
     m: Coefficient
     n: Coefficient
+
+    def __post_init__(self) -> None:
+        for size in "m", "n":
+            object.__setattr__(self, size, exact(getattr(self, size)))
 
     @property
     def k(self) -> Coefficient:
@@ -81,8 +84,8 @@ class Experiment:
     def __init__(self, n: Any, n1: Any, p: Any) -> None:
         self.law = CompleteRandomization(n, n1)
         self.n, self.p = exact(n), exact(p)
-        self.treated = Arm(1, exact(n1), self.n)
-        self.control = Arm(0, exact(n - n1), self.n)
+        self.treated = Arm(1, n1, n)
+        self.control = Arm(0, n - n1, n)
         self.tau = self.treated.mean - self.control.mean
 
     def estimator(self, name: str) -> Polynomial:
@@ -158,7 +161,7 @@ def neyman(treated: Arm, control: Arm) -> Polynomial:
 def hd_prime(treated: Arm, control: Arm) -> Polynomial:
     """The variance estimator of Corollary 2: I1 + I2 + I3_ub' + I4."""
     arms, r1r0 = (treated, control), treated.r * control.r
-    B, Q = _matrix_B(treated.n), _matrix_Q()
+    B = Algebra(treated.n).B
     weights = [r1r0**2 * Q / arm.r**4 + r1r0 * B / arm.r**2 for arm in arms]
     I1 = _both(map(_s2_diagonal, weights, arms))
     I2 = _both(map(_s_off_diagonal, weights, arms, arms))
@@ -171,21 +174,6 @@ def hd(treated: Arm, control: Arm) -> Polynomial:
     """The variance estimator of Theorem 3, which has I3_ub in place of I3_ub'."""
     within = _both(_s_off_diagonal(H[i, j], arm, arm) for arm in (treated, control))
     return hd_prime(treated, control) - within + 2 * _s_off_diagonal(H[i, j], treated, control)
-
-
-def _matrix_B(n: Coefficient) -> Polynomial:
-    """B_ij, equation (11)."""
-
-    def M(row: str, column: str) -> Polynomial:
-        P = delta[row, column] - 1 / n
-        return P - H[row, column] + P * H[column, column]
-
-    return (M(l, i) * M(l, j)).sum(l)
-
-
-def _matrix_Q() -> Polynomial:
-    """Q_ij: H_ij^2 off the diagonal, and H_ii - H_ii^2 on it."""
-    return (1 - delta[i, j]) * H[i, j] ** 2 + delta[i, j] * (H[i, i] - H[i, i] ** 2)
 
 
 def _s2_diagonal(A: Polynomial, arm: Arm) -> Polynomial:

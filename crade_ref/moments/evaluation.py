@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core import inputs
-from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
+from crade_ref.core.arithmetic import FLOAT, SYMBOLIC, Arithmetic, Array, Scalar, named
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.moments.contractions import LowRank, Value, contract
+from crade_ref.core.low_rank import IntegerBasis, LowRank
+from crade_ref.core.rationals import Cleared, from_fmpq, to_fmpq
+from crade_ref.moments.contractions import Contractor
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Contraction, Declaration, free_indices
-from crade_ref.reference import Covariates
+
+Value = Array | LowRank
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,57 +57,72 @@ def evaluate(
 
 
 class Evaluator:
-    """Formulas on one set of values, which it trusts. Use inside `arithmetic.active()`."""
+    """Formulas on one set of values, which it trusts.
 
-    def __init__(self, values: Mapping[str, Value], n: int | None, arithmetic: Arithmetic) -> None:
-        self._values = values
+    Only contractions of floats are rounded. Terms are added exactly, so large ones can cancel.
+    """
+
+    def __init__(self, values: Mapping[str, Any], n: int | None, arithmetic: Arithmetic) -> None:
         self._arithmetic = arithmetic
-        # Terms are added exactly and rounded once, so large ones can cancel without harm.
-        self._exact = SYMBOLIC if arithmetic is SYMBOLIC else RATIONAL
+        self._contract = Contractor({name: self._ready(value) for name, value in values.items()})
         self._known: dict[Contraction, Scalar] = {} if n is None else {UNIT_COUNT: n}
 
     def value(self, formula: Polynomial) -> Scalar:
         """The value of a formula with no free index."""
         try:
-            terms = (
-                prod(map(self._contracted, term), start=self._coefficient(coefficient))
-                for term, coefficient in collect(formula).items()
-            )
-            return self._arithmetic.number(sum(terms))
+            total = self.unrounded(formula)
+            return total if self._arithmetic is SYMBOLIC else from_fmpq(total, self._arithmetic)
         except OverflowError:
             raise CradeError(
                 "a sum is too large for float64; rescale the data or use arithmetic='rational'"
             ) from None
 
+    def unrounded(self, formula: Polynomial) -> Scalar:
+        """That value as an `fmpq`, or as a sympy expression."""
+        terms = (
+            prod(map(self._contracted, term), start=self._coefficient(coefficient))
+            for term, coefficient in collect(formula).items()
+        )
+        return sum(terms, self._number(0))
+
+    def _ready(self, value: Any) -> Cleared | LowRank:
+        if isinstance(value, LowRank):
+            return value
+        if self._arithmetic in (FLOAT, SYMBOLIC):
+            return Cleared(self._arithmetic.array(value))
+        return Cleared.of(value)
+
+    def _number(self, value: Any) -> Scalar:
+        return SYMBOLIC.number(value) if self._arithmetic is SYMBOLIC else to_fmpq(value).item()
+
     def _coefficient(self, coefficient: Any) -> Scalar:
-        if self._exact is RATIONAL and not isinstance(coefficient, Fraction):
+        if self._arithmetic is not SYMBOLIC and not isinstance(coefficient, Fraction):
             raise CradeError(
                 f"the coefficient {coefficient} is not a rational number; put numbers in place "
                 "of its symbols with map_coefficients"
             )
-        return self._exact.number(coefficient)
+        return self._number(coefficient)
 
     def _contracted(self, contraction: Contraction) -> Scalar:
         if contraction not in self._known:
             if contraction == UNIT_COUNT:
                 raise CradeError("the formula counts the units; give a vector with n entries")
             with np.errstate(over="ignore", invalid="ignore"):
-                value = contract(contraction, self._values)
-            if value != value:  # the values are finite, so this is inf - inf
+                numerator, denominator = self._contract(contraction)
+            if numerator != numerator:  # the values are finite, so this is inf - inf
                 raise OverflowError
-            self._known[contraction] = self._exact.number(value)
+            self._known[contraction] = self._number(numerator) / denominator
         return self._known[contraction]
 
 
 def hat_factors(covariates: CovariateSet) -> LowRank:
     """The hat matrix in low rank."""
-    arithmetic = covariates.arithmetic
-    if arithmetic is FLOAT:
-        U = covariates.basis.U
-        return LowRank(U, U, arithmetic)
-    dense = Covariates(covariates.X[:, covariates.kept], arithmetic)
-    right = arithmetic.product(dense.X, dense.precision / (covariates.n - 1))
-    return LowRank(dense.X, right, arithmetic)
+    if covariates.arithmetic is FLOAT:
+        return LowRank(covariates.basis.U)
+    hat = IntegerBasis(covariates.X).hat
+    if covariates.arithmetic is SYMBOLIC and hat.A is not None:
+        return LowRank(Cleared(hat.X).numbers(SYMBOLIC), Cleared(hat.A.numbers(SYMBOLIC)))
+    return hat
 
 
 def _converted(value: Any, name: str, arithmetic: Arithmetic) -> Value:

@@ -6,11 +6,11 @@ import xarray as xr
 
 from crade_ref import catalog
 from crade_ref.core import storage
-from crade_ref.core.arithmetic import Arithmetic, Scalar, named
+from crade_ref.core.arithmetic import FLOAT, Arithmetic, Scalar, named
 from crade_ref.core.errors import CradeError, UndefinedError
 from crade_ref.core.population import Population, Prepared, as_population
+from crade_ref.core.rationals import to_fmpq
 from crade_ref.moments import Polynomial, scalar, vector
-from crade_ref.moments.contractions import Value
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.evaluation import Evaluator, hat_factors
 from crade_ref.randomization.request import Names, name_list
@@ -47,12 +47,11 @@ def exact_moments(
     estimators, estimator_notes = _chosen(estimators, ARM_MEANS, catalog.estimator, ready)
     variances, variance_notes = _chosen(variances, VARIANCES, catalog.variance, ready)
     with numbers.active():
-        moments = _Moments(ready, numbers)
-        bias = numbers.array([moments.bias(name) for name in estimators])
+        moments = _Moments(pop, ready, numbers)
         columns = {
-            "tau": ((), numbers.array(moments.tau)),
-            "expectation": ("estimator", bias + moments.tau),
-            "bias": ("estimator", bias),
+            "tau": ((), numbers.array(moments.tau())),
+            "expectation": ("estimator", numbers.array([moments.mean(e) for e in estimators])),
+            "bias": ("estimator", numbers.array([moments.bias(e) for e in estimators])),
             "variance": ("estimator", numbers.array([moments.variance(e) for e in estimators])),
             "sigma2_expectation": (
                 "variance_estimator",
@@ -96,19 +95,20 @@ def _chosen(
 class _Moments:
     """The formulas of the moment engine, evaluated on one population."""
 
-    def __init__(self, ready: Prepared, arithmetic: Arithmetic) -> None:
+    def __init__(self, pop: Population, ready: Prepared, arithmetic: Arithmetic) -> None:
         self._experiment = Experiment(ready.n, ready.n1, ready.p)
-        self.tau = mean(ready.y1 - ready.y0)
+        y1, y0 = (ready.y1, ready.y0) if arithmetic is FLOAT else to_fmpq([pop.y1, pop.y0])
         H = hat_factors(ready.covariates)
-        values: dict[str, Value] = {
-            "H": H,
-            "y1": centred(ready.y1),
-            "y0": centred(ready.y0),
-            "mean0": arithmetic.array(mean(ready.y0)),
-            "tau": arithmetic.array(self.tau),
-            "h_centred": centred(H.diagonal),
-        }
-        self._evaluator = Evaluator(values, ready.n, arithmetic)
+        values = {"H": H, "y1": centred(y1), "y0": centred(y0), "mean0": mean(y0)}
+        h, denominator = H.diagonal
+        values["h_centred"] = centred(h if arithmetic is FLOAT else to_fmpq(h) / denominator)
+        self._evaluator = Evaluator({**values, "tau": mean(y1 - y0)}, ready.n, arithmetic)
+
+    def tau(self) -> Scalar:
+        return self._value(self._experiment.tau)
+
+    def mean(self, name: str) -> Scalar:
+        return self._value(self._experiment.expectation(self._experiment.estimator(name)))
 
     def bias(self, name: str) -> Scalar:
         experiment = self._experiment

@@ -1,44 +1,23 @@
 """`population_quantities`: everything that the paper defines from both potential outcomes."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+
+from flint import fmpq
 
 from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, Scalar, named
-from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.core.errors import CradeError
+from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.population import Population, Prepared, as_population
-from crade_ref.reference import FinitePopulation, efficiency, quantities
+from crade_ref.core.rationals import from_fmpq
+from crade_ref.moments import Polynomial
+from crade_ref.moments.exact import on_population
+from crade_ref.moments.quantities import Quantities
+from crade_ref.reference import efficiency
 
 # Its square, times powers of n, stays between 1e-308 and 1e308.
 _LARGEST_SPREAD = 1e120
-
-_FORMULAS: dict[str, Callable[[FinitePopulation], Scalar]] = {
-    "tau": quantities.tau,
-    "sigma2_cre": quantities.sigma2_cre,
-    "sigma2_adj": quantities.sigma2_adj,
-    "sigma2_hd_l": quantities.sigma2_hd_l,
-    "sigma2_hd_q": quantities.sigma2_hd_q,
-    "sigma2_hd": quantities.sigma2_hd,
-    "I1": quantities.I1,
-    "I2": quantities.I2,
-    "I3": quantities.I3,
-    "I4": quantities.I4,
-    "I3_ub": quantities.I3_ub,
-    "I3_ub_prime": quantities.I3_ub_prime,
-    "inflation_hd": quantities.inflation_hd,
-    "inflation_hd_prime": quantities.inflation_hd_prime,
-    "R2": efficiency.R2,
-    "alpha": efficiency.alpha,
-    "gamma": efficiency.gamma,
-    "R2_necessary": lambda pop: efficiency.necessary_R2(efficiency.alpha(pop)),
-    "R2_sufficient": lambda pop: efficiency.sufficient_R2(
-        efficiency.alpha(pop), pop.r1, efficiency.contrast_ratio(pop)
-    ),
-    "R2_L": lambda pop: efficiency.sufficient_R2_equal_arms(
-        efficiency.alpha(pop), efficiency.gamma(pop)
-    ),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,22 +53,44 @@ class PopulationQuantities(Mapping[str, Scalar]):
     notes: tuple[str, ...]
 
     def __getitem__(self, name: str) -> Scalar:
-        if name not in _FORMULAS:
+        if name not in _NAMES:
             raise KeyError(name)
         return getattr(self, name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(_FORMULAS)
+        return iter(_NAMES)
 
     def __len__(self) -> int:
-        return len(_FORMULAS)
+        return len(_NAMES)
 
 
-def _or_nan(formula: Callable[[FinitePopulation], Scalar], pop: FinitePopulation) -> Scalar:
-    try:
-        return formula(pop)
-    except UndefinedError:
-        return math.nan
+_NAMES = [field.name for field in fields(PopulationQuantities) if field.name != "notes"]
+
+
+def _exactly(pop: Population, ready: Prepared) -> dict[str, fmpq | None]:
+    """The polynomials' values, and the ratios made of them. None stands for undefined."""
+    paper = Quantities(ready.n, ready.n1)
+    value = on_population(pop.y1, pop.y0, IntegerBasis(pop.X).hat)
+
+    def ratio(numerator: Polynomial, denominator: Polynomial) -> fmpq | None:
+        return value(numerator) / value(denominator) if value(denominator) else None
+
+    alpha, r1 = fmpq(ready.p, ready.n), fmpq(ready.n1, ready.n)
+    gamma = ratio(paper.S2(paper.effects), 2 * paper.S2((paper.Y[1] + paper.Y[0]) / 2))
+    contrast = ratio(paper.S2(paper.weighted_contrast()), paper.S2(paper.weighted_sum()))
+    ratios = {
+        "R2": ratio(paper.sigma2_cre - paper.sigma2_adj, paper.sigma2_cre),
+        "alpha": alpha,
+        "gamma": gamma,
+        "R2_necessary": efficiency.necessary_R2(alpha),
+        "R2_sufficient": None
+        if contrast is None
+        else efficiency.sufficient_R2(alpha, r1, contrast),
+        "R2_L": None if gamma is None else efficiency.sufficient_R2_equal_arms(alpha, gamma),
+    }
+    return {
+        name: ratios[name] if name in ratios else value(getattr(paper, name)) for name in _NAMES
+    }
 
 
 def _require_ordinary_spread(pop: Prepared) -> None:
@@ -111,8 +112,7 @@ def population_quantities(
         _require_ordinary_spread(ready)
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)
     else:
-        with numbers.active():
-            values = {name: _or_nan(f, ready.reference) for name, f in _FORMULAS.items()}
+        values = {name: from_fmpq(value, numbers) for name, value in _exactly(pop, ready).items()}
     undefined = [name for name, value in values.items() if value != value]
     notes = [f"Undefined, as the denominator is zero: {', '.join(undefined)}."] if undefined else []
     return PopulationQuantities(**values, notes=(*ready.notes, *notes))

@@ -1,59 +1,13 @@
 """Exact values under many assignments, and their exact moments, in python-flint's numbers."""
 
-import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpz
 
-from crade_ref.core.arithmetic import RATIONAL, Arithmetic, Array, Scalar
-from crade_ref.core.storage import fraction_text
-
-# Python prints no integer of more than 4,300 digits, which is a little over this many bits.
-_PRINTABLE_BITS = 14_000
-
-
-class LongFraction(Fraction):
-    """A `Fraction` too long for Python to print, as the moments of `lin` soon are."""
-
-    __slots__ = ()
-
-    def __str__(self) -> str:
-        return fraction_text(self)
-
-    def __repr__(self) -> str:
-        return f"Fraction({fraction_text(self).replace('/', ', ')})"
-
-
-class _LowestTerms(NamedTuple):
-    """`Fraction` takes a registered rational as it is, and skips a quadratic-time gcd."""
-
-    numerator: int
-    denominator: int
-
-
-numbers.Rational.register(_LowestTerms)
-
-
-def to_fmpq(values: Any) -> Array:
-    """An array of real numbers as an array of `fmpq`, without rounding."""
-    fractions = RATIONAL.array(values)
-    entries = (fmpq(value.numerator, value.denominator) for value in fractions.flat)
-    return np.fromiter(entries, dtype=object).reshape(fractions.shape)
-
-
-def from_fmpq(value: fmpq | None, arithmetic: Arithmetic) -> Scalar:
-    """An `fmpq` as a number of the arithmetic, and None as NaN."""
-    if value is None:
-        return math.nan
-    reduced: Any = _LowestTerms(int(value.p), int(value.q))
-    if arithmetic is not RATIONAL:
-        return arithmetic.number(Fraction(reduced))
-    return LongFraction(reduced) if value.height_bits() > _PRINTABLE_BITS else Fraction(reduced)
+from crade_ref.core.arithmetic import Arithmetic, Array, Scalar
+from crade_ref.core.rationals import from_fmpq, to_fmpq
 
 
 def _pairwise_sum(values: Array) -> fmpq:

@@ -19,9 +19,10 @@ from flint import fmpz, fmpz_mat
 
 from crade_ref import catalog
 from crade_ref.core.arithmetic import Array
+from crade_ref.core.rationals import to_fmpq
 from crade_ref.designs import Assignments, CompleteRandomization
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
-from crade_ref.randomization.enumeration.exact_values import ExactValues, to_fmpq
+from crade_ref.randomization.enumeration.exact_values import ExactValues
 from crade_ref.randomization.enumeration.forms import Terms, as_form
 from crade_ref.randomization.request import MINIMA, Formula
 from crade_ref.reference import FinitePopulation

@@ -1,0 +1,90 @@
+"""Vectors and matrices as polynomials, and the paper's matrices among them.
+
+A vector is a polynomial in the free index i, and a matrix one in i and j; `*` acts entry by entry.
+H is any symmetric matrix with H H = H and H 1 = 0, so what is shown of it holds for every X.
+"""
+
+from functools import cached_property
+from typing import Any
+
+from crade_ref.core.coefficients import exact
+from crade_ref.moments.polynomial import Polynomial
+from crade_ref.moments.tensors import delta, projection
+
+i, j, k = "ijk"
+HAT = projection("H")
+
+I = delta[i, j]
+H = HAT[i, j]
+h = HAT[i, i]
+Q = (1 - I) * H**2 + I * (h - h**2)
+
+_UNIT_COUNT = delta[i, i].sum(i)
+
+
+def diag(x: Polynomial) -> Polynomial:
+    """diag{x}: the diagonal part of a matrix, or the diagonal matrix of a vector."""
+    return I * x
+
+
+def off_diag(A: Polynomial) -> Polynomial:
+    """diag^-{A}."""
+    return (1 - I) * A
+
+
+class Algebra:
+    """What depends on the number of units, n, which may be a symbol."""
+
+    def __init__(self, n: Any) -> None:
+        self.n = exact(n)
+        self.P = I - 1 / self.n
+
+    def total(self, x: Polynomial, *indices: str) -> Polynomial:
+        """The sum over all units in each index; the sum of 1 is n."""
+        return x.sum(*indices).substitute(_UNIT_COUNT, self.n)
+
+    def renamed(self, x: Polynomial, old: str, new: str) -> Polynomial:
+        """The polynomial with one free index in place of another."""
+        return self.total(delta[old, new] * x, old)
+
+    def row(self, a: Polynomial) -> Polynomial:
+        """The matrix with a_j in position (i, j)."""
+        return self.renamed(a, i, j)
+
+    def transpose(self, A: Polynomial) -> Polynomial:
+        """A'."""
+        return self.renamed(self.renamed(self.renamed(A, i, k), j, i), k, j)
+
+    def apply(self, A: Polynomial, a: Polynomial) -> Polynomial:
+        """The product of a matrix and a vector."""
+        return self.total(A * self.row(a), j)
+
+    def product(self, A: Polynomial, B: Polynomial) -> Polynomial:
+        """The product of two matrices."""
+        return self.total(self.renamed(A, j, k) * self.renamed(B, i, k), k)
+
+    def diagonal(self, A: Polynomial) -> Polynomial:
+        """The vector of the A_ii."""
+        return self.total(I * A, j)
+
+    def centred(self, a: Polynomial) -> Polynomial:
+        """The vector less its mean."""
+        return a - self.total(a, i) / self.n
+
+    def S(self, A: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
+        """The scaled covariance S_{A,a,b}."""
+        return self.total(self.centred(a) * self.apply(A, self.centred(b)), i) / (self.n - 1)
+
+    def S2(self, a: Polynomial, A: Polynomial = I) -> Polynomial:
+        """The variance S^2_a, or the scaled variance S^2_{A,a}."""
+        return self.S(A, a, a)
+
+    @cached_property
+    def M(self) -> Polynomial:
+        """M of equation (11)."""
+        return self.P - H + self.product(self.P, diag(H))
+
+    @cached_property
+    def B(self) -> Polynomial:
+        """B of equation (11)."""
+        return self.product(self.transpose(self.M), self.M)

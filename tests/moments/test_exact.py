@@ -1,0 +1,86 @@
+"""The polynomials in integers, against the dense reference in rational arithmetic."""
+
+import tracemalloc
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from crade_ref import catalog
+from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.core.low_rank import IntegerBasis
+from crade_ref.core.rationals import from_fmpq
+from crade_ref.fast import Basis, fit
+from crade_ref.moments.exact import FORMULAS, Observed
+from crade_ref.reference import Covariates, Sample
+from crade_ref.reference.ours import stable
+
+ROWS = {**catalog.ESTIMATORS, **catalog.VARIANCES}
+
+# The fast path, on a few well-conditioned columns.
+ROUNDING = 1e-11
+
+KINDS = {
+    "integers": lambda values: np.round(10 * values).astype(int),
+    "decimals": np.vectorize(lambda value: Decimal(f"{value:.3f}"), otypes=[object]),
+    "fractions": np.vectorize(lambda value: Fraction(value).limit_denominator(9), otypes=[object]),
+    "floats": lambda values: values * 1e-3 + 1e3,
+}
+
+
+def experiment(n, n1, p, kind="integers", *, signal=1.0, seed=0):
+    rng = np.random.default_rng(seed)
+    X, z = rng.normal(size=(n, p)), rng.permutation(n) < n1
+    y = signal * X.sum(axis=1) + z + rng.normal(size=n)
+    return KINDS[kind](y), z, KINDS[kind](X)
+
+
+def assert_equals_reference(y, z, X, names=FORMULAS):
+    basis = IntegerBasis(X)
+    sample = Sample(RATIONAL.array(y), z, Covariates(X[:, basis.kept], RATIONAL))
+    observed, n1 = Observed(y, z, basis.hat), int(z.sum())
+    for name in names:
+        if not ROWS[name].needs.shortfall(n1, len(z) - n1, len(basis.kept)):
+            assert from_fmpq(observed.value(name), RATIONAL) == ROWS[name].reference(sample), name
+    return sample
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("n", "n1", "p"), [(13, 6, 1), (11, 7, 4)])
+def test_equals_the_reference_on_each_kind_of_number(n, n1, p, kind):
+    assert_equals_reference(*experiment(n, n1, p, kind))
+
+
+@pytest.mark.parametrize(
+    ("n", "n1", "p"), [(2, 1, 0), (2, 1, 1), (3, 2, 2), (4, 2, 3), (6, 3, 0), (7, 4, 6)]
+)
+def test_equals_the_reference_at_the_smallest_sizes(n, n1, p):
+    assert_equals_reference(*experiment(n, n1, p))
+
+
+def test_equals_the_reference_on_a_constant_outcome():
+    _, z, X = experiment(12, 6, 1)
+    assert_equals_reference(np.full(12, 3), z, X)
+
+
+def test_hd_stable_equals_the_reference_on_each_of_its_branches():
+    seen = set()
+    for seed, (p, signal) in enumerate([(1, 0), (1, 30), (3, 0), (3, 30)] * 3):
+        data = experiment(13, 6, p, signal=signal, seed=seed)
+        sample = assert_equals_reference(*data, ["hd_stable"])
+        seen.add((p, stable.guess(sample) > stable.hd_combined(sample)))
+    assert len(seen) == 4
+
+
+def test_a_large_experiment_needs_no_square_matrix_and_agrees_with_the_fast_path():
+    n = 2_500
+    y, z, X = experiment(n, 900, 2)
+    tracemalloc.start()
+    observed = Observed(y, z, IntegerBasis(X).hat)
+    exact = [float(observed.value(name)) for name in ("db", "hd_cb")]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < n * n * 8 / 2
+    rounded = fit(Basis(X.astype(float)), y.astype(float), z, "db", "hd_cb")
+    assert exact == pytest.approx(rounded, rel=ROUNDING)
