@@ -11,11 +11,14 @@ import hashlib
 import io
 import math
 import os
+import re
+import struct
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Final
 
 import flint
+import h5py
 import mpmath
 import numpy as np
 import xarray as xr
@@ -32,6 +35,7 @@ _ENGINE: Final = "h5netcdf"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL = b"crade-ref sha256"
 _SEAL_LENGTH = len(_SEAL) + hashlib.sha256().digest_size
+_HEAP_ENTRY = struct.Struct("<H6xQ")
 _SUFFIX = "_exact"
 _COMPRESS_FROM = 512
 """Values in a variable, below which the header of a compressed one costs more than it saves."""
@@ -144,6 +148,19 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     write_bytes(as_path(path), _as_bytes(dataset))
 
 
+def _heaps_are_sound(content: bytes) -> bool:
+    """HDF5 keeps strings in global heaps, and never returns from one with an entry of no size."""
+    for heap in re.finditer(rb"GCOL\x01\0\0\0(.{8})", content, re.DOTALL):
+        at, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+        while at + _HEAP_ENTRY.size <= min(end, len(content)):
+            in_use, size = _HEAP_ENTRY.unpack_from(content, at)
+            step = _HEAP_ENTRY.size + size + -size % 8 if in_use else size
+            if not 0 < step <= end - at:
+                return False
+            at += step
+    return True
+
+
 def _read(source: Path) -> xr.Dataset:
     shown = repr(str(source))
     with refusing("read", source):
@@ -154,9 +171,13 @@ def _read(source: Path) -> xr.Dataset:
                 raise CradeError(f"{shown} is not a readable netCDF-4 file")
             content = _SIGNATURE + file.read()
     seal = content[-_SEAL_LENGTH:]
-    if seal.startswith(_SEAL) and seal != _seal(content[:-_SEAL_LENGTH]):
-        raise CradeError(f"{shown} is damaged: its checksum is wrong; copy or compute it again")
+    sealed = seal.startswith(_SEAL)
+    if not (seal == _seal(content[:-_SEAL_LENGTH]) if sealed else _heaps_are_sound(content)):
+        raise CradeError(f"{shown} is damaged; copy or compute it again")
     try:
+        # h5netcdf prints a traceback of its own if it cannot read the attributes.
+        with h5py.File(io.BytesIO(content)) as hdf5:
+            dict(hdf5.attrs)
         return xr.load_dataset(io.BytesIO(content), engine=_ENGINE).drop_encoding()
     except MemoryError:
         raise
