@@ -12,6 +12,9 @@ from crade_ref.randomization.closed_form import exact_moments
 from proofs_checks.evidence.families import Family
 from proofs_checks.ledger.run import Settings
 
+_ERRORS = ("db", "adj")
+_VARIANCES = ("hd", "hd_prime", "hd_cb")
+
 
 def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[fast.Batch]:
     """`reps` random assignments: for one seed, family and n always the same, in the same order."""
@@ -19,6 +22,21 @@ def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[f
     rng = settings.rng(f"{family.name} at n = {n}")
     for Z in CompleteRandomization(n, rung.n1).drawn(reps, rng, fast.batch_size(rung.basis)):
         yield fast.Batch(rung.basis, rung.y1, rung.y0, Z)
+
+
+SAMPLED = (100, 200, 400, 800)
+"""The ladder of the theorems' samples. Beyond it more assignments tell more than more units."""
+
+
+@cache
+def sample(settings: Settings, family: Family, n: int) -> dict[str, np.ndarray]:
+    """sqrt(n) (estimate - tau) of `db` and `adj`, and the paper's variance estimates, in step."""
+    parts = [
+        [np.sqrt(n) * (batch.estimate(name) - family.at(n).quantities["tau"]) for name in _ERRORS]
+        + [batch.sigma2(name) for name in _VARIANCES]
+        for batch in batches(settings, family, n, settings.size(12_000, 60_000))
+    ]
+    return dict(zip(_ERRORS + _VARIANCES, np.concatenate(parts, axis=1), strict=True))
 
 
 def reps_of_errors(settings: Settings) -> int:

@@ -94,6 +94,10 @@ class Family:
         """The population of n units."""
         return _rung(self, n)
 
+    def once(self, n: int) -> Rung:
+        """The same population, not kept: for one that is large, or one of many."""
+        return _populated(self, *_design(self.covariates, n, self.dimension(n), self.seed))
+
     def along(self, ns: tuple[int, ...]) -> list[Rung]:
         """The populations of a ladder."""
         return [self.at(n) for n in ns]
@@ -101,16 +105,21 @@ class Family:
 
 @cache
 def _rung(family: Family, n: int) -> Rung:
-    n1 = round(family.r1 * n)
-    X, basis = _design(family.covariates, n, family.dimension(n), family.seed)
+    return _populated(family, *_kept_design(family.covariates, n, family.dimension(n), family.seed))
+
+
+def _populated(family: Family, X: np.ndarray, basis: fast.Basis) -> Rung:
+    n, n1 = basis.n, round(family.r1 * basis.n)
     y1, y0 = family.outcomes(np.random.default_rng([family.seed, n, 1]), basis, n1 / n)
     return Rung(y1, y0, X, basis, n1)
 
 
-@cache
 def _design(covariates: Callable, n: int, p: int, seed: int) -> tuple[np.ndarray, fast.Basis]:
     X = covariates(np.random.default_rng([seed, n, 0]), n, p)
     return X, fast.Basis(X)
+
+
+_kept_design = cache(_design)
 
 
 def fixed_p(n: int) -> int:
@@ -213,6 +222,12 @@ def opposed(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
     """Y(1) / r1 + Y(0) / r0 is constant, so that the linear term is zero."""
     varying = _signal(rng, basis) + _noise(rng, basis)
     return 6 + r1 * varying, 5 - (1 - r1) * varying
+
+
+def rare_event(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
+    """A jump in one unit of ten: skewed enough for the distance from normal to be measured."""
+    y0 = scale(np.arange(basis.n) % 10 == 0) + _noise(rng, basis) / 4
+    return y0 + 1, y0
 
 
 def one_outlier(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:

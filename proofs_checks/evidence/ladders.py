@@ -62,7 +62,28 @@ def require_vanishes(
 
     Half the exponent lies midway between the theory and a figure that does not fall at all.
     """
-    _require_growth_at_most(run, f"{name} tends to 0", name, ns, figures, -rate / 2, comparisons)
+    require_falls(run, name, ns, record_figures(run, name, ns, figures), rate, comparisons)
+
+
+def require_falls(
+    run: Run,
+    name: str,
+    ns: Sequence[int],
+    figures: Sequence[Figure],
+    rate: float,
+    comparisons: int = 1,
+) -> None:
+    """`require_vanishes` for a ladder that is not to be recorded."""
+    _require_growth_at_most(run, f"{name} tends to 0", ns, figures, -rate / 2, comparisons)
+
+
+def record_figures(
+    run: Run, name: str, ns: Sequence[int], figures: Sequence[Figure | float]
+) -> list[Figure]:
+    """Record a ladder, and give it back as figures."""
+    rungs = [each if isinstance(each, Figure) else Figure(float(each)) for each in figures]
+    run.ladder(name, ns, [each.value for each in rungs], mcse=[each.mcse for each in rungs])
+    return rungs
 
 
 def require_all_vanish(
@@ -91,15 +112,15 @@ def require_bounded(
 
     Half the exponent lies midway between a bounded figure and one of order n^against.
     """
-    _require_growth_at_most(run, f"{name} is bounded", name, ns, figures, against / 2, comparisons)
+    rungs = record_figures(run, name, ns, figures)
+    _require_growth_at_most(run, f"{name} is bounded", ns, rungs, against / 2, comparisons)
 
 
 def _require_growth_at_most(
     run: Run,
     statement: str,
-    name: str,
     ns: Sequence[int],
-    figures: Sequence[Figure | float],
+    rungs: Sequence[Figure],
     exponent: float,
     comparisons: int,
 ) -> None:
@@ -108,13 +129,11 @@ def _require_growth_at_most(
     Any rung of the lower half may set the bar, as a signed figure can pass through 0 at one.
     """
     if len(ns) < 2 or list(ns) != sorted(set(ns)):
-        raise ValueError(f"{name}: a ladder needs two or more rising sample sizes, got {ns}")
-    rungs = [each if isinstance(each, Figure) else Figure(float(each)) for each in figures]
-    run.ladder(name, ns, [each.value for each in rungs], mcse=[each.mcse for each in rungs])
+        raise ValueError(f"{statement}: a ladder needs two or more rising sample sizes, got {ns}")
     sizes = np.abs([each.value for each in rungs])
     margins = run.z(comparisons) * np.array([each.mcse or 0.0 for each in rungs])
     if not np.isfinite(sizes + margins).all():
-        raise ValueError(f"{name}: the ladder has a figure that is not finite")
+        raise ValueError(f"{statement}: the ladder has a figure that is not finite")
     carried = (sizes + margins) * (ns[-1] / np.asarray(ns)) ** exponent
     bar = carried[: len(ns) // 2].max()
     require_at_most(sizes[-1] - margins[-1], bar, f"{statement}; at n = {ns[-1]}")
@@ -169,15 +188,16 @@ def require_normal(
     values, errors = zip(*distances, strict=True)
     run.ladder(f"{name}: Kolmogorov distance", ns, values, mcse=errors)
     run.ladder(f"{name}: largest distance allowed", ns, bars)
-    for level in RECORDED_QUANTILES:
-        error = np.sqrt(level * (1 - level) / draws[-1].size) / stats.norm.pdf(
-            stats.norm.ppf(level)
-        )
-        run.record(
-            f"{name}: {level:.1%} quantile", np.quantile(draws[-1], level), mcse=error, n=ns[-1]
-        )
+    record_quantiles(run, name, ns[-1], draws[-1])
     for n, value, bar in zip(ns, values, bars, strict=True):
         require_at_most(value, bar, f"{name}: Kolmogorov distance to N(0, 1) at n = {n}")
+
+
+def record_quantiles(run: Run, name: str, n: int, draws: np.ndarray) -> None:
+    """Record quantiles of draws that should be N(0, 1), with their errors under that law."""
+    for level in RECORDED_QUANTILES:
+        error = np.sqrt(level * (1 - level) / draws.size) / stats.norm.pdf(stats.norm.ppf(level))
+        run.record(f"{name}: {level:.1%} quantile", np.quantile(draws, level), mcse=error, n=n)
 
 
 def require_coverage(

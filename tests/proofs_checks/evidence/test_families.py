@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from proofs_checks import Refuted, Run, Settings
-from proofs_checks.claims.section_3_high_dimension.corollary_1 import (
+from proofs_checks.claims.section_3_high_dimension.corollary_1_witness import (
     EVEN_LEVERAGES,
     UNEVEN_LEVERAGES,
 )
