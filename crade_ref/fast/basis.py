@@ -1,21 +1,24 @@
 """The hat matrix of the covariates as H = UU', and the products that stand in for it."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.fast.columns import Columns, Frame
-from crade_ref.fast.linalg import Floats, Indices, dot, times, times_upper, triangular_factor
+from crade_ref.fast.linalg import Floats, Indices, dot, times, total, triangular_factor
 from crade_ref.fast.rank import independent_columns
 from crade_ref.fast.span import Span, by_cholesky, by_householder
+from crade_ref.fast.squares import ColumnPairs, HatSquares, Table, cost_by_grams
 
-# A table that speeds up batches may have this many entries (128 MiB).
-_TABLE_ENTRIES = 2**24
-_VECTORS_FOR_A_TABLE = 16
+# From so many vectors the products go through U, which is then held whatever its size.
+MANY_VECTORS = 4
 
-# From this p / n, the two products with H that a batch needs cost less than its four with U.
-_DENSE_SHARE = 0.6
+ALL = slice(None)
+
+# Products with H, the larger matrix, run a little slower than their count says.
+_DENSE_PENALTY = 1.2
 
 
 class Basis:
@@ -28,6 +31,7 @@ class Basis:
         p: The rank of centred X.
         kept: The indices of p independent columns, the earliest that will do.
         columns: The intercept and p independent columns, for regressions within an arm.
+        tables: What `squared_form` may use. A table is empty until it is used.
     """
 
     def __init__(self, X: Floats) -> None:
@@ -35,6 +39,7 @@ class Basis:
         self.columns = self._span.frame.columns
         self.n = len(X)
         self.p = len(self.kept)
+        self.tables = (ColumnPairs(self.n, self.p), HatSquares(self.n, self.p)) if self.p else ()
 
     @cached_property
     def leverages(self) -> Floats:
@@ -44,7 +49,7 @@ class Basis:
     @cached_property
     def U(self) -> Floats:
         """The (n, p) basis itself. It is as large as X, so a single fit never asks for it."""
-        return np.ascontiguousarray(self._span.Q[:, 1:])
+        return self._span.centred_basis()
 
     @cached_property
     def H(self) -> Floats:
@@ -52,57 +57,63 @@ class Basis:
         return self.U @ self.U.T
 
     def prefers_dense(self, vectors: int) -> bool:
-        """Whether forms in H of so many vectors are quicker through H than through U."""
-        return self._repays_a_table(vectors, self.n) and self.p > _DENSE_SHARE * self.n
+        """Whether a batch's two products with H cost less than its four with U.
 
-    def project(self, vectors: Floats) -> Floats:
-        """U'v for each v along the last axis: (..., n) to (..., p)."""
-        return self._span.project(vectors)[..., 1:]
+        They do only if p is near n, so H is never much larger than U.
+        """
+        return vectors >= MANY_VECTORS and 2 * self.n * _DENSE_PENALTY < 4 * self.p
+
+    def project(self, vectors: Floats, units: slice = ALL) -> Floats:
+        """U'v for each v along the last axis: (..., n) to (..., p).
+
+        With `units`, the vectors hold only those entries and count as zero elsewhere.
+        """
+        if units == ALL and _count(vectors) < MANY_VECTORS:
+            return self._span.project(vectors)[..., 1:]
+        return times(vectors, self.U[units])
 
     def expand(self, coordinates: Floats) -> Floats:
         """Ug for each g along the last axis: (..., p) to (..., n)."""
-        return self._span.expand(np.insert(coordinates, 0, 0.0, axis=-1))
+        if _count(coordinates) < MANY_VECTORS:
+            return self._span.expand(np.insert(coordinates, 0, 0.0, axis=-1))
+        return times(coordinates, self.U.T)
 
     def weighted_gram(self, weights: Floats) -> Floats:
         """U' diag(weights) U for one vector of weights."""
         return self._span.weighted_gram(weights)[1:, 1:]
 
-    def squared_form(self, vectors: Floats) -> Floats:
-        """The sum of H_ij^2 w_i w_j over all i and j, for each w along the last axis.
+    def cheapest_table(self, vectors: int) -> Table | None:
+        """The table for `squared_form` of so many vectors; None if it is quicker without one."""
+        if vectors < MANY_VECTORS or not self.tables:
+            return None
+        table = min(self.tables, key=lambda table: table.cost(vectors))
+        return table if table.cost(vectors) < cost_by_grams(self.n, self.p, vectors) else None
 
-        That is the squared norm of U' diag(w) U. For many vectors one product with a table is
-        quicker: of U's columns multiplied in pairs when p is small, of H_ij^2 when it is large.
-        """
-        flat = vectors.reshape(-1, self.n)
+    def squared_form(self, vectors: Floats) -> Floats:
+        """The sum of H_ij^2 w_i w_j over all i and j, for each w along the last axis."""
         if self.p == 0:
             return np.zeros(vectors.shape[:-1])
-        pairs = self.p * (self.p + 1) // 2
-        if pairs <= self.n // 2 and self._repays_a_table(len(flat), pairs):
-            entries = times(flat, self._column_pairs)
-            forms = dot(entries, entries)
-        elif self.n <= 4 * self.p**2 and self._repays_a_table(len(flat), self.n):
-            forms = dot(times_upper(flat, self._folded_squares), flat)
+        flat = vectors.reshape(-1, self.n)
+        if table := self.cheapest_table(len(flat)):
+            forms = total(dot(left, right) for left, right in table.factors(self.U, flat))
         else:
             forms = np.array([np.sum(self.weighted_gram(w) ** 2) for w in flat])
         return forms.reshape(vectors.shape[:-1])
 
-    def _repays_a_table(self, vectors: int, columns: int) -> bool:
-        return vectors >= _VECTORS_FOR_A_TABLE and self.n * columns <= _TABLE_ENTRIES
+    def squared_form_of_fitted(self, coordinates: Floats) -> Floats:
+        """`squared_form` of Ug for each g along the last axis: for many, by a p x p matrix."""
+        if not self.p or _count(coordinates) < max(self.p, MANY_VECTORS):
+            return self.squared_form(self.expand(coordinates))
+        return dot(times(coordinates, self._form_in_coordinates), coordinates)
 
     @cached_property
-    def _column_pairs(self) -> Floats:
-        a, b = np.triu_indices(self.p)
-        return self.U[:, a] * self.U[:, b] * np.where(a == b, 1.0, np.sqrt(2.0))
+    def _form_in_coordinates(self) -> Floats:
+        table = min(self.tables, key=lambda table: table.cost(self.p))
+        return total(left @ right.T for left, right in table.factors(self.U, self.U.T))
 
-    @cached_property
-    def _folded_squares(self) -> Floats:
-        """The upper triangular matrix with the same quadratic form as H_ij^2."""
-        # Column-major, so that each panel of `times_upper` is read in long runs.
-        squares = np.tril(self.H).T
-        squares *= squares
-        squares *= 2
-        np.fill_diagonal(squares, self.leverages**2)
-        return squares
+
+def _count(vectors: Floats) -> int:
+    return math.prod(vectors.shape[:-1])
 
 
 def _factorise(X: Floats) -> tuple[Span, Indices]:

@@ -1,19 +1,27 @@
 """Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from crade_ref.core.errors import ARM_NAMES, ArmRankError, CradeError, LeverageError
-from crade_ref.fast.basis import Basis
+from crade_ref.fast.basis import MANY_VECTORS, Basis
 from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.linalg import TINY, Flags, Floats
 from crade_ref.fast.observed import Observed
 from crade_ref.fast.variances import VARIANCES
 
-# Entries of one (k, b, n) array; a batch holds about ten of them at its peak. Small batches stay
-# in the cache, but BLAS wants more vectors than U has columns.
+# Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
 _USUAL_ENTRIES = 200_000
-_MOST_ENTRIES = 2**19
 _LEAST_VECTORS = 32
+_VECTORS_FOR_PROJECTIONS = 512
+
+# These formulas go over a large batch in tiles and hold one such array. Others hold about ten.
+_IN_TILES = frozenset(
+    ["unadj", "adj", "db", "db_unbiased", "cma", "cmo", "neyman", "hd", "hd_prime", "hd_cb"]
+)
+_MOST_ENTRIES_IN_TILES = 2**24
+_MOST_ENTRIES = 2**21
 
 # Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
 _LEAST_SPREAD = 1e-140
@@ -38,10 +46,18 @@ class Batch(Observed):
         return VARIANCES[name](self).copy()
 
 
-def batch_size(basis: Basis, k: int = 1) -> int:
-    """How many assignments to put in a batch with k outcome settings, for bounded memory."""
-    vectors = max(_USUAL_ENTRIES // basis.n, 2 * basis.p, _LEAST_VECTORS)
-    return max(1, min(vectors, _MOST_ENTRIES // basis.n) // k)
+def batch_size(basis: Basis, k: int = 1, names: Collection[str] | None = None) -> int:
+    """How many assignments to put in a batch with k outcome settings, for bounded memory.
+
+    Given the `names` of all the formulas that will be asked for, it may allow more.
+    """
+    in_tiles = names is not None and _IN_TILES.issuperset(names)
+    most = (_MOST_ENTRIES_IN_TILES if in_tiles else _MOST_ENTRIES) // basis.n
+    wanted = [_USUAL_ENTRIES // basis.n, _LEAST_VECTORS, min(2 * basis.p, _VECTORS_FOR_PROJECTIONS)]
+    if table := basis.cheapest_table(most):
+        # A table with few entries for each unit is a small part of the work.
+        wanted.append(min(table.vectors_to_repay(), table.entries // (2 * basis.n)))
+    return max(min(max(wanted), most) // k, -(-MANY_VECTORS // k))
 
 
 def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tuple[float, float]:

@@ -1,15 +1,34 @@
 """Outcomes centred within their arms, and the paper's variance estimators as functions of them."""
 
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from crade_ref.fast.basis import Basis
-from crade_ref.fast.linalg import Floats, dot, times
+from crade_ref.fast.basis import ALL, MANY_VECTORS, Basis
+from crade_ref.fast.linalg import Flags, Floats, combine, dot, slices, times, total
 from crade_ref.fast.threads import cached
 
+# A batch holds u if each arm's has up to so many entries, and otherwise tiles of so many.
+HELD_ENTRIES = 2**19
+TILE_ENTRIES = 2**17
+# A narrower tile would spend more on adding up its projections than on finding them.
+_UNITS_PER_COLUMN = 2
 
-def diagonal_of_B(h: Floats) -> Floats:
-    """B_ii of equation (11), from the leverages."""
-    return (1 + h) ** 2 * (1 - 1 / len(h)) - h * (1 + 2 * h)
+
+class _VarianceSums(NamedTuple):
+    """What `hd_prime` and `hd` need beyond the sums that the estimators use."""
+
+    diagonal: Floats
+    H_diagonal: Floats
+    hv_H_v: Floats
+    Q_form: Floats
+
+
+def diagonal_of_B(h: Floats, n: int | None = None) -> Floats:
+    """B_ii of equation (11), from the leverages of all the units, or of some of n."""
+    return (1 + h) ** 2 * (1 - 1 / (n or len(h))) - h * (1 + 2 * h)
 
 
 def diagonal_of_Q(h: Floats) -> Floats:
@@ -18,34 +37,79 @@ def diagonal_of_Q(h: Floats) -> Floats:
 
 
 class Centred:
-    """u of shape (2, ..., n): u[0] for the treated and u[1] for the controls.
+    """Outcomes y1 and y0, of shape (..., 1, n) or (..., b, n), under the assignments Z, (b, n).
 
-    Each holds the outcome minus the arm's mean inside its arm, and 0 outside. Per-arm results
-    keep the first axis; the others have the shape of the middle axes.
+    u has shape (2, ..., b, n): u[0] for the treated and u[1] for the controls. Each holds the
+    outcome minus the arm's mean inside its arm, and 0 outside. Per-arm results keep the first axis;
+    the others have the shape of the middle axes.
+
+    A large batch never holds u. Each sum goes over tiles of it: all the assignments, and as many
+    units as stay in the cache.
+
+    Attributes:
+        levels: One of the arm's own outcomes, per arm. Subtracting it first is exact for its
+            neighbours, so a large mean costs no digits and a constant outcome gives exact zeros.
+        rests: The arm's mean less that level.
     """
 
-    def __init__(self, basis: Basis, n1: int, u: Floats) -> None:
-        self.basis = basis
-        self.u = u
-        self._r = np.array([n1, basis.n - n1]) / basis.n
-        self.is_dense = basis.prefers_dense(u[0].size // basis.n)
+    def __init__(self, basis: Basis, y1: Floats, y0: Floats, Z: Flags) -> None:
+        self.basis, self._y, self._Z = basis, (y1, y0), Z
+        self._shape = (*y1.shape[:-2], len(Z))
+        n, n1, vectors = basis.n, np.count_nonzero(Z[0]), math.prod(self._shape)
+        self._r = np.array([n1, n - n1]) / n
+        self.is_dense = basis.prefers_dense(vectors)
+        self._is_held = self.is_dense or vectors < MANY_VECTORS or vectors * n <= HELD_ENTRIES
+        step = max(TILE_ENTRIES // vectors, _UNITS_PER_COLUMN * basis.p)
+        self._parts = [ALL] if self._is_held else list(slices(n, step))
+
+        rows = np.arange(len(Z)) % y1.shape[-2]
+        self.levels = np.array([y1[..., rows, Z.argmax(axis=1)], y0[..., rows, Z.argmin(axis=1)]])
+        self.rests = np.zeros(self.levels.shape)
+        for part in self._parts:
+            shifted, members = self._shifted(part), self._members(part)
+            self.rests += dot(shifted, members)
+        self.rests[0] /= n1
+        self.rests[1] /= n - n1
+        if self._is_held:
+            self.u = self._centre(shifted, members)
 
     @cached
-    def projections(self) -> Floats:
-        """U'u, per arm."""
-        return self.basis.project(self.u)
+    def u(self) -> Floats:
+        """All of u at once."""
+        return self._tile(ALL)
 
     @cached
+    def members(self) -> Floats:
+        """(2, b, n), 1.0 for a unit inside the arm and 0.0 outside."""
+        return _indicators(self._Z)
+
+    @cached
+    def imbalance(self) -> Floats:
+        """U'Z, (b, p). For the controls it is the negative, as U's columns sum to zero."""
+        if self._is_held:
+            return self.basis.project(self.members[0])
+        return total(self.basis.project(self._Z[:, j].astype(float), j) for j in self._parts)
+
+    @cached
+    def arm_leverages(self) -> Floats:
+        """The sum of h_i, per arm."""
+        return total(times(self._members(j), self.basis.leverages[j]) for j in self._parts)
+
+    @cached
+    def squares(self) -> Floats:
+        """The sum of u_i^2, per arm."""
+        return total(dot(u, u) for _, u in self._tiles())
+
+    @property
     def sides(self) -> tuple[Floats, Floats]:
         """The two factors of u'Hu, per arm: u and Hu if `is_dense`, and otherwise U'u twice."""
-        if self.is_dense:
-            return self.u, times(self.u, self.basis.H)
-        return self.projections, self.projections
+        right, _ = self._linear_sums
+        return self.u if self.is_dense else right, right
 
-    @cached
+    @property
     def leverage_sums(self) -> Floats:
         """The sum of h_i u_i, per arm."""
-        return times(self.u, self.basis.leverages)
+        return self._linear_sums[1]
 
     @cached
     def hd_prime(self) -> Floats:
@@ -57,37 +121,79 @@ class Centred:
         weights of u_i^2.
         """
         r1, r0 = r = self._r
-        n, h = self.basis.n, self.basis.leverages
-        hv, w = _combine(1 / r**2, self.u), _combine(np.array([r0, -r1]) / r**2, self.u)
-        hv *= h
-        left, right = (_combine(1 / r**2, side) for side in self.sides)
-        left_hv = hv if self.is_dense else self.basis.project(hv)
-        total = _combine(1 / r**2, self.leverage_sums)
-        B_form = -(total**2) / n - dot(left, right) - 2 * dot(left_hv, right)
-        return self._diagonal_sums[0] + (r1 * r0 * B_form + self.basis.squared_form(w)) / n
+        n, sums = self.basis.n, self._variance_sums
+        left, right = (combine(1 / r**2, side) for side in self.sides)
+        h_v = combine(1 / r**2, self.leverage_sums)
+        B_form = -(h_v**2) / n - dot(left, right) - 2 * sums.hv_H_v
+        return sums.diagonal + (r1 * r0 * B_form + sums.Q_form) / n
 
     @cached
     def hd(self) -> Floats:
         """I1 + I2 + I3_ub + I4: `hd_prime` less the off-diagonal part of a form in H."""
-        left, right = (_combine(np.array([1, -1]) / self._r, side) for side in self.sides)
-        return self.hd_prime - (dot(left, right) - self._diagonal_sums[1]) / self.basis.n
+        left, right = (combine(np.array([1, -1]) / self._r, side) for side in self.sides)
+        return self.hd_prime - (dot(left, right) - self._variance_sums.H_diagonal) / self.basis.n
 
     @cached
-    def _diagonal_sums(self) -> Floats:
-        """The terms in u_i^2: of `hd_prime`, and of the form in H."""
-        n, h = self.basis.n, self.basis.leverages
-        B, Q = diagonal_of_B(h), diagonal_of_Q(h)
-        counted_in_B_form = B - (1 + h) ** 2
-        sums = np.zeros((2, *self.u.shape[1:-1]))
-        for u, r in zip(self.u, self._r, strict=True):
-            odds = (1 - r) / r
-            I1_and_I3 = (odds * B + odds**2 * Q + B - Q) / r
-            in_forms = (odds * counted_in_B_form + (odds * h) ** 2) / r**2
-            squares = u * u
-            sums[0] += times(squares, (I1_and_I3 - in_forms) / n)
-            sums[1] += times(squares, h / r**2)
-        return sums
+    def _linear_sums(self) -> tuple[Floats, Floats]:
+        basis = self.basis
+        if self.is_dense:
+            return times(self.u, basis.H), times(self.u, basis.leverages)
+        projections, sums = np.zeros((2, *self._shape, basis.p)), np.zeros((2, *self._shape))
+        for part, u in self._tiles():
+            projections += basis.project(u, part)
+            sums += times(u, basis.leverages[part])
+        return projections, sums
+
+    @cached
+    def _variance_sums(self) -> _VarianceSums:
+        basis, (r1, r0), r = self.basis, self._r, self._r
+        right = combine(1 / r**2, self.sides[1])
+        w, sums = np.empty((*self._shape, basis.n)), np.zeros((3, *self._shape))
+        for part, u in self._tiles():
+            h = basis.leverages[part]
+            for arm, weights in zip(u, _diagonal_weights(h, basis.n, r), strict=True):
+                squares = arm * arm
+                sums[0] += times(squares, weights[0])
+                sums[1] += times(squares, weights[1])
+            hv = combine(1 / r**2, u)
+            hv *= h
+            sums[2] += dot(hv if self.is_dense else basis.project(hv, part), right)
+            w[..., part] = combine(np.array([r0, -r1]) / r**2, u)
+        return _VarianceSums(sums[0], sums[1], sums[2], basis.squared_form(w))
+
+    def _tiles(self) -> Iterator[tuple[slice, Floats]]:
+        for part in self._parts:
+            yield part, self.u if self._is_held else self._tile(part)
+
+    def _tile(self, part: slice) -> Floats:
+        return self._centre(self._shifted(part), self._members(part))
+
+    def _members(self, part: slice) -> Floats:
+        members = self.members if part == ALL else _indicators(self._Z[:, part])
+        return members.reshape(2, *[1] * (len(self._shape) - 1), *members.shape[1:])
+
+    def _shifted(self, part: slice) -> Floats:
+        shifted = np.empty((*self.levels.shape, self._Z[:, part].shape[1]))
+        for y, level, out in zip(self._y, self.levels, shifted, strict=True):
+            np.subtract(y[..., part], level[..., None], out=out)
+        return shifted
+
+    def _centre(self, shifted: Floats, members: Floats) -> Floats:
+        shifted -= self.rests[..., None]
+        shifted *= members
+        return shifted
 
 
-def _combine(coefficients: Floats, per_arm: Floats) -> Floats:
-    return (coefficients @ per_arm.reshape(2, -1)).reshape(per_arm.shape[1:])
+def _diagonal_weights(h: Floats, n: int, shares: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """For each arm, the weights of u_i^2: in `hd_prime`, and in the form in H."""
+    B, Q = diagonal_of_B(h, n), diagonal_of_Q(h)
+    counted_in_B_form = B - (1 + h) ** 2
+    for r in shares:
+        odds = (1 - r) / r
+        I1_and_I3 = (odds * B + odds**2 * Q + B - Q) / r
+        in_forms = (odds * counted_in_B_form + (odds * h) ** 2) / r**2
+        yield (I1_and_I3 - in_forms) / n, h / r**2
+
+
+def _indicators(Z: Flags) -> Floats:
+    return np.array([Z, ~Z], dtype=np.float64)

@@ -12,6 +12,7 @@ from crade_ref.fast.linalg import (
     Indices,
     slices,
     times_upper,
+    total,
     triangular_factor,
 )
 from crade_ref.fast.threads import cached, in_parallel
@@ -100,7 +101,7 @@ class Frame:
 
     def total(self, work: BlockWork) -> Floats:
         """The sum of the work over the blocks."""
-        return self.reduce(work, lambda terms: functools.reduce(np.add, terms))
+        return self.reduce(work, total)
 
     def joined(self, work: BlockWork) -> Floats:
         """The work of the blocks, end to end along the last axis."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crade_ref.fast.linalg import Floats, dot, times
+from crade_ref.fast.linalg import Floats, dot
 from crade_ref.fast.observed import Observed
 
 
@@ -47,8 +47,8 @@ def cmo(data: Observed) -> Floats:
     It takes F and D of the uncentred outcome, so it changes when a constant is added to Y.
     """
     n, m, k = data.n, data.m, data.k
-    treated, control = times(data.members, data.basis.leverages)
-    F = data.hat_sums + data.means * dot(data.imbalance, data.imbalance)
+    treated, control = data.centred.arm_leverages
+    F = data.hat_sums + data.means * dot(data.centred.imbalance, data.centred.imbalance)
     D = data.centred.leverage_sums + np.array([data.means[0] * treated, data.means[1] * control])
     return data.difference + _contrast(n * (k * D / (n - 1) - F) / m**2)
 

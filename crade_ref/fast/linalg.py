@@ -4,8 +4,9 @@ SciPy has triangular routines, but they take one matrix at a time, and its wheel
 BLAS whose waiting threads compete with NumPy's when calls alternate between the two.
 """
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,17 @@ def times(vectors: Floats, matrix: Floats) -> Floats:
 def dot(a: Floats, b: Floats) -> Floats:
     """Inner products along the last axis."""
     return np.vecdot(a, b)
+
+
+def combine(coefficients: Floats, stack: Floats) -> Floats:
+    """The combination of a stack's members, or one for each row of coefficients, by BLAS."""
+    flat = stack.reshape(len(stack), math.prod(stack.shape[1:]))
+    return (coefficients @ flat).reshape(coefficients.shape[:-1] + stack.shape[1:])
+
+
+def total(terms: Iterable[Floats]) -> Floats:
+    """The sum of one or more arrays."""
+    return functools.reduce(np.add, terms)
 
 
 def times_upper(A: Floats, T: Floats) -> Floats:

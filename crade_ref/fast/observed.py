@@ -18,7 +18,6 @@ class Observed:
     Attributes:
         m: The size of each arm, shaped to broadcast against per-arm figures.
         k: The number of units outside each arm, likewise.
-        members: (2, b, n), 1.0 for a unit inside the arm and 0.0 outside.
         means: The mean outcome, per arm.
         difference: The difference of those means, free of the rounding of a large common level.
         centred: The outcomes less their arm's mean.
@@ -32,25 +31,16 @@ class Observed:
         self.n0 = self.n - self.n1
         self.m = np.array([self.n1, self.n0], dtype=np.float64).reshape(2, *[1] * y1.ndim)
         self.k = self.n - self.m
-        self.members = np.array([Z, ~Z], dtype=np.float64)
-
-        u = np.empty((2, *y1.shape[:-1], *Z.shape))
-        level1, rest1 = _centre(y1, self.members[0], y1[..., Z.argmax(axis=1)], self.n1, u[0])
-        level0, rest0 = _centre(y0, self.members[1], y0[..., Z.argmin(axis=1)], self.n0, u[1])
-        self.means = np.array([level1 + rest1, level0 + rest0])
-        self.difference = (level1 - level0) + (rest1 - rest0)
-        self.centred = Centred(basis, self.n1, u)
-
-    @cached
-    def imbalance(self) -> Floats:
-        """U'Z, (b, p). For the controls it is the negative, as U's columns sum to zero."""
-        return self.basis.project(self.members[0])
+        self.centred = Centred(basis, y1[..., None, :], y0[..., None, :], Z)
+        levels, rests = self.centred.levels, self.centred.rests
+        self.means = levels + rests
+        self.difference = (levels[0] - levels[1]) + (rests[0] - rests[1])
 
     @cached
     def hat_sums(self) -> Floats:
         """The sum of H_ij u_j over i and j in the arm, per arm."""
-        _, right = self.centred.sides
-        sums = dot(self.members[0] if self.centred.is_dense else self.imbalance, right)
+        centred = self.centred
+        sums = dot(centred.members[0] if centred.is_dense else centred.imbalance, centred.sides[1])
         # H's rows sum to zero, so the sum over the controls is minus that over the treated.
         sums[1] *= -1
         return sums
@@ -60,16 +50,3 @@ class Observed:
         """Least squares inside the treated and inside the control arm."""
         columns, u = self.basis.columns, self.centred.u
         return regress(columns, self.Z, u[0]), regress(columns, ~self.Z, u[1])
-
-
-def _centre(y: Floats, inside: Floats, level: Floats, m: int, out: Floats) -> tuple[Floats, Floats]:
-    """Write y less its mean `inside` the arm to `out`; return that mean as level + rest.
-
-    The level is one of the arm's own outcomes. Subtracting it first is exact for its neighbours,
-    so a large mean costs no digits and a constant outcome gives exact zeros.
-    """
-    np.subtract(y[..., None, :], level[..., None], out=out)
-    rest = dot(out, inside) / m
-    out -= rest[..., None]
-    out *= inside
-    return level, rest

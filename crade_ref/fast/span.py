@@ -70,6 +70,19 @@ class Span:
             return _squares_after_first(self.Q)
         return self.frame.joined(lambda _, C: _squares_after_first(times_upper(C, self.T)))
 
+    def centred_basis(self) -> Floats:
+        """Q without its constant column, as a matrix of its own."""
+        if self.frame.is_held:
+            return np.ascontiguousarray(self.Q[:, 1:])
+        U = np.empty((self.frame.m, len(self.T) - 1))
+
+        def fill(part: slice, C: Floats) -> Floats:
+            U[part] = times_upper(C, self.T)[:, 1:]
+            return np.zeros(0)
+
+        self.frame.total(fill)
+        return U
+
     @cached
     def Q(self) -> Floats:
         """The basis itself. The products above go through it only if the frame is held."""

@@ -1,46 +1,53 @@
 """Our variance estimator `hd_stable`, without an n x n matrix. See docs/hd-stable.md."""
 
-from math import isqrt
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.centred import Centred, diagonal_of_Q
 from crade_ref.fast.estimators import debiased
-from crade_ref.fast.linalg import Floats, dot, times
+from crade_ref.fast.linalg import Flags, Floats, combine, dot, slices, times
 from crade_ref.fast.observed import Observed
+
+# The rows of so many arms are gathered at a time as stay in the cache.
+_STACK_ENTRIES = 2**18
 
 
 def hd_stable(data: Observed) -> Floats:
     """A guess that is never negative, held within a vanishing distance of `hd_cb`."""
     m = min(data.n1, data.n0)
-    unadjusted = _neyman(data, data.centred.u)
+    unadjusted = _neyman(data, data.centred.squares)
     centre = np.maximum(np.minimum(data.centred.hd, data.centred.hd_prime), 0)
     if m >= 3 * (data.basis.p + 1):
         guess = _controlled_variance(data, m)
     else:
         guess = np.maximum(centre, 3 / 4 * _constant_effect_variance(data, unadjusted))
-    window = 2 * unadjusted / isqrt(m)
+    window = 2 * unadjusted / math.isqrt(m)
     return np.clip(guess, centre - window, centre + window)
 
 
-def _neyman(data: Observed, u: Floats) -> Floats:
-    return data.n * np.sum(dot(u, u) / (data.m * (data.m - 1)), axis=0)
+def _neyman(data: Observed, squares: Floats) -> Floats:
+    return data.n * np.sum(squares / (data.m * (data.m - 1)), axis=0)
 
 
 def _controlled_variance(data: Observed, m: int) -> Floats:
-    basis, n = data.basis, data.n
+    basis, n, h = data.basis, data.n, data.basis.leverages
     r1, r0 = data.n1 / n, data.n0 / n
-    g1, g0 = g = basis.expand(_blended_slopes(data))
-    members = data.members.reshape(2, *[1] * (g.ndim - 3), *data.Z.shape)
-    seen = (g - (dot(g, members) / data.m)[..., None]) * members
-    target = (
-        r1 * r0 * np.var(basis.leverages * (g1 / r1 + g0 / r0), axis=-1, ddof=1)
-        + _Q_variance(basis, g1 * (r0 / r1) - g0 * (r1 / r0))
-        + times((g1 - g0) ** 2, basis.leverages) / (n - 1)
-    )
-    controlled = data.centred.hd - Centred(basis, data.n1, seen).hd + target
-    return np.maximum(controlled * m / (m - 1), _neyman(data, data.centred.u - seen))
+    slopes = _blended_slopes(data)
+    g = basis.expand(slopes)
+    to_w = np.array([r0 / r1, -r1 / r0])
+    hv, w, effect = combine(np.array([[1 / r1, 1 / r0], to_w, [1, -1]]), g)
+    hv *= h
+    hv -= hv.mean(axis=-1, keepdims=True)
+    effect *= effect
+    target = (r1 * r0 * dot(hv, hv) + times(effect, h)) / (n - 1)
+    target += _Q_variance(basis, w, basis.squared_form_of_fitted(combine(to_w, slopes)))
+    seen = Centred(basis, g[0], g[1], data.Z)
+    controlled = data.centred.hd - seen.hd + target
+    unexplained = np.subtract(data.centred.u, seen.u, out=g)
+    return np.maximum(controlled * m / (m - 1), _neyman(data, dot(unexplained, unexplained)))
 
 
 def _blended_slopes(data: Observed) -> Floats:
@@ -48,35 +55,53 @@ def _blended_slopes(data: Observed) -> Floats:
 
     That term bounds the condition number by n, so the normal equations are safe.
     """
-    basis, projections = data.basis, data.centred.projections
-    identity = np.eye(basis.p)
-    m = np.array([data.n1, data.n0]).reshape(2, 1, 1)
-    settings = int(np.prod(projections.shape[1:-2]))
-    right = projections.reshape(2, settings, *projections.shape[-2:])
-    slopes = np.empty(right.shape)
-    for j, (treated, imbalance) in enumerate(zip(data.members[0], data.imbalance, strict=True)):
-        gram = basis.weighted_gram(treated)
-        blends = np.array([gram, identity - gram]) + identity / (data.n - 1)
-        blends -= np.outer(imbalance, imbalance) / m
-        slopes[:, :, j] = np.linalg.solve(blends, right[:, :, j].mT * m / (m - 1)).mT
+    _, projections = data.centred.sides
+    imbalance = data.centred.imbalance
+    m = np.array([data.n1, data.n0]).reshape(2, 1, 1, 1)
+    settings = math.prod(projections.shape[1:-2])
+    right = projections.reshape(2, settings, *imbalance.shape) * (m / (m - 1))
+    slopes, smaller = np.empty(right.shape), int(data.n0 < data.n1)
+    for part, grams in _arm_grams(data.basis, ~data.Z if smaller else data.Z):
+        blends = imbalance[part, :, None] * (imbalance[part, None, :] / -m)
+        # The Gram matrices of the two arms sum to the identity.
+        blends[smaller] += grams
+        blends[1 - smaller] -= grams
+        diagonals = np.einsum("...ii->...i", blends)
+        diagonals[1 - smaller] += 1
+        diagonals += 1 / (data.n - 1)
+        solved = np.linalg.solve(blends, np.moveaxis(right[:, :, part], 1, -1))
+        slopes[:, :, part] = np.moveaxis(solved, -1, 1)
     return slopes.reshape(projections.shape)
+
+
+def _arm_grams(basis: Basis, members: Flags) -> Iterator[tuple[slice, Floats]]:
+    """U' diag(z) U for the rows z of `members`, a stack of a few at a time."""
+    b = len(members)
+    if b == 1:
+        yield slice(1), basis.weighted_gram(members[0].astype(np.float64))[None]
+        return
+    rows = np.flatnonzero(members).reshape(b, -1) - basis.n * np.arange(b)[:, None]
+    for part in slices(b, _STACK_ENTRIES // (rows.shape[1] * (basis.p + 1))):
+        arms = basis.U.take(rows[part], axis=0)
+        yield part, arms.mT @ arms
 
 
 def _constant_effect_variance(data: Observed, unadjusted: Floats) -> Floats:
     basis, n = data.basis, data.n
     r1, r0 = data.n1 / n, data.n0 / n
     adjustment = debiased(data) - data.difference
-    y = data.centred.u.sum(axis=0) - adjustment[..., None] * (data.members[0] - r1)
+    y = data.centred.u.sum(axis=0) - adjustment[..., None] * (data.centred.members[0] - r1)
     linear = y - basis.expand(basis.project(y)) + basis.leverages * y
     sigma2_hd = np.var(linear, axis=-1, ddof=1) / (r1 * r0)
-    sigma2_hd += _Q_variance(basis, y * (r0 / r1 - r1 / r0))
+    w = y * (r0 / r1 - r1 / r0)
+    sigma2_hd += _Q_variance(basis, w, basis.squared_form(w))
     sigma2_cre = dot(y, y) / ((n - 1) * r1 * r0)
     shrunk = sigma2_cre > unadjusted
     return sigma2_hd * np.divide(unadjusted, sigma2_cre, out=np.ones_like(sigma2_cre), where=shrunk)
 
 
-def _Q_variance(basis: Basis, w: Floats) -> Floats:
+def _Q_variance(basis: Basis, w: Floats, squared_form: Floats) -> Floats:
     """S^2_{Q,w} of centred w. Q is diagonally dominant, so only rounding could make it negative."""
     h = basis.leverages
-    form = basis.squared_form(w) + times(w * w, diagonal_of_Q(h) - h**2)
+    form = squared_form + times(w * w, diagonal_of_Q(h) - h**2)
     return np.maximum(form, 0) / (basis.n - 1)

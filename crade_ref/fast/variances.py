@@ -15,7 +15,7 @@ _LEAST_SLACK = 0.01
 
 def neyman(data: Observed) -> Floats:
     """The usual estimator for the difference in means."""
-    return _from_squares(data, dot(data.centred.u, data.centred.u), data.m * (data.m - 1))
+    return _from_squares(data, data.centred.squares, data.m * (data.m - 1))
 
 
 def hd(data: Observed) -> Floats:

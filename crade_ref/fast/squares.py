@@ -1,0 +1,133 @@
+"""The sum of H_ij^2 w_i w_j for many vectors w: three methods, and what each costs.
+
+It is the one step of a variance estimate that takes more than O(n p) operations an assignment.
+Costs are counted in multiplications of a large matrix product.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from crade_ref.fast.linalg import Floats, Indices, slices
+from crade_ref.fast.threads import cached
+
+# So much of a table is kept between batches (256 MiB). The rest is rebuilt for each batch, so the
+# cost has no step at the size where a table stops fitting.
+HELD_ENTRIES = 2**25
+TILE_ENTRIES = 2**20
+_NARROWEST_PANEL, _WIDEST_PANEL = 80, 512
+_LEAST_PANELS = 8
+# BLAS is quickest on whole multiples of so many columns.
+_LANES = 16
+
+# Measured: writing or fetching an entry of a table, gathering and scaling one of U, and a call.
+_ENTRY_COST = 25
+_GATHER_COST = 120
+_CALL_COST = 750_000
+
+# A batch is large enough when its products cost this many times its other work on the table.
+_PRODUCTS_PER_OVERHEAD = 10
+
+
+def cost_by_grams(n: int, p: int, vectors: int) -> float:
+    """Of the method with no table: the squared norm of U' diag(w) U, one vector at a time."""
+    return vectors * (n * p * (p / 2 + _GATHER_COST) + _CALL_COST)
+
+
+class Table(ABC):
+    """A product of all the vectors with a table, which is made and used a tile at a time."""
+
+    def __init__(self, width: int, panel: int, entries: int, entry_cost: int) -> None:
+        self._width, self._panel = width, panel
+        self.entries = entries
+        self._entry_cost = entry_cost
+        self._held: dict[tuple[int, int], Floats] = {}
+
+    def cost(self, vectors: int) -> float:
+        """Of a first call with so many vectors, so that no result depends on earlier calls."""
+        return self.entries * (vectors + self._entry_cost + _ENTRY_COST)
+
+    def vectors_to_repay(self) -> int:
+        """How many vectors make up for fetching the table and rebuilding what is not held."""
+        rebuilt = max(0.0, 1 - HELD_ENTRIES / self.entries)
+        return round(_PRODUCTS_PER_OVERHEAD * (_ENTRY_COST + rebuilt * self._entry_cost))
+
+    def factors(self, U: Floats, W: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Pairs of matrices, linear in W, whose inner products by row sum to the forms of its rows.
+
+        U must be the same in every call.
+        """
+        room = HELD_ENTRIES
+        for columns in slices(self._width, self._panel):
+            product = np.zeros((len(W), columns.stop - columns.start))
+            for rows in slices(self._height(columns), TILE_ENTRIES // self._panel):
+                tile = self._held.get((rows.start, columns.start))
+                if tile is None:
+                    tile = self._tile(U, rows, columns)
+                room -= tile.size
+                if room >= 0:
+                    self._held[rows.start, columns.start] = tile
+                product += W[:, rows] @ tile
+            yield product, self._partner(product, W, columns)
+
+    @abstractmethod
+    def _height(self, columns: slice) -> int:
+        """The rows below this are zero in these columns."""
+
+    @abstractmethod
+    def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
+        """A piece of the table."""
+
+    @abstractmethod
+    def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
+        """The second factor, if the first is W's product with these columns."""
+
+
+class ColumnPairs(Table):
+    """U's columns multiplied in pairs, which gives the entries of U' diag(w) U: n p^2 / 2."""
+
+    def __init__(self, n: int, p: int) -> None:
+        pairs = p * (p + 1) // 2
+        panels = -(-pairs // _WIDEST_PANEL)
+        super().__init__(pairs, -(-pairs // panels), n * pairs, 2 * _ENTRY_COST)
+        self._n, self._p = n, p
+
+    @cached
+    def _pairs(self) -> Indices:
+        return np.array(np.triu_indices(self._p))
+
+    def _height(self, columns: slice) -> int:
+        return self._n
+
+    def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
+        first, second = self._pairs[:, columns]
+        block = np.ascontiguousarray(U[rows].T)
+        tile = block[first]
+        tile *= block[second]
+        return tile.T
+
+    def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
+        first, second = self._pairs[:, columns]
+        return product * np.where(first == second, 1.0, 2.0)
+
+
+class HatSquares(Table):
+    """The blocks of H_ij^2 on and above the diagonal: n^2 / 2, and p to make an entry."""
+
+    def __init__(self, n: int, p: int) -> None:
+        panel = min(max(n // _LEAST_PANELS // _LANES * _LANES, _NARROWEST_PANEL), _WIDEST_PANEL, n)
+        super().__init__(n, panel, n * (n + panel) // 2, p + _ENTRY_COST)
+
+    def _height(self, columns: slice) -> int:
+        return columns.stop
+
+    def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
+        tile = U[columns] @ U[rows].T
+        tile *= tile
+        # A block above the diagonal stands for its mirror image too.
+        tile[:, : max(columns.start - rows.start, 0)] *= 2
+        return tile.T
+
+    def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
+        return W[:, columns]
