@@ -1,5 +1,6 @@
 """Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
 
+import functools
 from collections.abc import Collection
 
 import numpy as np
@@ -37,6 +38,11 @@ class Batch(Observed):
     The caller checks that the arms are large enough for what it asks.
     """
 
+    def __init__(self, basis: Basis, y1: Floats, y0: Floats, Z: Flags) -> None:
+        if len(Z) > 1:
+            _keep_freed_memory()
+        super().__init__(basis, y1, y0, Z)
+
     def estimate(self, name: str) -> Floats:
         """The named estimator under each assignment."""
         return ESTIMATORS[name](self).copy()
@@ -44,6 +50,16 @@ class Batch(Observed):
     def sigma2(self, name: str) -> Floats:
         """The named variance estimator under each assignment, times n."""
         return VARIANCES[name](self).copy()
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Spare each batch the page faults of fresh memory, which can be half of its time.
+
+    glibc gives freed memory back to the system above twice the size of the largest block that it
+    has seen freed, up to 32 MiB. This shows it such a block, without touching a page of it.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def batch_size(basis: Basis, k: int = 1, names: Collection[str] | None = None) -> int:

@@ -52,7 +52,11 @@ class Centred:
         rests: The arm's mean less that level.
     """
 
-    def __init__(self, basis: Basis, y1: Floats, y0: Floats, Z: Flags) -> None:
+    def __init__(
+        self, basis: Basis, y1: Floats, y0: Floats, Z: Flags, members: Floats | None = None
+    ) -> None:
+        if members is not None:
+            self.members = members
         self.basis, self._y, self._Z = basis, (y1, y0), Z
         self._shape = (*y1.shape[:-2], len(Z))
         n, n1, vectors = basis.n, np.count_nonzero(Z[0]), math.prod(self._shape)
@@ -72,6 +76,10 @@ class Centred:
         self.rests[1] /= n - n1
         if self._is_held:
             self.u = self._centre(shifted, members)
+
+    def of(self, y1: Floats, y0: Floats) -> "Centred":
+        """Other outcomes under the same assignments."""
+        return Centred(self.basis, y1, y0, self._Z, self.members)
 
     @cached
     def u(self) -> Floats:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from crade_ref.fast.basis import Basis
-from crade_ref.fast.centred import Centred, diagonal_of_Q
+from crade_ref.fast.centred import diagonal_of_Q
 from crade_ref.fast.estimators import debiased
-from crade_ref.fast.linalg import Flags, Floats, combine, dot, slices, times
+from crade_ref.fast.linalg import Floats, combine, dot, slices, times
 from crade_ref.fast.observed import Observed
 
 # The rows of so many arms are gathered at a time as stay in the cache.
@@ -44,7 +44,7 @@ def _controlled_variance(data: Observed, m: int) -> Floats:
     effect *= effect
     target = (r1 * r0 * dot(hv, hv) + times(effect, h)) / (n - 1)
     target += _Q_variance(basis, w, basis.squared_form_of_fitted(combine(to_w, slopes)))
-    seen = Centred(basis, g[0], g[1], data.Z)
+    seen = data.centred.of(g[0], g[1])
     controlled = data.centred.hd - seen.hd + target
     unexplained = np.subtract(data.centred.u, seen.u, out=g)
     return np.maximum(controlled * m / (m - 1), _neyman(data, dot(unexplained, unexplained)))
@@ -56,34 +56,38 @@ def _blended_slopes(data: Observed) -> Floats:
     That term bounds the condition number by n, so the normal equations are safe.
     """
     _, projections = data.centred.sides
-    imbalance = data.centred.imbalance
+    b, p = projections.shape[-2:]
     m = np.array([data.n1, data.n0]).reshape(2, 1, 1, 1)
     settings = math.prod(projections.shape[1:-2])
-    right = projections.reshape(2, settings, *imbalance.shape) * (m / (m - 1))
-    slopes, smaller = np.empty(right.shape), int(data.n0 < data.n1)
-    for part, grams in _arm_grams(data.basis, ~data.Z if smaller else data.Z):
-        blends = imbalance[part, :, None] * (imbalance[part, None, :] / -m)
-        # The Gram matrices of the two arms sum to the identity.
-        blends[smaller] += grams
-        blends[1 - smaller] -= grams
-        diagonals = np.einsum("...ii->...i", blends)
-        diagonals[1 - smaller] += 1
-        diagonals += 1 / (data.n - 1)
-        solved = np.linalg.solve(blends, np.moveaxis(right[:, :, part], 1, -1))
-        slopes[:, :, part] = np.moveaxis(solved, -1, 1)
-    return slopes.reshape(projections.shape)
+    right = np.zeros((2, b, 1 + p, settings))
+    right[:, :, 1:] = np.moveaxis(projections.reshape(2, settings, b, p), 1, -1) * (m / (m - 1))
+    ridge = np.append(0.0, np.full(p, 1 / (data.n - 1)))
+    solved = []
+    for part, grams in _arm_grams(data):
+        np.einsum("...ii->...i", grams)[...] += ridge
+        solved.append(np.linalg.solve(grams, right[:, part])[:, :, 1:])
+    return np.moveaxis(np.concatenate(solved, axis=1), -1, 1).reshape(projections.shape)
 
 
-def _arm_grams(basis: Basis, members: Flags) -> Iterator[tuple[slice, Floats]]:
-    """U' diag(z) U for the rows z of `members`, a stack of a few at a time."""
-    b = len(members)
-    if b == 1:
-        yield slice(1), basis.weighted_gram(members[0].astype(np.float64))[None]
-        return
-    rows = np.flatnonzero(members).reshape(b, -1) - basis.n * np.arange(b)[:, None]
-    for part in slices(b, _STACK_ENTRIES // (rows.shape[1] * (basis.p + 1))):
-        arms = basis.U.take(rows[part], axis=0)
-        yield part, arms.mT @ arms
+def _arm_grams(data: Observed) -> Iterator[tuple[slice, Floats]]:
+    """The Gram matrices of (1 / sqrt(n), U) within each arm, a few assignments at a time."""
+    basis, n, b = data.basis, data.n, len(data.Z)
+    smaller, m = (0, data.n1) if data.n1 <= data.n0 else (1, data.n0)
+    members, sign = (~data.Z, -1) if smaller else (data.Z, 1)
+    for part in slices(b, _STACK_ENTRIES // (m * (1 + basis.p))):
+        grams = np.empty((2, part.stop - part.start, 1 + basis.p, 1 + basis.p))
+        own, other = grams[smaller], grams[1 - smaller]
+        own[:, 0, 0] = m / n
+        own[:, 0, 1:] = own[:, 1:, 0] = data.centred.imbalance[part] * (sign / math.sqrt(n))
+        if b == 1:
+            own[:, 1:, 1:] = basis.weighted_gram(data.centred.members[smaller, 0])
+        else:
+            rows = np.flatnonzero(members[part]).reshape(-1, m) - n * np.arange(len(own))[:, None]
+            arms = basis.U.take(rows, axis=0)
+            np.matmul(arms.mT, arms, out=own[:, 1:, 1:])
+        # The columns are orthonormal, so the two arms' matrices sum to the identity.
+        np.subtract(np.eye(1 + basis.p), own, out=other)
+        yield part, grams
 
 
 def _constant_effect_variance(data: Observed, unadjusted: Floats) -> Floats:
