@@ -12,6 +12,11 @@ from crade_ref.core.errors import CradeError
 
 _LISTS = {
     "covariates": ("A,B,C", "Columns to adjust for. In a name, * stands for any text."),
+    "blocks": (
+        "A,B",
+        "Columns within whose groups the units were randomized. Several are crossed.",
+    ),
+    "clusters": ("C", "The column whose groups were assigned as wholes."),
     "categorical": ("A,B", "Covariates whose values are categories, even if they are numbers."),
     "numeric": ("A,B", "Columns to read as numbers, even if their values have labels."),
     "interactions": ("A:B,C:C", "Products of covariates to add, or 'all' for every pair."),
@@ -19,12 +24,14 @@ _LISTS = {
 }
 _SWITCHES = {
     "drop_missing": "Drop the rows that have a missing value.",
+    "drop_incomplete_blocks": "Drop the blocks that have only one arm.",
     "impute": "Fill in missing covariates, and add an indicator of where they were missing.",
     "match_case": "Keep apart labels that differ only in letter case.",
 }
 _TEXTS = {
+    "event": ("LABEL", "The label of a binary outcome that counts as 1."),
     "encoding": ("NAME", "The text encoding, such as cp1251. Detected by default."),
-    "delimiter": ("CHAR", "The field separator, such as ';' or tab. Detected by default."),
+    "delimiter": ("CHAR", "The field separator, such as ';', tab or space. Detected by default."),
     "decimal": ("MARK", "The decimal mark, '.' or ','. Detected by default."),
     "sheet": ("NAME", "The sheet of a workbook. By default the one that has the columns."),
 }

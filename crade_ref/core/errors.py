@@ -1,10 +1,13 @@
 """What the package raises and warns."""
 
 import inspect
+import re
 import warnings
 
 ARM_NAMES = ("treated", "control")
 _OR_DB = "or use db with hd_cb, which stay defined"
+# What a terminal acts on: control codes, line separators and changes of the writing direction.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def plain(text: object) -> str:
@@ -15,8 +18,16 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
 
 
+def defused(name: str) -> str:
+    """A name as it is, unless it has a character that a terminal would act on."""
+    return plain(name) if _CONTROL.search(name) else name
+
+
 class CradeError(ValueError):
-    """The base of every refusal. The message names the cause."""
+    """The base of every refusal. The message names the cause, and is safe for a terminal."""
+
+    def __str__(self) -> str:
+        return "\n".join(map(defused, super().__str__().split("\n")))
 
 
 class UndefinedError(CradeError):
@@ -32,7 +43,7 @@ class ArmRankError(UndefinedError):
 
     def __str__(self) -> str:
         cause = self.cause or "one of them is constant there, or a combination of the others"
-        return (
+        return defused(
             f"{self.formula} is undefined: the covariates are rank deficient within the {self.arm} "
             f"arm, as {cause}; drop or merge the covariates concerned, {_OR_DB}"
         )
@@ -47,7 +58,7 @@ class LeverageError(UndefinedError):
 
     def __str__(self) -> str:
         place = self.place or f"position {self.unit} (counting from 0)"
-        return (
+        return defused(
             f"{self.formula} is undefined: the unit at {place} has leverage 1 within the "
             f"{self.arm} arm, as when it is alone there in a category, so its outcome cannot be "
             f"predicted from the others; drop or merge the covariates that single it out, {_OR_DB}"

@@ -13,12 +13,16 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
-from crade_ref.core.errors import CradeError, warn
+from crade_ref.core.errors import CradeError, defused, warn
 from crade_ref.core.labels import Labels, labels
 
 _LARGEST_EXACT_INTEGER = 2**53
 # A column whose spread is below this share of its size keeps fewer than six digits in float64.
 _NARROW_SPREAD = 1e-10
+_FRAME_LIBRARIES = {"pandas", "polars", "pyarrow"}
+# So many rows tell nearly every covariate from the treatment, and the rest are compared in full.
+_SCREENED_ROWS = 16
+_TEXT_HINT = "; labels and categories are understood in a data frame"
 
 
 def _position(index: Sequence[int], name: str) -> str:
@@ -69,18 +73,22 @@ def _faulty_entries(array: Array) -> Array:
     return np.empty((0, array.ndim))
 
 
-def _checked(array: Array, name: str) -> Array:
+def _checked(array: Array, name: str, columns: Sequence[str] | None = None) -> Array:
     if array.dtype.kind not in "biufO":
-        found = "text" if array.dtype.kind in "UST" else f"values of type {array.dtype}"
+        found = (
+            f"text{_TEXT_HINT}" if array.dtype.kind in "UST" else f"values of type {array.dtype}"
+        )
         raise CradeError(f"{name} must hold real numbers, but it holds {found}")
     faults = _faulty_entries(array)
     if len(faults):
         value = array[tuple(faults[0])]
         shown = str(value).replace("nan", "NaN") if isinstance(value, numbers.Real) else repr(value)
+        shown += f", in column {columns[faults[0][1]]!r}" if columns else ""
         others = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
         raise CradeError(
             f"{name} must hold finite numbers, but {_position(faults[0], name)} is {shown}{others}"
             "; remove or replace missing, infinite and non-numeric values"
+            + (_TEXT_HINT if isinstance(value, str) else "")
         )
     view = array.view()
     view.flags.writeable = False
@@ -97,7 +105,7 @@ def vector(values: Any, name: str) -> Array:
     return _checked(array, name)
 
 
-def covariates(values: Any, n: int) -> Array:
+def covariates(values: Any, n: int, names: Sequence[str] | None = None) -> Array:
     """X with a row for each unit. None means no covariates, and a vector means one."""
     array = np.empty((n, 0)) if values is None else _as_array(values, "X")
     if array.ndim == 1:
@@ -107,7 +115,7 @@ def covariates(values: Any, n: int) -> Array:
     if len(array) != n:
         hint = "; is it transposed?" if array.shape[1] == n else ""
         raise CradeError(f"unequal lengths: X has {len(array)} rows for {n} outcomes{hint}")
-    return _checked(array, "X")
+    return _checked(array, "X", names)
 
 
 def assignment(values: Any, n: int) -> Array:
@@ -120,7 +128,7 @@ def assignment(values: Any, n: int) -> Array:
     if len(neither):
         raise CradeError(
             f"z must be binary, 1 for treated and 0 for control, but z[{neither[0]}] is "
-            f"{z[neither[0]]}"
+            f"{z[neither[0]]}; pass z == value, with the value of the treated arm"
         )
     n1 = int(treated.sum())
     if not 0 < n1 < n:
@@ -128,26 +136,116 @@ def assignment(values: Any, n: int) -> Array:
     return treated
 
 
-def same_units(**arguments: Any) -> None:
-    """Refuse pandas objects that list the same units in different orders."""
-    indexes = {name: a.index for name, a in arguments.items() if hasattr(a, "iloc")}
+def same_units(**arguments: Any) -> list[str]:
+    """Refuse pandas objects with the same units in different orders, and warn of other units."""
+    indexes = {
+        name: part.index
+        for name, value in arguments.items()
+        for part in _parts(value)
+        if hasattr(part, "iloc")
+    }
+    doubts = []
     for (first, a), (second, b) in combinations(indexes.items(), 2):
-        if len(a) == len(b) and not a.equals(b) and a.isin(b).all() and b.isin(a).all():
+        if len(a) != len(b) or a.equals(b):
+            continue
+        a, b = a.to_flat_index(), b.to_flat_index()
+        if a.isin(b).all() and b.isin(a).all():
+            if a.tolist() == b.tolist():
+                continue
             raise CradeError(
                 f"{first} and {second} have the same index in different orders; units are matched "
                 "by position, so align them first, or pass plain arrays"
             )
+        at = int(np.argmax(~a.isin(b) | ~b.isin(a)))
+        doubts.append(
+            f"The indexes of {first} and {second} differ: position {at} is {a[at]} in one and "
+            f"{b[at]} in the other. Units were matched by position. If that is meant, pass plain "
+            "arrays; if not, align them first."
+        )
+    return [warn(doubt) for doubt in doubts[:1]]
+
+
+def _parts(value: Any) -> Sequence[Any]:
+    """The columns of a list of pandas columns, or else the value alone."""
+    return (
+        value
+        if isinstance(value, list | tuple) and value and hasattr(value[0], "iloc")
+        else [value]
+    )
 
 
 def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[str, ...]:
     """What the notes call the columns of X: the given names, a data frame's, or positions."""
-    names = getattr(X, "columns", None) if names is None else names
+    names = _own_names(X) if names is None else names
     if names is None:
         return tuple(f"X[:, {j}]" for j in range(columns))
-    listed = tuple(map(str, names)) if isinstance(names, Iterable) else None
+    listed = tuple(defused(str(name)) for name in names) if isinstance(names, Iterable) else None
     if isinstance(names, str) or listed is None or len(listed) != columns:
         raise CradeError(f"names must list one name for each of the {columns} columns of X")
     return listed
+
+
+def _own_names(X: Any) -> Any:
+    """Arrow calls them `column_names`. pandas would take that for the name of a column."""
+    return X.column_names if hasattr(type(X), "column_names") else getattr(X, "columns", None)
+
+
+def _reader_of(values: Any) -> Any:
+    """`tables.direct` for a data frame or a column of one. Arrays never need it, nor pandas."""
+    if not any(
+        kind.__module__.partition(".")[0] in _FRAME_LIBRARIES for kind in type(values).__mro__
+    ):
+        return None
+    from crade_ref.tables import direct
+
+    return direct
+
+
+def _outcomes(values: Any, name: str, notes: list[str]) -> Array:
+    reader = _reader_of(values)
+    return vector(reader.outcome(values, name, notes) if reader else values, name)
+
+
+def _named_covariates(
+    X: Any, n: int, names: Sequence[str] | None, notes: list[str]
+) -> tuple[Array, tuple[str, ...]]:
+    if (reader := _reader_of(X)) is None:
+        columns = covariates(X, n)
+        return columns, covariate_names(names, X, columns.shape[1])
+    X = X.collect() if hasattr(type(X), "collect") else X
+    own = _own_names(X)
+    matrix, made = reader.covariates(
+        X, covariate_names(names, X, 1 if own is None else len(own)), notes
+    )
+    made = tuple(map(defused, made))
+    return covariates(matrix, n, made), made
+
+
+def _copies(y: Array, z: Array, X: Array, names: Sequence[str]) -> list[str]:
+    """Warn of covariates that are the treatment, in any coding, or the outcome."""
+    arms = np.flatnonzero(z), np.flatnonzero(~z)
+    first, second = (X[rows[:_SCREENED_ROWS]] for rows in arms)
+    split = (first == first[0]).all(axis=0) & (second == second[0]).all(axis=0)
+    treatments = [
+        names[j]
+        for j in np.flatnonzero(split & (first[0] != second[0])).tolist()
+        if (X[:, j] == np.where(z, X[arms[0][:1], j], X[arms[1][:1], j])).all()
+    ]
+    alike = (X[:_SCREENED_ROWS] == y[:_SCREENED_ROWS, None]).all(axis=0)
+    outcomes = [
+        names[j]
+        for j in np.flatnonzero(alike).tolist()
+        if (X[:, j] == y).all() and (y != y[0]).any()
+    ]
+    return [
+        warn(
+            f"The covariate {found[0]!r} is the {role} itself in these data, so adjusting for it "
+            "takes the effect away. Covariates must be fixed before the assignment: leave it out, "
+            "unless the match is by chance."
+        )
+        for role, found in (("treatment", treatments), ("outcome", outcomes))
+        if found
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,11 +281,11 @@ def experiment(
     y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedExperiment:
     """The outcomes, the assignment, the covariates and the groups, checked against each other."""
-    notes: list[str] = []
-    same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
-    outcomes = vector(y, "y")
-    treated, columns = assignment(z, len(outcomes)), covariates(X, len(outcomes))
-    names = covariate_names(names, X, columns.shape[1])
+    notes = same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
+    outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
+    treated = assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
+    columns, names = _named_covariates(X, len(outcomes), names, notes)
+    notes += _copies(outcomes, treated, columns, names)
     groups = _groups(blocks, clusters, len(outcomes), notes)
     return CheckedExperiment(outcomes, treated, columns, names, *groups, tuple(notes))
 
@@ -196,13 +294,11 @@ def population(
     y1: Any, y0: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedPopulation:
     """Both potential outcomes, the covariates and the groups, checked against each other."""
-    notes: list[str] = []
-    same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
-    first, second = vector(y1, "y1"), vector(y0, "y0")
+    notes = same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
+    first, second = _outcomes(y1, "y1", notes), _outcomes(y0, "y0", notes)
     if len(first) != len(second):
         raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
-    columns = covariates(X, len(first))
-    names = covariate_names(names, X, columns.shape[1])
+    columns, names = _named_covariates(X, len(first), names, notes)
     groups = _groups(blocks, clusters, len(first), notes)
     return CheckedPopulation(first, second, columns, names, *groups, tuple(notes))
 

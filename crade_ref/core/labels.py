@@ -1,5 +1,6 @@
 """Labels that put units into groups, such as blocks or clusters."""
 
+import math
 import numbers
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
@@ -34,9 +35,9 @@ def label_text(value: Any) -> str:
     if isinstance(value, tuple):
         parts = [label_text(part) for part in value]
         return parts[0] if len(parts) == 1 else CROSS.join(map(_fenced, parts))
-    if isinstance(value, numbers.Real | Decimal) and abs(value) < 1e30 and value == int(value):
-        return str(int(value))
-    return str(value)
+    is_number = isinstance(value, numbers.Real | Decimal)
+    whole = is_number and math.isfinite(value) and value == int(value)
+    return str(int(value) if whole else value)
 
 
 def _fenced(part: str) -> str:

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from crade_ref.core.errors import CradeError
+from crade_ref.tables.floats import widened
+from crade_ref.tables.numerals import MARKS, plain_form
 from crade_ref.tables.options import USUAL_MISSING_CODES
 from crade_ref.tables.words import fold, quoted, tidy
 
@@ -28,11 +30,20 @@ class Column:
     decimal: str | None = None  # the decimal mark that the table as a whole shows
     value_labels: Mapping[Any, str] = field(default_factory=dict)
     declared_categorical: bool = False
+    exact_below: float = 2.0**53  # from here on, the column's floats cannot hold every integer
+    narrow: np.dtype | None = None  # the type of its floats, if they have been widened
 
     @property
     def missing(self) -> np.ndarray:
         """Which rows have no value."""
         return np.isnan(self.values) if self.codes is None else self.codes < 0
+
+    @property
+    def too_long(self) -> np.ndarray:
+        """Which rows of a column of machine numbers may have lost their last digits."""
+        if self.codes is None and self.values.dtype.kind == "f":
+            return np.abs(self.values) >= self.exact_below
+        return np.zeros(len(self.places), dtype=bool)
 
     def place(self, row: int) -> str:
         """Where the user finds a row, such as 'line 7'."""
@@ -51,14 +62,16 @@ class Column:
             return self
         if self.codes is None:
             return replace(self, values=self.values[rows], places=self.places[rows])
-        kept = replace(self, codes=self.codes[rows], places=self.places[rows])
-        return kept.recode(self.values.tolist())
+        return replace(self, places=self.places[rows])._with(self.values, self.codes[rows])
 
     def recode(self, cells: Sequence[Any]) -> "Column":
         """The column with its distinct cells replaced; None is missing, and equal cells merge."""
         codes = self.distinct()[0]
         merged, values = pd.factorize(np.fromiter(cells, dtype=object, count=len(cells)))
-        codes = np.append(merged, -1)[codes]
+        return self._with(values, np.append(merged, -1)[codes])
+
+    def _with(self, values: np.ndarray, codes: np.ndarray) -> "Column":
+        """The column with these cells, less those that no row has."""
         used = np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0
         renumbered = np.append(np.cumsum(used) - 1, -1)
         return replace(self, values=values[used], codes=renumbered[codes])
@@ -70,19 +83,17 @@ class Column:
         return CradeError(f"{place}, column {quoted(self.name)}: {quoted(cells[code])} {problem}")
 
 
-@dataclass(frozen=True)
-class Table:
-    """The wanted columns, in the order of `header.select`, and notes on how they were read."""
-
-    columns: list[Column]
-    notes: list[str]
-
-
 def make_column(name: str, cells: pd.Series, places: pd.Index, **facts: Any) -> Column:
     """A column from a pandas series of any type."""
     name = tidy(name)
-    if cells.dtype.kind == "f":
-        return Column(name, cells.to_numpy(np.float64, na_value=np.nan), None, places, **facts)
+    declared = isinstance(cells.dtype, pd.CategoricalDtype)
+    if (cells.dtype.categories if declared else cells).dtype.kind == "f":
+        stored = np.asarray(cells)
+        if stored.dtype.kind != "f":
+            stored = cells.to_numpy(np.float64, na_value=np.nan)
+        if stored.dtype.itemsize < 8:
+            facts |= {"narrow": stored.dtype, "exact_below": 2 / float(np.finfo(stored.dtype).eps)}
+        return Column(name, widened(stored), None, places, declared_categorical=declared, **facts)
     if cells.dtype.kind in "iu" and not cells.hasnans:
         return Column(name, np.asarray(cells.to_numpy(cells.dtype.type)), None, places, **facts)
     try:
@@ -91,16 +102,17 @@ def make_column(name: str, cells: pd.Series, places: pd.Index, **facts: Any) -> 
         raise CradeError(
             f"column {quoted(name)} holds lists or other containers, not numbers or labels"
         ) from None
-    declared = isinstance(cells.dtype, pd.CategoricalDtype)
+    if isinstance(values.dtype, pd.StringDtype):
+        values = values.to_numpy(dtype=object)
     distinct = np.fromiter(values, dtype=object, count=len(values))
     return Column(name, distinct, codes, places, declared_categorical=declared, **facts)
 
 
 def mark_missing(column: Column, missing_codes: Sequence[str]) -> Column:
     """The column with its text tidied, and blanks and missing-value codes made missing."""
-    numbers = [number for number in map(_as_float, missing_codes) if number is not None]
+    numbers = _numeric_codes(column, missing_codes)
     if column.codes is None:
-        coded = np.isin(column.values, numbers) if numbers else np.False_
+        coded = np.isin(column.values, list(numbers)) if numbers else np.False_
         if not coded.any():
             return column
         if column.values.dtype.kind == "f":
@@ -111,21 +123,36 @@ def mark_missing(column: Column, missing_codes: Sequence[str]) -> Column:
         if isinstance(cell, bool | np.bool_):
             cell = str(cell).lower()
         if isinstance(cell, np.number):
-            cell = cell.item()
+            cell = float(str(cell)) if isinstance(cell, np.floating) else cell.item()
         if isinstance(cell, Decimal) and cell.is_nan():
             return None
         if isinstance(cell, str):
             cell = tidy(cell)
             if cell in USUAL_MISSING_CODES or (words and fold(cell) in words):
                 return None
-        return None if numbers and _as_float(cell) in numbers else cell
+        return None if numbers and _values(cell, column.decimal) & numbers else cell
 
     return column.recode([clean(cell) for cell in column.distinct()[1]])
 
 
-def _as_float(cell: Any) -> float | None:
-    """The value of a code however it is spelled: -99, '-99.0' and '-99,0' are one code."""
+def _numeric_codes(column: Column, missing_codes: Sequence[str]) -> set[float]:
+    """The values that the codes have in this column, whose type may have rounded them."""
+    typed = np.array([value for code in missing_codes for value in _values(code, ".")])
+    with np.errstate(over="ignore"):
+        if column.narrow is not None:
+            return set(widened(typed.astype(column.narrow)).tolist())
+        # Another program may have widened the column, so that -99.9 is -99.9000015258789.
+        return {*typed.tolist(), *typed[typed != np.rint(typed)].astype(np.float32).tolist()}
+
+
+def _values(cell: Any, mark: str | None) -> set[float]:
+    """What a cell may mean: -99, '-99.0' and '-99,0' are one code. `mark` settles '9,999'."""
+    if isinstance(cell, str):
+        forms = {m: form for m in MARKS if (form := plain_form(tidy(cell), m)) is not None}
+        if forms:
+            return {float(forms[mark])} if mark in forms else set(map(float, forms.values()))
+        return {float(cell)} if fold(cell).lstrip("+-") in ("inf", "infinity") else set()
     try:
-        return float(cell.replace(",", ".") if isinstance(cell, str) else cell)
+        return {float(cell)}
     except (TypeError, ValueError, OverflowError):
-        return None
+        return set()

@@ -12,13 +12,13 @@ import numpy as np
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
+from crade_ref.tables.formats.parser import THREADS
 from crade_ref.tables.interactions import Term, product_terms
 from crade_ref.tables.kinds import is_categorical
-from crade_ref.tables.labels import label_key, read_labels
-from crade_ref.tables.missing import Groups, by_arm
+from crade_ref.tables.labels import Choices
+from crade_ref.tables.missing import ArmRows, by_arm
 from crade_ref.tables.numbers import read_numbers
 from crade_ref.tables.options import Request
-from crade_ref.tables.parser import THREADS
 from crade_ref.tables.words import counted, listed, quoted
 
 # Below this many categories a column is never taken for an identifier, however short the table.
@@ -39,16 +39,14 @@ class Feature:
 
 
 def covariate_matrix(
-    columns: Sequence[Column], n: int, arms: Groups, request: Request, notes: list[str]
+    columns: Sequence[Column], n: int, arms: ArmRows, request: Request, notes: list[str]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The matrix and the name of each of its columns."""
-    blocks = [_features(column, arms, request, notes) for column in columns]
+    blocks = [features(column, arms, request, notes) for column in columns]
     terms: list[Term] = [(i,) for i in range(len(blocks))]
     terms += product_terms([column.name for column in columns], request.interactions)
     width = sum(_width(term, blocks) for term in terms)
-    remedy = "use fewer covariates, categories or interactions"
-    limits.require_at_most(width, limits.COVARIATES, "covariate columns", remedy)
-    limits.require_at_most(n * width, limits.MATRIX_CELLS, "covariate values", remedy)
+    require_room(n, width)
 
     products = [factors for term in terms for factors in _products(term, blocks)]
     # Column-major, so that each column is written in one sweep of memory.
@@ -72,6 +70,13 @@ def covariate_matrix(
     return X, names
 
 
+def require_room(n: int, width: int) -> None:
+    """Refuse a matrix that is too large, before it is made."""
+    remedy = "use fewer covariates, categories or interactions"
+    limits.require_at_most(width, limits.COVARIATES, "covariate columns", remedy)
+    limits.require_at_most(n * width, limits.MATRIX_CELLS, "covariate values", remedy)
+
+
 def _width(term: Term, blocks: Sequence[list[Feature]]) -> int:
     """How many products `_products` gives, without listing them."""
     repeats = {i: term.count(i) for i in term}
@@ -87,13 +92,13 @@ def _products(term: Term, blocks: Sequence[list[Feature]]) -> Iterator[list[Feat
         yield [feature for part in parts for feature in part]
 
 
-def _features(column: Column, arms: Groups, request: Request, notes: list[str]) -> list[Feature]:
+def features(column: Column, arms: ArmRows, request: Request, notes: list[str]) -> list[Feature]:
     """The columns of the matrix that one covariate gives."""
     missing = column.missing
     if missing.all():
         raise CradeError(f"column {quoted(column.name)} has no values")
     if column.name in request.categorical or is_categorical(column, request):
-        features = _indicators(column, request, notes)
+        made = _indicators(column, request, notes)
         filling = "a category of their own"
     else:
         values = read_numbers(column, request, notes)
@@ -102,22 +107,21 @@ def _features(column: Column, arms: Groups, request: Request, notes: list[str]) 
             # column keeps it well scaled and, unlike the mean, adds no large denominator.
             observed = np.sort(values[~missing])
             values = np.where(missing, observed[(len(observed) - 1) // 2], values)
-        features = [Feature(column.name, values)]
+        made = [Feature(column.name, values)]
         filling = "the median, with an indicator that they were missing"
     if missing.any():
-        features.append(Feature(f"{column.name}[missing]", missing))
+        made.append(Feature(f"{column.name}[missing]", missing))
         notes.append(
             f"Imputed {quoted(column.name)} {by_arm(missing, arms)}: the gaps got {filling}."
         )
-    return features
+    return made
 
 
 def _indicators(column: Column, request: Request, notes: list[str]) -> list[Feature]:
     """One indicator for each category but the first, which the centring makes redundant."""
     _refuse_identifier(column, column.name in request.categorical)
-    labels = read_labels(column, request.match_case, notes)
-    meanings = {label_key(c, request.match_case): text for c, text in column.value_labels.items()}
-    names = [meanings.get(key, name) for key, name in zip(labels.keys, labels.names, strict=True)]
+    labels = Choices(column, request.match_case, notes)
+    names = [meaning or name for meaning, name in zip(labels.meanings, labels.names, strict=True)]
     if len(names) == 1:
         # Kept, so that it is dropped and listed with the other constant columns.
         return [Feature(column.name, labels.codes, 0)]
@@ -127,8 +131,7 @@ def _indicators(column: Column, request: Request, notes: list[str]) -> list[Feat
     )
     if column.value_labels:
         note += " To use its codes as numbers, name it with --numeric."
-    counts = np.bincount(labels.codes + 1)[1:]
-    lone = [quoted(name) for name, count in zip(names, counts, strict=True) if count == 1]
+    lone = [quoted(name) for name, count in zip(names, labels.counts, strict=True) if count == 1]
     notes.append(note + (f" Only one unit has {listed(lone)}." if lone else ""))
     return [Feature(f"{column.name}[{names[k]}]", labels.codes, k) for k in range(1, len(names))]
 

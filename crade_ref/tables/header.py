@@ -1,13 +1,15 @@
-"""Find the header among a table's first rows, and the wanted columns in it."""
+"""Find the header among a table's first rows, and look up names in it."""
 
 import re
 from collections.abc import Sequence
 
 from crade_ref.core.errors import CradeError
-from crade_ref.tables.options import Request
-from crade_ref.tables.words import fold, listed, quoted, suggestion, tidy
+from crade_ref.tables.numbers import is_number
+from crade_ref.tables.options import USUAL_MISSING_CODES, Request
+from crade_ref.tables.words import counted, fold, listed, quoted, suggestion, tidy
 
 SEARCHED_ROWS = 200
+MOST_FURTHER_HEADERS = 3
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median|count):?")
 
@@ -67,21 +69,6 @@ def _fits(name: str, pieces: list[str]) -> bool:
     return rest.endswith(last)
 
 
-def select(header: Row, request: Request) -> list[int]:
-    """Positions of the required columns, in the order asked for, and then of the covariates."""
-    names = Names(header)
-    required = [names.position(name) for name in request.required]
-    covariates: list[int] = []
-    for wanted in request.covariates:
-        found = names.expand(wanted)
-        if names.candidates(wanted) and found[0] in required:
-            raise CradeError(
-                f"{quoted(wanted)} is an outcome or the treatment, so it cannot be a covariate"
-            )
-        covariates += [position for position in found if position not in required]
-    return required + list(dict.fromkeys(covariates))
-
-
 def likeness(row: Row, request: Request) -> tuple[int, int]:
     """How much a row looks like the header: the wanted names in it, then its filled cells."""
     cells = set(map(fold, row)) - {""}
@@ -100,6 +87,45 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
     return next(
         i for i, (found, filled) in enumerate(scores) if found == most and 2 * filled > widest
     )
+
+
+def further_header_rows(header: Row, rows: Sequence[Row], request: Request) -> int:
+    """How many rows under the header describe the columns too, as in the exports of survey tools.
+
+    Such a row has no number, has words above numbers, and is in no arm.
+    """
+    top = rows[:MOST_FURTHER_HEADERS]
+    for count, row in enumerate(top, start=1):
+        if any(cell.startswith('{"ImportId":') for cell in row):  # the last of Qualtrics' three
+            return count
+    blank = {*USUAL_MISSING_CODES, *request.missing_codes}
+    arm = Names(header).candidates(request.treatment or "")[:1]
+    for count in range(min(len(top), len(rows) - 2), 0, -1):
+        if any(is_number(tidy(cell)) for row in top[:count] for cell in row):
+            continue
+        body = [row for row in rows[count:] if len(row) == len(header)]
+        columns = [{tidy(cell) for cell in column} - blank for column in zip(*body, strict=True)]
+        numeric = [j for j, cells in enumerate(columns) if cells and all(map(is_number, cells))]
+        arms = {fold(row[j]) for row in body for j in arm} - {""}
+        if all(
+            any(tidy(row[j]) not in blank for j in numeric if j < len(row))
+            and not any(fold(row[j]) in arms for j in arm if j < len(row))
+            for row in top[:count]
+        ):
+            return count
+    return 0
+
+
+def skipped_notes(above: int, below: Sequence[Row]) -> list[str]:
+    """Say which rows around the header were not read."""
+    notes = [f"Skipped {counted(above, 'row')} above the header."] if above else []
+    if below:
+        cells = [quoted(tidy(cell)) for cell in below[0] if tidy(cell)]
+        notes.append(
+            f"Skipped {counted(len(below), 'row')} under the header as more of the header, "
+            f"beginning with {', '.join(cells[:2])}."
+        )
+    return notes
 
 
 def refuse_summary_row(last: Row, earlier: Sequence[Row], place: str) -> None:

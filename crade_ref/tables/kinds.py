@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -10,41 +11,27 @@ import numpy as np
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
-from crade_ref.tables.numbers import is_number, read_numbers
+from crade_ref.tables.currencies import CURRENCIES
+from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import fold, listed, quoted
+from crade_ref.tables.words import fold, quoted
 
-_TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?\.?[- ]?{_MONTH}[- ]?\d{{2,4}}"
     rf"|{_MONTH} \d\d?,? \d{{4}}|\d\d?:\d\d)(?:[ t:].*)?"
 )
 # One number with a currency before it or a unit after it, such as $1,200 or 45% or 70.5 kg.
-_QUANTITY = re.compile(r"-?([^\w<>\s]{0,2}|[a-z]{1,2}\$|usd|eur|gbp|chf) ?-?\d[\d.,' ]*(\D{0,8})")
+_QUANTITY = re.compile(r"-?([^\d<>\s-]{0,6} ?)-?(\d[\d.,' ]*)(\D{0,8}|[^\W\d]{9,12})")
+_LIKE_MONEY = re.compile(r"\d+(?:[.,' ]\d{3})+(?:[.,]\d+)? ?")
 _OR_CATEGORIES = "or pass --categorical to make each value a category"
-
-
-def read_outcome(column: Column, request: Request, notes: list[str]) -> np.ndarray:
-    """An outcome as numbers; true and false, or yes and no, count as 1 and 0."""
-    if column.value_labels and _has_labels(column, request):
-        labels = listed(f"{code} = {quoted(label)}" for code, label in _used_labels(column))
-        notes.append(f"The outcome {quoted(column.name)} was read as its codes: {labels}.")
-    if column.codes is not None:
-        words = [fold(cell) if isinstance(cell, str) else None for cell in column.values]
-        if all(word in _TRUTH_VALUES for word in words):
-            coding = {word: _TRUTH_VALUES[word] for word in sorted(filter(None, words))}
-            told = listed(f"{word} = {value}" for word, value in coding.items())
-            notes.append(f"The outcome {quoted(column.name)} was read as {told}.")
-            column = column.recode([coding[str(word)] for word in words])
-    return read_numbers(column, request, notes)
 
 
 def is_categorical(column: Column, request: Request) -> bool:
     """Whether a covariate that the user did not mark as categorical holds categories."""
     if column.name in request.numeric:
         return False
-    if column.declared_categorical or (column.value_labels and _has_labels(column, request)):
+    if column.declared_categorical or (column.value_labels and has_labels(column, request)):
         return True
     if column.codes is None:
         return False
@@ -68,14 +55,7 @@ def is_categorical(column: Column, request: Request) -> bool:
     return True
 
 
-def _used_labels(column: Column) -> list[tuple[Any, str]]:
-    """The value labels of a Stata or SPSS column that some row has."""
-    cells = set(column.distinct()[1])
-    labels = column.value_labels.items()
-    return [(f"{c:g}" if isinstance(c, float) else c, text) for c, text in labels if c in cells]
-
-
-def _has_labels(column: Column, request: Request) -> bool:
+def has_labels(column: Column, request: Request) -> bool:
     """Whether every value has a label. Labels on only some often mark codes for 'no answer'."""
     cells = column.distinct()[1]
     labelled = [cell in column.value_labels for cell in cells]
@@ -101,8 +81,8 @@ def _mixture(column: Column, numeric: np.ndarray) -> CradeError:
         )
     return column.fault(
         int(np.argmax(numeric)),
-        f"is a number, in a column that also has {quoted(column.values[np.argmin(numeric)])}; "
-        f"correct it, name the words with --missing-codes, {_OR_CATEGORIES}",
+        f"is a number, in a column that also has {quoted(column.values[np.argmin(numeric)])}, "
+        f"which is not a number; correct it, name the words with --missing-codes, {_OR_CATEGORIES}",
     )
 
 
@@ -117,10 +97,25 @@ def _refuse_dates(column: Column, cells: list[Any]) -> None:
             )
 
 
+def _is_currency(prefix: str) -> bool:
+    """Whether what stands before a number leaves it a quantity: nothing, a sign or a currency."""
+    word = prefix.strip()
+    if len(word) <= 2 and not any(map(str.isalnum, word)) and "_" not in word:
+        return True
+    has_sign = any(unicodedata.category(character) == "Sc" for character in word)
+    # The rand is told from a label such as R1 by its space.
+    return has_sign or word.removesuffix(".") in CURRENCIES or prefix == "r "
+
+
 def _refuse_quantities(column: Column, cells: list[Any]) -> None:
     """Refuse a column in which most values are a number with the same unit."""
     found = [_QUANTITY.fullmatch(fold(str(cell))) for cell in cells]
-    units = [(match[1], match[2]) if match else None for match in found]
+    # Any word is a currency if it stands before a number with grouped thousands.
+    grouped = {match[1] for match in found if match and _LIKE_MONEY.fullmatch(match[2])}
+    units = [
+        (m[1].strip(), m[3]) if m and (m[1] in grouped or _is_currency(m[1])) else None
+        for m in found
+    ]
     for unit, count in Counter(filter(None, units)).most_common(1):
         if count > 1 and 2 * count > len(cells):
             raise column.fault(

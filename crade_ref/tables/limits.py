@@ -5,7 +5,7 @@ from crade_ref.core.errors import CradeError
 GIB = 2**30
 
 FILE_BYTES = 16 * GIB
-WORKBOOK_CELLS = 200_000_000
+WORKBOOK_CELLS = 100_000_000  # where calamine stops
 LINE_CHARACTERS = 2**24
 ROWS = 50_000_000
 CATEGORIES = 2_000

@@ -6,35 +6,42 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.tables.column import Column
+from crade_ref.tables.identifiers import scattered
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import counted, quoted
+from crade_ref.tables.table import Table
+from crade_ref.tables.words import counted, listed, quoted
 
-Groups = Mapping[str, np.ndarray]
+ArmRows = Mapping[str, np.ndarray]
+
+_RESHAPE = "reshape the table to one row for each unit"
 
 
 def rows_to_keep(
-    required: Sequence[Column],
-    covariates: Sequence[Column],
-    arms: Groups,
-    request: Request,
-    notes: list[str],
+    table: Table, arms: ArmRows, request: Request, notes: list[str], doubts: list[str]
 ) -> np.ndarray:
     """Mark the rows that stay. `arms` maps a name to its rows, for the counts in messages."""
-    needed = [*required] if request.impute else [*required, *covariates]
-    holed = [column for column in needed if column.missing.any()]
-    incomplete = np.zeros(len(required[0].places), dtype=bool)
+    needed = [*table.required, *table.blocks, *table.clusters]
+    needed += [] if request.impute else table.covariates
+    holed = list({column.name: column for column in needed if column.missing.any()}.values())
+    incomplete = np.zeros(len(needed[0].places), dtype=bool)
     for column in holed:
         if column.missing.all():
             raise CradeError(f"column {quoted(column.name)} has no values")
         incomplete |= column.missing
     if not holed:
         return ~incomplete
+    spread = scattered(table.identifiers, needed) or _never_together(table.required)
+    if spread and (incomplete.all() or not request.drop_missing):
+        raise CradeError(f"{spread}; {_RESHAPE}")
+    if spread:
+        doubts.append(
+            f"Only rows that are complete by themselves were used, but {spread}. If the outcome "
+            f"that you want is in the other rows, {_RESHAPE}."
+        )
     counts = "; ".join(f"{quoted(c.name)} {by_arm(c.missing, arms)}" for c in holed)
     if not request.drop_missing:
         first = holed[0].place(int(np.argmax(incomplete)))
-        raise CradeError(
-            f"values are missing, first in {first}: {counts}. {_remedy(required, holed)}"
-        )
+        raise CradeError(f"values are missing, first in {first}: {counts}. {_remedy(table, holed)}")
     if incomplete.all():
         raise CradeError(f"no row is complete; values are missing: {counts}")
     lost = counts if len(holed) == 1 else f"{counts}; together {by_arm(incomplete, arms)}"
@@ -46,17 +53,34 @@ def rows_to_keep(
     return ~incomplete
 
 
-def by_arm(rows: np.ndarray, arms: Groups) -> str:
+def by_arm(rows: np.ndarray, arms: ArmRows) -> str:
     """'in 5 rows (2 treated, 3 control)'."""
     split = ", ".join(f"{(rows & members).sum():,} {arm}" for arm, members in arms.items())
     return f"in {counted(int(rows.sum()), 'row')}" + (f" ({split})" if split else "")
 
 
-def _remedy(required: Sequence[Column], holed: Sequence[Column]) -> str:
-    outside_covariates = sum(bool(column.missing.any()) for column in required)
-    if outside_covariates == 0:
+def _never_together(required: Sequence[Column]) -> str | None:
+    first, second = required
+    if not (first.missing | second.missing).all():
+        return None
+    return (
+        f"no row has both {quoted(first.name)} and {quoted(second.name)}, as when the values of "
+        "one unit are spread over several rows"
+    )
+
+
+def _remedy(table: Table, holed: Sequence[Column]) -> str:
+    required = [column.name for column in table.required if column.missing.any()]
+    groups = [column.name for column in table.blocks + table.clusters if column.missing.any()]
+    if groups:
+        remedy = (
+            f"Every unit needs a label in {listed(map(quoted, groups))}: fill it in, or pass "
+            "--drop-missing to drop those rows"
+        )
+    elif required:
+        remedy = "Outcomes and treatments are never imputed: pass --drop-missing to drop those rows"
+    else:
         return "Pass --impute to fill in the covariates, or --drop-missing to drop those rows"
-    remedy = "Outcomes and treatments are never imputed: pass --drop-missing to drop those rows"
-    if len(holed) > outside_covariates:
+    if len(holed) > len({*required, *groups}):
         remedy += ", with --impute to keep the rows that lack only covariates"
     return remedy

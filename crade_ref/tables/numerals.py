@@ -15,13 +15,15 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
     )
     # An exponent of more than four digits would take rational arithmetic for ever.
     plain = rf"(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d{{1,4}})?"
-    return re.compile(rf"[+-]?(?:{plain}|(?:{grouped})(?:{mark}\d*)?)", re.ASCII)
+    # Fortran's exponent needs a mark or a sign with it, since 1D2 is more often a name.
+    fortran = rf"(?:\d+{mark}\d*|{mark}\d+)[dD][+-]?\d{{1,3}}|\d+[dD][+-]\d{{2,3}}"
+    return re.compile(rf"[+-]?(?:{plain}|{fortran}|(?:{grouped})(?:{mark}\d*)?)", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {
-    ".": str.maketrans("", "", ", '\u2019"),
-    ",": str.maketrans(",", ".", ". '\u2019"),
+    ".": str.maketrans("dD", "ee", ", '\u2019"),
+    ",": str.maketrans(",dD", ".ee", ". '\u2019"),
 }
 # Full-width digits and signs, and the typographic minus. Superscripts must not become digits.
 _TO_ASCII = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF0B, 0xFF1A)} | {

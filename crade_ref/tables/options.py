@@ -10,6 +10,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.tables.words import quoted, suggestion
 
 USUAL_MISSING_CODES = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,13 @@ class Request:
 
     required: tuple[str, ...]
     treatment: str | None = None
-    arm_labels: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    """Labels that the user typed, which help to tell the encoding."""
     covariates: tuple[str, ...] = ()
+    blocks: tuple[str, ...] = ()
+    clusters: tuple[str, ...] = ()
+    event: object = None
+    drop_incomplete_blocks: bool = False
     categorical: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
     interactions: Sequence[str | Sequence[str]] = ()
@@ -41,7 +47,12 @@ class Request:
     @property
     def names(self) -> tuple[str, ...]:
         """Every column name or pattern that the table must have."""
-        return self.required + self.covariates
+        return self.required + self.blocks + self.clusters + self.covariates
+
+    @property
+    def typed(self) -> tuple[str, ...]:
+        """Every word that the user expects to be in the table."""
+        return (*self.names, *self.labels, *self.missing_codes, str(self.event))
 
 
 def make_request(required: Iterable[object], options: dict[str, Any], **roles: Any) -> Request:
@@ -52,14 +63,14 @@ def make_request(required: Iterable[object], options: dict[str, Any], **roles: A
         if name not in known:
             raise CradeError(f"no option {quoted(name)}; {suggestion(name, known, 'options')}")
     options = {name: value for name, value in options.items() if value is not None}
-    for name in ("covariates", "categorical", "numeric", "missing_codes"):
+    for name in ("covariates", "blocks", "clusters", "categorical", "numeric", "missing_codes"):
         options[name] = tuple(str(item) for item in _several(options.get(name, ())))
     options["interactions"] = _several(options.get("interactions", ()))
     for name in ("encoding", "delimiter"):
         if not isinstance(options.get(name, ""), str):
             raise CradeError(f"--{name} must be text, not {options[name]!r}")
-    if options.get("delimiter") in ("tab", "\\t"):
-        options["delimiter"] = "\t"
+    if options.get("delimiter") in _DELIMITER_NAMES:
+        options["delimiter"] = _DELIMITER_NAMES[options["delimiter"]]
     request = Request(tuple(map(str, required)), **roles, **options)
     _check(request)
     return request
@@ -73,12 +84,14 @@ def _several(value: Any) -> tuple[Any, ...]:
 
 def _check(request: Request) -> None:
     named(request.arithmetic)
+    if request.drop_incomplete_blocks and not request.blocks:
+        raise CradeError("--drop-incomplete-blocks needs --blocks, the column of block labels")
     if request.decimal not in (None, ".", ","):
         raise CradeError(f"--decimal must be '.' or ',', not {quoted(request.decimal)}")
     mark = request.delimiter
     if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
         raise CradeError(
-            f"--delimiter must be 'tab' or one ASCII character such as ';', not {quoted(mark)}"
+            f"--delimiter must be 'tab', 'space' or one ASCII character, not {quoted(mark)}"
         )
     if request.encoding is not None:
         try:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -14,6 +15,8 @@ _INVISIBLE = re.compile(r"[\u200b\u2060\ufeff\x00]|\x1b\[[\d;]*m")
 
 def tidy(text: str) -> str:
     """The text without padding, with single spaces and with accents joined to their letters."""
+    if text.isascii() and text.isalnum():
+        return text
     return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub(" ", text).split()))
 
 
@@ -28,6 +31,12 @@ def quoted(value: object) -> str:
     if len(text) > LONGEST_SHOWN:
         text = text[:LONGEST_SHOWN] + "..."
     return repr(text)
+
+
+def as_typed(name: str) -> str:
+    """A column's name as the value of a flag that takes a list, ready for a shell."""
+    item = '"' + name.replace('"', '""') + '"' if "," in name or '"' in name else name
+    return shlex.quote(item)
 
 
 def listed(items: Iterable[str]) -> str:

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crade_ref as crade
-from crade_ref.tables import limits, records
+from crade_ref.tables import limits
+from crade_ref.tables.formats import records
 
 CLEAN = (
     "y,z,x,town,memo\n1.5,1,10,Zürich,a\n-2.25,0,20,Bern,b\n3,1,35,Bern,c\n4.125,0,40,Zürich,d\n"

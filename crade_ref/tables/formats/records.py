@@ -4,13 +4,13 @@ pandas pads a short row and, when it reads only some columns, cuts a long one, b
 Either moves values into the wrong column, so every row is counted here first.
 """
 
-import csv
+import importlib.util
 import io
 import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -19,6 +19,24 @@ from crade_ref.tables import limits
 from crade_ref.tables.words import counted, quoted
 
 BLOCK_CHARACTERS = 2**22
+
+# What programs print around a table: rules such as |---|---| or +---+, and a count of its rows.
+_DECORATION = re.compile(
+    r"(?=.*(?:---|===))[-=+|: \t]*\n?|(?:\(\d+ rows?\)|\[\d+ rows x \d+ columns\])\s*"
+)
+_UNEVEN_SPACES = (b"  ", b"\n ", b" \n", b"\t")
+
+
+def _own_csv_module() -> Any:
+    """A copy of the module behind `csv`, whose limit on a field can be raised for us alone."""
+    spec: Any = importlib.util.find_spec("_csv")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(limits.LINE_CHARACTERS)
+    return module
+
+
+csv = _own_csv_module()
 
 
 def lines_of(stream: TextIO) -> Iterator[str]:
@@ -33,9 +51,33 @@ def lines_of(stream: TextIO) -> Iterator[str]:
         yield line.replace("\0", " ")
 
 
+def _reader(lines: Iterator[str], delimiter: str, **options: Any) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **options)
+
+
+def _undecorated(line: str, delimiter: str) -> str:
+    """The line as CSV would have it, if it is from a print-out or has R's escaped quotes."""
+    if _DECORATION.fullmatch(line):
+        return "\n"
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip(" \n") + "\n"
+    if '\\"' in line and not _is_well_quoted(line, delimiter):
+        doubled = line.replace('\\"', '""')
+        return doubled if _is_well_quoted(doubled, delimiter) else line
+    return line
+
+
+def _is_well_quoted(line: str, delimiter: str) -> bool:
+    try:
+        next(_reader(iter([line]), delimiter, strict=True))
+    except csv.Error:
+        return False
+    return True
+
+
 def first_rows(lines: list[str], delimiter: str) -> list[tuple[list[str], int]]:
     """As many rows as can be made of these lines, each with the number of lines up to its end."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = _reader((_undecorated(line, delimiter) for line in lines), delimiter)
     rows = []
     try:
         for row in reader:
@@ -78,9 +120,12 @@ def _regular_rows(data: bytes, delimiter: str, width: int) -> int:
     # Quotes that pair up between two delimiters hide neither a delimiter nor a line end.
     skeleton = data.translate(None, other_bytes).replace(b'""', b"")
     count = len(skeleton) // width
-    if delimiter == " " or skeleton != (mark * (width - 1) + b"\n") * count:
+    if skeleton != (mark * (width - 1) + b"\n") * count:
         return 0
-    return 0 if _has_empty_row(data, b' \t"' + mark) else count
+    if delimiter == " " and (data.startswith(mark) or any(gap in data for gap in _UNEVEN_SPACES)):
+        return 0
+    filler = b' \t"' + mark + (b"-=+:" if delimiter in "| " else b"")
+    return 0 if _has_empty_row(data, filler) or (b"\\" in data and b'\\"' in data) else count
 
 
 def _has_empty_row(data: bytes, filler: bytes) -> bool:
@@ -101,6 +146,8 @@ def _irregular_rows(
     filler = delimiter + ' \t\n"'
     for line in lines:
         number += 1
+        if delimiter in "| " or "\\" in line or delimiter not in line:
+            line = _undecorated(line, delimiter)
         if not line.lstrip(filler) and line.count('"') % 2 == 0:
             continue
         if _plain_count(line, delimiter) == width:
@@ -108,7 +155,8 @@ def _irregular_rows(
             continue
         fields, used = _parse(line, itertools.chain(lines, later), number, delimiter)
         counts = [part.count(delimiter) + 1 for part in used if part.strip()]
-        if len(counts) > 1 and min(counts) >= width:
+        # Swallowed rows have a row's fields, while the lines of a long text have any number.
+        if len(counts) > 1 and min(counts) >= width and 2 * counts.count(width) >= len(counts) - 2:
             raise _open_quote(number)
         if len(fields) != width:
             raise _ragged(number, used, len(fields), width, delimiter)
@@ -120,7 +168,8 @@ def _irregular_rows(
 def _plain_count(line: str, delimiter: str) -> int | None:
     """The number of fields, if the line's quotes are the usual ones around whole fields."""
     if delimiter == " ":
-        return None
+        pieces = line.split(" ")
+        return None if '"' in line else len(pieces) - pieces.count("")
     if '"' not in line:
         return line.count(delimiter) + 1
     pieces = line.split('"')
@@ -144,7 +193,7 @@ def _parse(
         raise _open_quote(number)
 
     try:
-        return next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)), used
+        return next(_reader(feed(), delimiter)), used
     except csv.Error:
         raise _open_quote(number) from None
 

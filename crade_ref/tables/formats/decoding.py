@@ -3,11 +3,12 @@
 import codecs
 import contextlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import charset_normalizer
 
 from crade_ref.core.errors import CradeError
+from crade_ref.tables.column import Column
 
 # Maps each byte to one character and back, so a cell can be decoded later, and only if it is used.
 RAW = "latin-1"
@@ -28,6 +29,11 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
 
+def not_text() -> CradeError:
+    """The refusal of bytes that no signature explains. It shows none of them."""
+    return CradeError("the file is not text, nor in a binary format that is read; save it as CSV")
+
+
 def marked_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, if the first bytes show it. None means that ASCII stands for itself."""
     for mark, encoding in _MARKS:
@@ -37,9 +43,7 @@ def marked_encoding(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL_BYTES.findall(start.replace(b"\0", b""))) > len(start) / 20:
-        raise CradeError(
-            "the file is not text, nor a workbook, Stata, SPSS or Parquet file; save it as CSV"
-        )
+        raise not_text()
     return None
 
 
@@ -60,8 +64,16 @@ class CellDecoder:
 
     def __init__(self, sample: str, typed: Iterable[str]) -> None:
         self._sample = sample.encode(RAW)
-        self._typed = [word.casefold() for word in typed if not word.isascii()]
+        words = [word.strip() for word in typed if not word.isascii()]
+        self._typed = [word.casefold() for word in words]
         self._page: str | None = None
+        self._all_in_page = False
+        self._spellings = {
+            word.encode(page, errors="replace"): page
+            for page in reversed(CODE_PAGES)
+            for word in words
+            if word.encode(errors="replace") not in self._sample
+        }
 
     def __call__(self, cell: str) -> str:
         """The cell's text."""
@@ -69,18 +81,30 @@ class CellDecoder:
             return cell
         data = cell.encode(RAW)
         with contextlib.suppress(UnicodeDecodeError):
-            return data.decode("utf-8")
+            text = data.decode("utf-8")
+            if not self._all_in_page and data.strip() in self._spellings:
+                # A word that the user typed is valid UTF-8 only by chance, as many are in GBK.
+                self._page, self._all_in_page = self._spellings[data.strip()], True
+            if not self._all_in_page:
+                return text
         self._page = self._page or self._guess(self._sample + b"\n" + data)
         return data.decode(self._page, errors="backslashreplace")
 
-    def column(self, cells: Sequence[str]) -> list[str]:
-        """The text of each distinct cell. A UTF-8 label with one stray byte joins its twin."""
-        texts = [self(cell) for cell in cells]
-        if self._page is None:
-            return texts
-        known = set(texts)
-        mended = map(_mended, cells)
-        return [new if new in known else old for old, new in zip(texts, mended, strict=True)]
+    def column(self, column: Column) -> Column:
+        """The column with its text decoded. A UTF-8 label with one stray byte joins its twin."""
+        if column.codes is None:
+            return column
+        cells = [cell for cell in column.values if isinstance(cell, str) and not cell.isascii()]
+        if not cells:
+            return column
+        texts = list(map(self, cells))
+        if self._all_in_page:
+            texts = list(map(self, cells))  # the page may have been settled by a late cell
+        elif self._page is not None:
+            known, mended = set(texts), map(_mended, cells)
+            texts = [new if new in known else old for old, new in zip(texts, mended, strict=True)]
+        decoded = dict(zip(cells, texts, strict=True))
+        return column.recode([decoded.get(cell, cell) for cell in column.values])
 
     def notes(self) -> list[str]:
         """Say so if a code page had to be guessed."""

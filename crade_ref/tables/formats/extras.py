@@ -23,7 +23,10 @@ def library(module: str, kind: str) -> Iterator[Any]:
         yield loaded
     except (CradeError, MemoryError):
         raise
-    except Exception as error:  # the three libraries share no narrower base class
+    except BaseException as error:
+        # The three libraries share no narrower base class, and a panic in Rust is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise CradeError(
             f"the file cannot be read as {kind} ({quoted(error)}); save it again, or as CSV"
         ) from error

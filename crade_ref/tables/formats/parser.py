@@ -12,8 +12,8 @@ import pandas as pd
 
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
+from crade_ref.tables.formats.records import Block
 from crade_ref.tables.options import USUAL_MISSING_CODES
-from crade_ref.tables.records import Block
 
 # The parser releases the interpreter's lock, so it runs while the next block is being checked.
 THREADS = 2
@@ -53,18 +53,31 @@ class Parser:
         return frame, pd.Index(np.concatenate(places), name="line"), last
 
     def _frame(self, block: Block) -> pd.DataFrame:
-        frame = self._parse(block, self.as_text)
-        if self.mark is None and b"." in block.data:
-            # pandas took 1.234 for a decimal, which is for the whole column to decide.
-            doubtful = {i for i, dtype in frame.dtypes.items() if dtype.kind == "f"}
-            if doubtful:
+        try:
+            frame = self._parse(block, self.as_text)
+            if doubtful := self._doubtful(frame, block):
                 frame = self._parse(block, self.as_text | doubtful)
+        except OverflowError:
+            frame = self._parse(block, set(self.positions))
+        except pd.errors.ParserError as error:
+            if "out of memory" in str(error):
+                raise MemoryError from None
+            frame = pd.DataFrame()
         if len(frame) != len(block.places):
             raise CradeError(
                 f"lines {block.places[0]} to {block.places[-1]} have misplaced quotation marks; "
                 "put quotes only around whole values"
             )
         return frame
+
+    def _doubtful(self, frame: pd.DataFrame, block: Block) -> set[Any]:
+        """The columns in which pandas has decided what is for the whole column to decide."""
+        # Is 1.234 a decimal?
+        unsettled = self.mark is None and b"." in block.data
+        doubtful = {i for i, dtype in frame.dtypes.items() if unsettled and dtype.kind == "f"}
+        # Beside an integer beyond 64 bits, cells go to Python's `int`, to which 2020_1 is 20201.
+        objects = {i for i, dtype in frame.dtypes.items() if dtype == "O"} - self.as_text
+        return doubtful | {i for i in objects if "integer" in pd.api.types.infer_dtype(frame[i])}
 
     def _parse(self, block: Block, as_text: set[int]) -> pd.DataFrame:
         return pd.read_csv(
@@ -73,7 +86,7 @@ class Parser:
             decimal=self.mark or ".",
             header=None,
             names=range(self.width),
-            usecols=sorted(set(self.positions)),
+            usecols=self.positions,
             dtype=dict.fromkeys(as_text, object),
             na_values=USUAL_MISSING_CODES,
             keep_default_na=False,

@@ -1,0 +1,75 @@
+"""CSV and its relatives, read in one pass and in blocks of bounded size."""
+
+import codecs
+import io
+import itertools
+from dataclasses import replace
+from typing import IO, TextIO
+
+from crade_ref.core.errors import CradeError
+from crade_ref.tables.column import Column, make_column
+from crade_ref.tables.formats.decoding import RAW, CellDecoder, marked_encoding
+from crade_ref.tables.formats.layout import find_layout
+from crade_ref.tables.formats.parser import Parser
+from crade_ref.tables.formats.records import blocks, first_rows, lines_of
+from crade_ref.tables.header import SEARCHED_ROWS, Names, refuse_summary_row
+from crade_ref.tables.numerals import table_mark
+from crade_ref.tables.options import Request
+from crade_ref.tables.table import Selection, Table
+
+
+def read_delimited(stream: IO[bytes], start: bytes, request: Request) -> Table:
+    """The wanted columns of a text file that begins with the bytes `start`."""
+    encoding = request.encoding or marked_encoding(start)
+    if start.startswith(codecs.BOM_UTF8):
+        stream.read(len(codecs.BOM_UTF8))
+        encoding = None
+    with io.TextIOWrapper(stream, encoding=encoding or RAW) as text:
+        try:
+            return _read_text(text, encoding is None, request)
+        except UnicodeError as error:
+            raise CradeError(
+                f"the file is not valid {encoding} ({getattr(error, 'reason', error)}); "
+                "give its encoding with --encoding, or save it as UTF-8"
+            ) from None
+
+
+def _read_text(text: TextIO, raw: bool, request: Request) -> Table:
+    head = list(itertools.islice(lines_of(text), SEARCHED_ROWS))
+    if not "".join(head).strip():
+        raise CradeError("the file is empty")
+    decoder = CellDecoder("".join(head), request.typed) if raw else None
+    layout = find_layout(head, decoder or str, request)
+    header, delimiter, start = layout.header, layout.delimiter, layout.ends[0]
+    selection = Selection(header, request)
+    mark = request.decimal or table_mark(layout.sample, delimiter)
+
+    rows = blocks("".join(head[start:]), text, start, delimiter, len(header))
+    as_text = _text_positions(header, selection, request)
+    parser = Parser(delimiter, len(header), selection.positions, as_text, mark)
+    frame, places, last = parser.read(rows)
+    for row, _ in first_rows([last], delimiter):
+        refuse_summary_row(row, layout.sample[: len(frame) - 1], f"line {places[-1]}")
+
+    def column_at(i: int) -> Column:
+        return make_column(header[i], frame[i], places, decimal=mark)
+
+    table = selection.table(column_at, layout.notes)
+    if decoder is None:
+        return table
+    return replace(table.each(decoder.column), notes=table.notes + decoder.notes())
+
+
+def _text_positions(header: list[str], selection: Selection, request: Request) -> set[int]:
+    """The columns of exact numbers, and of labels, in which 1.1 and 1.10 or 01 and 1 differ."""
+    found = {*selection.blocks, *selection.clusters}
+    if request.exact:
+        return {*found, *selection.required, *selection.covariates}
+    names = Names([header[i] for i in selection.covariates])
+    for name in request.categorical:
+        found.update(selection.covariates[k] for k in names.expand(name, "covariate"))
+    if request.event is not None:
+        found.update(selection.required)
+    if request.treatment is not None:
+        found.add(selection.required[1])
+    return found

@@ -1,0 +1,131 @@
+"""Tables whose columns have names and types: pandas, polars and Arrow, in memory or in a file."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import IO, Any
+
+import pandas as pd
+
+from crade_ref.core.errors import CradeError
+from crade_ref.tables import limits
+from crade_ref.tables.column import Column, make_column
+from crade_ref.tables.formats.extras import library
+from crade_ref.tables.header import SEARCHED_ROWS
+from crade_ref.tables.numerals import table_mark
+from crade_ref.tables.options import Request
+from crade_ref.tables.table import Selection, Table
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A table that gives the cells of a column, by its position, only when it is asked."""
+
+    names: Sequence[str]
+    cells: Callable[[int], pd.Series]
+    places: pd.Index
+    value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
+
+
+def row_numbers(count: int) -> pd.Index:
+    """The places of a file's rows."""
+    return pd.RangeIndex(1, count + 1, name="row")
+
+
+def _is_a(value: Any, module: str, *types: str) -> bool:
+    """A library that was never imported has made no objects, so it is not imported to ask."""
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, tuple(getattr(loaded, t) for t in types))
+
+
+def open_frame(source: Any) -> Frame | None:
+    """A data frame of any of the three libraries. Messages name a row by its index."""
+    if isinstance(source, pd.DataFrame):
+        places = source.index.to_flat_index().rename("index")
+        return Frame(list(map(str, source.columns)), lambda i: source.iloc[:, i], places)
+    if _is_a(source, "polars", "LazyFrame"):
+        source = source.collect()
+    if _is_a(source, "polars", "DataFrame"):
+        names, column_at = source.columns, source.to_series
+    elif _is_a(source, "pyarrow", "Table", "RecordBatch"):
+        names, column_at = source.schema.names, source.column
+    else:
+        return None
+    return Frame(names, lambda i: as_series(column_at(i)), pd.RangeIndex(len(source), name="index"))
+
+
+def as_series(column: Any) -> pd.Series:
+    """A column of any of the three libraries, with no integer rounded and no category lost."""
+    if _is_a(column, "pyarrow", "Array", "ChunkedArray"):
+        try:
+            return column.to_pandas(integer_object_nulls=True)
+        except (ValueError, OverflowError, NotImplementedError) as error:
+            raise CradeError(f"a column of type {column.type} cannot be read: {error}") from None
+    if not _is_a(column, "polars", "Series"):
+        return column if isinstance(column, pd.Series) else pd.Series(column)
+    # Its own `to_pandas` needs pyarrow.
+    kind = column.dtype
+    if kind.is_float() or (
+        kind.is_integer() and not column.null_count() and "128" not in str(kind)
+    ):
+        return pd.Series(column.to_numpy())
+    cells = pd.Series(column.to_list(), dtype=object)
+    return cells.astype("category") if str(kind).startswith(("Categorical", "Enum")) else cells
+
+
+def select(names: Sequence[str], rows: int, request: Request) -> Selection:
+    """The columns to load, once the size that the table declares has been accepted."""
+    selection = Selection(names, request)
+    limits.require_rows(rows)
+    cells = rows * len(selection.positions)
+    limits.require_at_most(cells, limits.MATRIX_CELLS, "values", "use fewer columns")
+    return selection
+
+
+def read_frame(frame: Frame, request: Request) -> Table:
+    """The wanted columns of a frame."""
+    selection, cells = select(frame.names, len(frame.places), request), cache(frame.cells)
+    if len(frame.places) == 0:
+        raise CradeError("the table has no rows of data")
+    numeric = selection.required + selection.covariates
+    mark = table_mark(cells(i).iloc[:SEARCHED_ROWS] for i in numeric)
+
+    def column_at(i: int) -> Column:
+        labels = frame.value_labels.get(i, {})
+        return make_column(
+            frame.names[i], cells(i), frame.places, decimal=mark, value_labels=labels
+        )
+
+    return selection.table(column_at)
+
+
+def read_parquet(stream: IO[bytes], request: Request) -> Table:
+    """The wanted columns of a Parquet file. The others are never unpacked."""
+    with library("pyarrow.parquet", "Parquet") as parquet:
+        file = parquet.ParquetFile(stream)
+        names = file.schema_arrow.names
+
+        def cells(i: int) -> pd.Series:
+            with library("pyarrow.parquet", "Parquet"):
+                return as_series(file.read(columns=[names[i]]).column(0))
+
+        places = row_numbers(file.metadata.num_rows)
+    return read_frame(Frame(names, cells, places), request)
+
+
+def read_arrow(stream: IO[bytes], request: Request) -> Table:
+    """The wanted columns of a Feather file or an Arrow stream."""
+    is_stream = stream.read(1) == b"\xff"
+    stream.seek(0)
+    with library("pyarrow.ipc" if is_stream else "pyarrow.feather", "Feather") as arrow:
+        stored = arrow.open_stream(stream).read_all() if is_stream else arrow.read_table(stream)
+        stored.validate()
+
+    def cells(i: int) -> pd.Series:
+        with library("pyarrow", "Feather"):
+            # These files have no checksum, and a damaged offset would be followed out of bounds.
+            stored.column(i).validate(full=True)
+            return as_series(stored.column(i))
+
+    return read_frame(Frame(stored.schema.names, cells, row_numbers(len(stored))), request)
