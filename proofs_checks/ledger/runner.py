@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import joblib
 from hypothesis.configuration import set_hypothesis_home_dir
-from threadpoolctl import threadpool_limits
 
 from crade_ref.core.progress import progress
+from crade_ref.fast.threads import one_blas_thread
 from proofs_checks.ledger.index import load
 from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.run import Settings
@@ -63,7 +63,7 @@ def _longest_first(claims: Sequence[Claim]) -> list[list[_Part]]:
 
 def _run_group(parts: list[_Part], settings: Settings) -> dict[_Part, Result | WitnessResult]:
     # Hypothesis would otherwise leave its caches in the user's working folder.
-    with TemporaryDirectory() as scratch, threadpool_limits(1):
+    with TemporaryDirectory() as scratch, one_blas_thread():
         set_hypothesis_home_dir(scratch)
         try:
             return {part: _run_part(part, settings) for part in parts}

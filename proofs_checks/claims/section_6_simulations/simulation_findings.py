@@ -209,6 +209,7 @@ def interval_length(run: Run, alphas: tuple[float, ...] = (0.2, 0.3)) -> None:
 
 @finding(
     "not-reproduced-best-rmse",
+    reproduced=False,
     statement="Not reproduced in every cell: that `db` has the smallest RMSE under the worst-case "
     "residual. It has for alpha = 0.3, and at gamma = 0.5 from alpha = 0.1 on. But at gamma = 3 "
     "and alpha = 0.02, `cf` and `lin_db` both beat it.",
@@ -229,6 +230,7 @@ def best_rmse(run: Run, gamma: float = 3) -> None:
 
 @finding_on_many(
     "not-reproduced-slight-harm",
+    reproduced=False,
     statement="Not reproduced: that the relative RMSE of `db` is at worst slightly above 1. In the "
     "least favourable cell it exceeds 1.2 on every population, as does the paper's own figure of "
     "1.5 further on.",

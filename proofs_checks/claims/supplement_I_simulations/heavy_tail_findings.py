@@ -99,6 +99,7 @@ def adj_against_db(run: Run, residuals: tuple[str, str] = (INDEPENDENT, WORST)) 
 
 @finding(
     "not-reproduced-cauchy-best",
+    reproduced=False,
     statement="Not reproduced: that in the first set-up `db` is best everywhere but under the "
     "independent residual with gamma = 3 and alpha <= 0.1. At gamma = 0.5 and alpha = 0.02 under "
     "that residual, `lin` has the smaller RMSE and the shorter interval. At gamma = 3 and "

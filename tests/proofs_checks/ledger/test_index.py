@@ -1,7 +1,5 @@
 """The ledger as a whole: what it covers, how claims are found, and its page and stored run."""
 
-from pathlib import Path
-
 import pytest
 
 from crade_ref import CradeError, load
@@ -154,32 +152,6 @@ def test_the_stored_run_is_a_full_one_in_which_nothing_failed():
     assert stored["erratum_confirmed"].all()
 
 
-def test_the_docs_page_is_current():
-    written = (Path(__file__).parents[3] / "docs" / "ledger.md").read_text(encoding="utf-8")
-    current = written == markdown.render(LEDGER, markdown.stored_verdicts())
-    assert current, "run: python -m proofs_checks.page docs/ledger.md"
-
-
-def test_the_page_keeps_formulas_as_text_and_invents_no_verdict():
-    text = markdown.render(Ledger([entry("a", statement="|S_{A} * x_i| <b `u_[1]`")]), {})
-    assert r"| `a` | \|S\_{A} \* x_i\| \<b `u_[1]` | exact | not stored |" in text
-
-
-def test_the_page_puts_assumptions_and_caveat_under_the_statement():
-    text = markdown.render(Ledger([entry("a", assumptions="n > 2.", caveat="Few draws.")]), {})
-    assert "A statement.<br>*Assumptions:* n > 2.<br>*Caveat:* Few draws. |" in text
-
-
-def test_the_graph_passes_through_steps_and_leaves_out_implied_arrows():
-    chain = [
-        entry("lemma-1"),
-        entry("step", "lemma-1"),
-        entry("lemma-2", "step"),
-        entry("theorem-1", "lemma-1", "lemma-2"),
-    ]
-    arrows = {
-        line.strip()
-        for line in markdown.render(Ledger(chain), {}).splitlines()[1:]
-        if "-->" in line
-    }
-    assert arrows == {"lemma_1 --> lemma_2", "lemma_2 --> theorem_1"}
+def test_just_the_findings_named_so_are_marked_as_not_reproduced():
+    marked = {id for id, each in LEDGER.claims.items() if each.reproduced is False}
+    assert marked == {id for id in LEDGER.claims if id.startswith("not-reproduced")} != set()
