@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from crade_ref.cli.output import plain
 from crade_ref.core.bundled import data_path
+from crade_ref.core.errors import plain
 
 
 def command(

@@ -1,4 +1,4 @@
-"""From the sums of each block to one dataset, with the factors as dimensions."""
+"""From the sums of each group to one dataset, with the factors as dimensions."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from crade_ref.core.errors import CradeError
 from crade_ref.randomization.summaries import Floats
-from crade_ref.studies.blocks import Block
 from crade_ref.studies.chunks import POINTS, SCALES, Tally
+from crade_ref.studies.groups import CellGroup
 from crade_ref.studies.study import Study
 
 _OF_POPULATION = {
@@ -73,11 +73,11 @@ def _positive(values: Floats) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
-def _method_figures(block: Block, tally: Tally) -> dict[str, NDArray]:
+def _method_figures(group: CellGroup, tally: Tally) -> dict[str, NDArray]:
     summary, lengths = tally.summary, tally.relative_lengths
     errors = summary.errors
     se_hd, se_cre = (
-        np.sqrt(_positive(block.quantities[name])[:, None] / block.n)
+        np.sqrt(_positive(group.quantities[name])[:, None] / group.n)
         for name in ("sigma2_hd", "sigma2_cre")
     )
     figures = {
@@ -96,14 +96,14 @@ def _method_figures(block: Block, tally: Tally) -> dict[str, NDArray]:
     return figures
 
 
-def _hd_figures(block: Block, tally: Tally) -> dict[str, Floats]:
+def _hd_figures(group: CellGroup, tally: Tally) -> dict[str, Floats]:
     hd, prime = tally.hd, tally.hd_prime
     ratio = hd.mean / _positive(prime.mean)
     # The delta method needs the variance of hd - ratio * hd_prime; the gap gives the covariance.
     covariance = (hd.variance + prime.variance - tally.hd_gap.variance) / 2
     spread = np.maximum(hd.variance - 2 * ratio * covariance + ratio**2 * prime.variance, 0)
     reps = tally.summary.replicates
-    limit = block.quantities["sigma2_hd"] + block.quantities["inflation_hd"]
+    limit = group.quantities["sigma2_hd"] + group.quantities["inflation_hd"]
     about_limit = dataclasses.replace(hd, centre=hd.centre - limit)
     return {
         **_with_error("hd_expectation", hd.mean, hd.mean_mcse),
@@ -114,15 +114,15 @@ def _hd_figures(block: Block, tally: Tally) -> dict[str, Floats]:
     }
 
 
-def _figures(block: Block, tally: Tally) -> dict[str, NDArray]:
-    """Arrays with a row for each cell of the block."""
-    sizes = {"units": block.n, "treated_units": block.n1, "rank": block.p}
+def _figures(group: CellGroup, tally: Tally) -> dict[str, NDArray]:
+    """Arrays with a row for each cell of the group."""
+    sizes = {"units": group.n, "treated_units": group.n1, "rank": group.p}
     return {
-        **{name: np.full(len(block.positions), size) for name, size in sizes.items()},
-        **{name: block.quantities[name] for name in _OF_POPULATION},
-        **_method_figures(block, tally),
-        **_hd_figures(block, tally),
-        **(_share("cdf", tally.at_most, tally.summary.replicates) if block.distributions else {}),
+        **{name: np.full(len(group.positions), size) for name, size in sizes.items()},
+        **{name: group.quantities[name] for name in _OF_POPULATION},
+        **_method_figures(group, tally),
+        **_hd_figures(group, tally),
+        **(_share("cdf", tally.at_most, tally.summary.replicates) if group.distributions else {}),
     }
 
 
@@ -132,17 +132,17 @@ def _attributes(name: str) -> Mapping[str, str]:
     return {"long_name": _MEANINGS[name]}
 
 
-def assemble(study: Study, blocks: Sequence[Block], tallies: Sequence[Tally]) -> xr.Dataset:
+def assemble(study: Study, groups: Sequence[CellGroup], tallies: Sequence[Tally]) -> xr.Dataset:
     """Every figure of every cell."""
-    parts = [_figures(block, tally) for block, tally in zip(blocks, tallies, strict=True)]
-    grid_order = np.argsort([position for block in blocks for position in block.positions])
+    parts = [_figures(group, tally) for group, tally in zip(groups, tallies, strict=True)]
+    grid_order = np.argsort([position for group in groups for position in group.positions])
     shape = tuple(len(levels) for levels in study.factors.values())
     variables = {}
     for name in parts[0]:
         values = np.concatenate([part[name] for part in parts])[grid_order]
         dimensions = (*study.factors, *_INNER_DIMENSIONS[: values.ndim - 1])
         variables[name] = (dimensions, values.reshape(shape + values.shape[1:]), _attributes(name))
-    variances = [variance.name for variance in blocks[0].variances]
+    variances = [variance.name for variance in groups[0].variances]
     coordinates = {
         **{name: list(levels) for name, levels in study.factors.items()},
         "estimator": list(study.methods),

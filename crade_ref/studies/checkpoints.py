@@ -6,29 +6,30 @@ and the configuration of its run, and it appears under its final name only when 
 
 import dataclasses
 import inspect
+import io
 import json
-import os
-import uuid
+import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_type_hints
 
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import PARTIAL, make_folder, refusing, write_bytes
 from crade_ref.designs import CompleteRandomization
 from crade_ref.randomization.evaluation import in_floats
 from crade_ref.randomization.request import Formula, Statistic
-from crade_ref.studies.blocks import Block, digest
 from crade_ref.studies.chunks import CHUNK_REPS, Chunk, Tally
+from crade_ref.studies.groups import CellGroup, digest
 from crade_ref.studies.study import Study, formulas
 from crade_ref.version import __version__
 
 FORMAT_VERSION = 1
 
 
-def _behaviour(formula: Formula, blocks: Sequence[Block]) -> list[str]:
+def _behaviour(formula: Formula, groups: Sequence[CellGroup]) -> list[str]:
     """A user's function is known by its text, and by its values under one assignment.
 
     The values change with what the text hides: a global, a closure, a function that it calls.
@@ -40,14 +41,14 @@ def _behaviour(formula: Formula, blocks: Sequence[Block]) -> list[str]:
     except (OSError, TypeError):
         source = ""
     values = [
-        in_floats([formula], block.covariates(), block.y1, block.y0, Z)
-        for block in blocks
-        for Z in CompleteRandomization(block.n, block.n1).drawn(1, np.random.default_rng(0), 1)
+        in_floats([formula], group.covariates(), group.y1, group.y0, Z)
+        for group in groups
+        for Z in CompleteRandomization(group.n, group.n1).drawn(1, np.random.default_rng(0), 1)
     ]
     return [formula.name, source, digest(*values)]
 
 
-def configuration(study: Study, blocks: Sequence[Block], seed: int) -> dict[str, Any]:
+def configuration(study: Study, groups: Sequence[CellGroup], seed: int) -> dict[str, Any]:
     """Everything that a chunk's numbers depend on, in the order in which differences are told."""
     return {
         "format version": FORMAT_VERSION,
@@ -60,10 +61,10 @@ def configuration(study: Study, blocks: Sequence[Block], seed: int) -> dict[str,
         "distributions": study.distributions,
         "factors": [[name, list(levels)] for name, levels in study.factors.items()],
         "methods": [
-            [label, *(_behaviour(formula, blocks) for formula in formulas(method))]
+            [label, *(_behaviour(formula, groups) for formula in formulas(method))]
             for label, method in study.methods.items()
         ],
-        "populations": [digest(b.positions, b.X, b.n1, b.y1, b.y0) for b in blocks],
+        "populations": [digest(b.positions, b.X, b.n1, b.y1, b.y0) for b in groups],
     }
 
 
@@ -84,49 +85,40 @@ def _rebuild(kind: Any, name: str, arrays: Mapping[str, Any]) -> Any:
 
 def chunk_files(folder: Path) -> list[Path]:
     """The finished chunks in a folder."""
-    return sorted(folder.glob("chunk-*.npz"))
+    with refusing("read the folder", folder):
+        return sorted(folder.glob("chunk-*.npz"))
+
+
+def kept_chunks(folder: Path) -> str:
+    """What survives of a run that has stopped, in words."""
+    return f"the {len(chunk_files(folder))} finished chunk(s) are kept in {str(folder)!r}"
 
 
 def remove_checkpoints(folder: Path) -> None:
     """Delete the chunks, and the folder unless it holds anything else."""
-    for path in [*chunk_files(folder), *folder.glob(".chunk-*.partial")]:
-        path.unlink(missing_ok=True)
     with suppress(OSError):
+        for path in [*chunk_files(folder), *folder.glob(PARTIAL), *folder.glob(".chunk-*.partial")]:
+            path.unlink(missing_ok=True)
         folder.rmdir()
 
 
 class Checkpoints:
     """The folder of one run's finished chunks."""
 
-    def __init__(self, folder: str | os.PathLike[str], settings: Mapping[str, Any]) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
+        self.folder = make_folder(folder)
         self.settings = settings
-        with self._writing():
-            self.folder.mkdir(parents=True, exist_ok=True)
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise CradeError(
-                f"cannot keep chunks in the folder {str(self.folder)!r}: {error.strerror}"
-            ) from None
 
     def _path(self, chunk: Chunk) -> Path:
-        return self.folder / f"chunk-{chunk.block:03}-{chunk.number:04}.npz"
+        return self.folder / f"chunk-{chunk.group:03}-{chunk.number:04}.npz"
 
     def write(self, chunk: Chunk, tally: Tally) -> None:
         """Keep a finished chunk."""
         header = json.dumps({"chunk": chunk, "settings": self.settings}).encode()
         arrays = {"header": np.frombuffer(header, np.uint8), **dict(_flatten(tally, "tally"))}
-        temporary = self.folder / f".chunk-{uuid.uuid4().hex}.partial"
-        with self._writing():
-            with temporary.open("wb") as file:
-                np.savez(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(self._path(chunk))
+        archive = io.BytesIO()
+        np.savez(archive, **arrays)
+        write_bytes(self._path(chunk), archive.getvalue())
 
     def read(self, chunks: Sequence[Chunk]) -> dict[Chunk, Tally]:
         """Those of the run's chunks that are finished. Any other chunk file is refused."""
@@ -143,8 +135,13 @@ class Checkpoints:
         return finished
 
     def _read(self, path: Path) -> tuple[Chunk, Tally]:
+        with refusing("read", path):
+            content = path.read_bytes()
         try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+                # NumPy stops short of the checksum if damage has shrunk an array's shape.
+                if member := archive.zip.testzip():
+                    raise zipfile.BadZipFile(member)
                 header = json.loads(archive["header"].tobytes())
                 self._require_same(header["settings"])
                 return Chunk(*header["chunk"]), _rebuild(Tally, "tally", archive)

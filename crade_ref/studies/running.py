@@ -3,25 +3,26 @@
 import dataclasses
 import operator
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from functools import reduce
 from typing import Any
 
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from crade_ref.core import inputs
-from crade_ref.core.errors import CradeError, CradeWarning
+from crade_ref.core.boundary import public
+from crade_ref.core.errors import CradeError, warn
+from crade_ref.core.files import as_path
 from crade_ref.core.progress import progress
 from crade_ref.core.seeds import seeded_generator
 from crade_ref.core.storage import stamp
+from crade_ref.fast.threads import one_blas_thread
 from crade_ref.studies.assembly import assemble, require_free_names
-from crade_ref.studies.blocks import Block, build_blocks
-from crade_ref.studies.checkpoints import Checkpoints, configuration
+from crade_ref.studies.checkpoints import Checkpoints, configuration, kept_chunks
 from crade_ref.studies.chunks import Chunk, Tally, plan_chunks
-from crade_ref.studies.executors import on_cluster, on_local_cores
+from crade_ref.studies.executors import Finished, UnfinishedError, on_cluster, on_local_cores
+from crade_ref.studies.groups import CellGroup, build_groups
 from crade_ref.studies.named import STUDIES
 from crade_ref.studies.study import Study
 
@@ -40,6 +41,7 @@ def _study(study: Any, reps: int | None) -> Study:
 def _seed(rng: Any) -> int:
     generator, seed = seeded_generator(rng)
     if seed is None:
+        # Too long for a double, but fewer bits would change what a seeded generator gives.
         return int(generator.integers(_SEED_LIMIT))
     if seed >= _SEED_LIMIT:
         raise CradeError(f"the seed {seed} is too large to store; choose one below 2**63")
@@ -72,23 +74,43 @@ def _undefined_notes(result: xr.Dataset) -> list[str]:
     ]
 
 
-def _with_notes(result: xr.Dataset, blocks: Sequence[Block]) -> xr.Dataset:
+def _with_notes(result: xr.Dataset, groups: Sequence[CellGroup]) -> xr.Dataset:
     failures = _failure_notes(result)
-    of_blocks = [note for block in blocks for note in block.notes]
-    notes = [*_undefined_notes(result), *failures, *of_blocks]
+    of_groups = [note for group in groups for note in group.notes]
+    notes = [*_undefined_notes(result), *failures, *of_groups]
     if failures:
-        warnings.warn(" ".join(failures), CradeWarning, stacklevel=3)
+        warn(" ".join(failures))
     return result.assign_attrs(notes="\n".join(dict.fromkeys(notes)))
 
 
-def _totals(blocks: int, finished: dict[Chunk, Tally]) -> list[Tally]:
+def _totals(groups: int, finished: dict[Chunk, Tally]) -> list[Tally]:
     """Added in a fixed order, so that not even rounding depends on which chunk finished first."""
-    in_order: list[list[Tally]] = [[] for _ in range(blocks)]
+    in_order: list[list[Tally]] = [[] for _ in range(groups)]
     for chunk in sorted(finished):
-        in_order[chunk.block].append(finished[chunk])
+        in_order[chunk.group].append(finished[chunk])
     return [reduce(operator.add, tallies) for tallies in in_order]
 
 
+def _collect(
+    running: Finished, total: int, name: str, kept: Checkpoints | None
+) -> dict[Chunk, Tally]:
+    finished = {}
+    try:
+        with closing(running), progress(total, name) as advance:
+            for chunk, tally in running:
+                if kept:
+                    kept.write(chunk, tally)
+                finished[chunk] = tally
+                advance()
+    except UnfinishedError as stop:
+        remedy = "finished chunks are kept only if the run has a folder of checkpoints"
+        if kept:
+            remedy = f"{kept_chunks(kept.folder)}, and the same run resumes from them"
+        raise CradeError(f"{stop}; {remedy}") from stop.__cause__
+    return finished
+
+
+@public
 def run_study(
     study: Study | str,
     *,
@@ -117,32 +139,28 @@ def run_study(
         workers = inputs.whole_number(workers, "workers", minimum=1)
         if scheduler is not None:
             raise CradeError("give workers or a scheduler, not both: a cluster has its own workers")
+    folder = None if checkpoints is None else as_path(checkpoints, "checkpoints", "folder")
     # Rounding can vary with the number of threads, and a resumed run must get the same numbers.
-    with threadpool_limits(1):
-        blocks = build_blocks(study, seed)
-        settings = configuration(study, blocks, seed)
-    chunks = plan_chunks(len(blocks), study.reps, seed)
-    folder = None if checkpoints is None else Checkpoints(checkpoints, settings)
-    finished = folder.read(chunks) if folder else {}
+    with one_blas_thread():
+        groups = build_groups(study, seed)
+        settings = configuration(study, groups, seed)
+    chunks = plan_chunks(len(groups), study.reps, seed)
+    kept = None if folder is None else Checkpoints(folder, settings)
+    finished = kept.read(chunks) if kept else {}
 
     if remaining := [chunk for chunk in chunks if chunk not in finished]:
         if scheduler is None:
-            running = on_local_cores(blocks, remaining, workers)
+            running = on_local_cores(groups, remaining, workers)
         else:
-            running = on_cluster(blocks, remaining, scheduler)
-        with closing(running), progress(len(remaining), study.name) as advance:
-            for chunk, tally in running:
-                if folder:
-                    folder.write(chunk, tally)
-                finished[chunk] = tally
-                advance()
+            running = on_cluster(groups, remaining, scheduler)
+        finished |= _collect(running, len(remaining), study.name, kept)
 
     result = stamp(
-        assemble(study, blocks, _totals(len(blocks), finished)),
+        assemble(study, groups, _totals(len(groups), finished)),
         method="simulated",
         study=study.name,
         seed=seed,
         replicates=study.reps,
         level=study.level,
     )
-    return _with_notes(result, blocks)
+    return _with_notes(result, groups)

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from pathlib import Path
 
+import h5py
 import mpmath
 import numpy as np
 import pytest
@@ -102,3 +103,49 @@ def test_something_else_in_place_of_a_path_is_refused(path):
         crade.save(dataset(Fraction(1)), path)
     with pytest.raises(crade.CradeError, match="path must be the name of a file"):
         crade.load(path)
+
+
+def spoilt(content, at, length):
+    """With the bytes from `at` on set to zero, or to one where they were zero."""
+    return (
+        content[:at]
+        + bytes(not byte for byte in content[at : at + length])
+        + content[at + length :]
+    )
+
+
+def test_no_damage_to_a_saved_file_changes_a_number(tmp_path):
+    original = round_trip(dataset(Fraction(1, 4)).assign(rmse=0.1), tmp_path)
+    content, path = (tmp_path / "result.nc").read_bytes(), tmp_path / "damaged.nc"
+    # The last 48 bytes are the seal, and the first 16 of those its marker.
+    for at in [*range(0, len(content) - 48, 31), len(content) - 1]:
+        path.write_bytes(spoilt(content, at, 1))
+        with pytest.raises(crade.CradeError, match=r"damaged|not a readable"):
+            crade.load(path)
+    path.write_bytes(spoilt(content, len(content) - 48, 1))
+    assert crade.load(path).identical(original)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("structure", [b"OHDR", b"OCHK", b"GCOL", b"FRHP", b"BTHD", b"BTLF"])
+def test_a_damaged_file_without_a_seal_is_refused(structure, tmp_path):
+    content, path = (STORED / "result-v1.nc").read_bytes(), tmp_path / "damaged.nc"
+    at = content.index(structure) + 16
+    for damaged in content[:at], content[:at] + bytes(32) + content[at + 32 :]:
+        path.write_bytes(damaged)
+        with pytest.raises(crade.CradeError, match="damaged"):
+            crade.load(path)
+
+
+def test_a_file_that_another_program_has_edited_is_not_taken_for_damaged(tmp_path):
+    crade.save(xr.Dataset({"rmse": 0.1}), tmp_path / "result.nc")
+    with h5py.File(tmp_path / "result.nc", "r+") as file:
+        file["rmse"][()] = 0.2
+    assert crade.load(tmp_path / "result.nc").rmse == 0.2
+
+
+@pytest.mark.parametrize(("seed", "text"), [(2**53, None), (2**53 + 1, "9007199254740993")])
+def test_a_seed_that_no_double_holds_is_stored_as_text_too(seed, text, tmp_path):
+    loaded = round_trip(xr.Dataset(attrs={"seed": seed}), tmp_path)
+    assert (int(loaded.seed), "seed_text" in loaded.attrs) == (seed, False)
+    assert xr.load_dataset(tmp_path / "result.nc").attrs.get("seed_text") == text

@@ -17,7 +17,7 @@ def small_population(rng, *, noise, p):
 
 @pytest.fixture
 def study():
-    """p is the last factor, so the cells of one block are not neighbours in the grid."""
+    """p is the last factor, so the cells of one group are not neighbours in the grid."""
     return Study(
         small_population,
         {"noise": ["low", "high"], "p": [1, 5]},

@@ -1,14 +1,20 @@
 """Resuming from finished chunks, and refusing chunks that are not this run's."""
 
+import os
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import crade_ref as crade
-from crade_ref.studies import executors, run_study
+from crade_ref.studies import Study, checkpoints, executors, run_study
 from crade_ref.studies.checkpoints import chunk_files, remove_checkpoints
+
+# Another BLAS sums in another order.
+ROUNDING = 1e-9
 
 
 @pytest.fixture
@@ -20,11 +26,11 @@ def test_an_interrupted_run_does_only_the_rest_and_ends_the_same(study, run, mon
     expected = run_study(study, workers=1)
     real, started = executors.run_chunk, []
 
-    def interrupted_once(block, chunk):
+    def interrupted_once(group, chunk):
         started.append(chunk)
         if len(started) == 4:
             raise KeyboardInterrupt
-        return real(block, chunk)
+        return real(group, chunk)
 
     monkeypatch.setattr(executors, "run_chunk", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
@@ -89,6 +95,10 @@ def change_one_number(path):
     path.write_bytes(path.read_bytes().replace(stored, np.float64(1).tobytes()))
 
 
+def shrink_one_shape(path):
+    path.write_bytes(path.read_bytes().replace(b"(2, 2, 3, 81)", b"(2, 2, 1, 81)"))
+
+
 def pickle_one_array(path):
     with np.load(path) as archive:
         arrays = dict(archive)
@@ -101,11 +111,13 @@ def pickle_one_array(path):
         lambda path: path.write_bytes(b""),
         lambda path: path.write_bytes(path.read_bytes()[:-100]),
         change_one_number,
+        shrink_one_shape,
         pickle_one_array,
     ],
-    ids=["empty", "cut short", "one number changed", "pickled"],
+    ids=["empty", "cut short", "one number changed", "a shape shrunk", "pickled"],
 )
 def test_a_damaged_chunk_is_refused_and_the_remedy_works(study, run, tmp_path, damage):
+    study = replace(study, distributions=True, reps=10)
     expected = run(study)
     path = chunk_files(tmp_path)[0]
     damage(path)
@@ -124,14 +136,45 @@ def test_a_chunk_under_the_name_of_another_is_refused(study, run, tmp_path):
 
 
 def test_a_write_that_fails_half_way_leaves_no_chunk(study, run, tmp_path, monkeypatch):
-    def full_disk(file, **arrays):
-        file.write(b"PK")
+    def full_disk(descriptor):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(np, "savez", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(crade.CradeError, match="No space left"):
         run(study)
-    assert chunk_files(tmp_path) == []
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "message"),
+    [
+        (3, "name of a folder"),
+        ("", "name of a folder"),
+        ("x" * 300, "too long"),
+        ("file", "exists"),
+    ],
+    ids=["number", "empty", "long", "file"],
+)
+def test_what_cannot_be_a_folder_is_refused(study, folder, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("file").touch()
+    with pytest.raises(crade.CradeError, match=message):
+        run_study(study, workers=1, checkpoints=folder)
+
+
+def test_a_run_resumes_from_a_chunk_of_format_version_1(run, tmp_path, monkeypatch):
+    """Release 0.1.0 wrote the file. Its seed has 63 bits, as fresh ones had. Never remake it."""
+
+    def population(rng, *, shift):
+        return crade.Population(np.arange(8) ** 2 + shift, np.arange(8), np.arange(8) % 3, n1=4)
+
+    study = Study(population, {"shift": [0, 1]}, methods={"db": ("db", "hd_stable")}, reps=500)
+    expected = run_study(study, rng=2**63 - 1, workers=1)
+    stored = Path(__file__).parents[1] / "stored_formats" / "checkpoint-v1.npz"
+    shutil.copy(stored, tmp_path / "chunk-000-0000.npz")
+    monkeypatch.setattr(checkpoints, "__version__", "0.1.0")
+    monkeypatch.setattr(executors, "run_chunk", None)
+    xr.testing.assert_allclose(run(study, rng=2**63 - 1), expected, rtol=ROUNDING)
 
 
 def test_clearing_up_spares_other_files(study, run, tmp_path):

@@ -1,10 +1,11 @@
-"""A real dask scheduler and worker processes, all on the loopback interface."""
+"""A real dask scheduler and its workers, all on the loopback interface."""
 
 import json
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -14,7 +15,7 @@ import xarray as xr
 
 import crade_ref as crade
 from crade_ref.studies import executors, run_study
-from crade_ref.studies.checkpoints import chunk_files
+from crade_ref.studies.checkpoints import Checkpoints, chunk_files
 
 distributed = pytest.importorskip("distributed")
 
@@ -61,7 +62,6 @@ def cluster(tmp_path, monkeypatch):
     monkeypatch.setattr(executors, "_CONNECT_SECONDS", PATIENCE_SECONDS)
     running = Cluster(tmp_path)
     try:
-        running.start_scheduler()
         yield running
     finally:
         running.stop()
@@ -73,6 +73,16 @@ def background(cluster):
         yield pool
         # A run that is still waiting ends when its scheduler does.
         cluster.stop()
+
+
+@pytest.fixture
+def inside(cluster):
+    """A scheduler in this process, which starts sooner. `scale` gives it workers here too."""
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    options = {"processes": False, "threads_per_worker": 1, "local_directory": str(cluster.folder)}
+    with distributed.LocalCluster(n_workers=0, **loopback, **options) as local:
+        cluster.address = local.scheduler_address
+        yield local
 
 
 def stalling(study, victim, marker):
@@ -88,19 +98,18 @@ def stalling(study, victim, marker):
                     time.sleep(10 * PATIENCE_SECONDS)
         return y @ z
 
-    return replace(study, methods={**study.methods, "own": (method, "neyman")}, reps=3000)
+    return replace(study, methods={**study.methods, "own": (method, "neyman")}, reps=1500)
 
 
 @pytest.mark.filterwarnings("ignore:the scheduler at .* has no workers yet")
-def test_a_worker_killed_in_mid_run_changes_no_digit(study, cluster, background, tmp_path):
+def test_a_worker_killed_in_mid_run_changes_no_digit(study, cluster, background, inside, tmp_path):
     victim, marker, folder = cluster.start_worker(), tmp_path / "stalled", tmp_path / "chunks"
     study = stalling(study, victim.pid, marker)
     run = background.submit(run_study, study, scheduler=cluster.address, checkpoints=folder)
 
     wait_until(lambda: marker.exists() or run.done())
-    cluster.start_worker()
-    with distributed.Client(cluster.address, timeout=PATIENCE_SECONDS) as observer:
-        observer.wait_for_workers(2, timeout=PATIENCE_SECONDS)
+    inside.scale(1)
+    wait_until(lambda: len(inside.scheduler.workers) == 2 or run.done())
     assert not run.done(), run.exception()
     victim.kill()
 
@@ -110,15 +119,56 @@ def test_a_worker_killed_in_mid_run_changes_no_digit(study, cluster, background,
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the scheduler at .* has no workers yet")
 def test_after_losing_the_scheduler_a_run_resumes_locally(study, cluster, background, tmp_path):
+    cluster.start_scheduler()
     marker, folder = tmp_path / "stalled", tmp_path / "chunks"
     study = stalling(study, cluster.start_worker().pid, marker)
     run = background.submit(run_study, study, scheduler=cluster.address, checkpoints=folder)
     wait_until(lambda: len(chunk_files(folder)) == 2 or run.done())
     cluster.scheduler.kill()
-    with pytest.raises(crade.CradeError, match="the cluster did not finish"):
+    with pytest.raises(
+        crade.CradeError, match=r"did not finish.*the 2 finished chunk\(s\) are kept"
+    ):
         run.result(2 * PATIENCE_SECONDS)
     resumed = run_study(study, workers=1, checkpoints=folder)
     xr.testing.assert_identical(resumed, run_study(study, workers=1))
+
+
+@pytest.mark.parametrize("step", ["nthreads", "compute", "submit"])
+def test_a_scheduler_that_is_lost_at_any_step_is_reported(step, study, inside, monkeypatch):
+    def lost(*_, **__):
+        raise distributed.comm.CommClosedError("Stream is closed")
+
+    monkeypatch.setattr(distributed.Client, "nthreads", lambda _: {"a worker": 1})
+    monkeypatch.setattr(distributed.Client, step, lost)
+    with pytest.raises(crade.CradeError, match=r"did not finish.*Stream is closed.*kept only if"):
+        run_study(study, scheduler=inside.scheduler_address)
+
+
+@pytest.mark.filterwarnings("ignore:the scheduler at .* has no workers yet")
+def test_when_the_scheduler_stops_the_finished_chunks_are_kept(
+    study, inside, tmp_path, monkeypatch
+):
+    def write_and_stop(*arguments, write=Checkpoints.write):
+        write(*arguments)
+        inside.close()
+
+    inside.scale(1)
+    monkeypatch.setattr(Checkpoints, "write", write_and_stop)
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 3)
+    with pytest.raises(crade.CradeError, match=r"the \d finished chunk\(s\) are kept in.*resumes"):
+        run_study(study, scheduler=inside.scheduler_address, checkpoints=tmp_path / "chunks")
+
+
+@pytest.mark.filterwarnings("ignore:the scheduler at .* has no workers yet")
+def test_an_error_in_a_users_method_is_not_blamed_on_the_cluster(study, inside):
+    def faulty(y, z, X):
+        return 0.0 if threading.current_thread().name == caller else open("")
+
+    caller = threading.current_thread().name
+    inside.scale(1)
+    study = replace(study, methods={"faulty": (faulty, "neyman")}, reps=2)
+    with pytest.raises(FileNotFoundError):
+        run_study(study, scheduler=inside.scheduler_address)
 
 
 def test_an_address_where_no_scheduler_listens_is_refused(study, monkeypatch):
@@ -134,4 +184,4 @@ def test_without_dask_a_scheduler_is_refused_and_local_work_goes_on(study, monke
         monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(crade.CradeError, match="extra 'cluster'"):
         run_study(study, scheduler="unused")
-    assert run_study(study, reps=10).replicates == 10
+    assert run_study(study, reps=10, workers=1).replicates == 10

@@ -1,7 +1,9 @@
 """The figures show the numbers of the result, for the paper's grids and for a user's."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 import xarray as xr
@@ -108,6 +110,18 @@ def test_a_users_grid_is_drawn_and_its_labels_are_not_read_as_mathematics(study,
     assert [axes.get_title() for axes in figures["rmse"].axes] == ["noise = low", "noise = high"]
     (path,) = save_figures(figures, tmp_path, formats="svg")
     assert r"\oops" in path.read_text()
+
+
+def test_two_threads_draw_alike_and_leave_matplotlibs_settings_alone(main, tmp_path):
+    def drawn(folder):
+        (path,) = save_figures(draw(main, only="thresholds"), tmp_path / folder, formats="svg")
+        return path.read_bytes()
+
+    before = dict(mpl.rcParams.copy())
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(drawn, "ab")
+    assert first == second
+    assert dict(mpl.rcParams.copy()) == before
 
 
 def test_a_factor_of_words_can_be_the_axis(main):

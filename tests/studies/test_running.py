@@ -117,6 +117,21 @@ def test_the_recorded_seed_repeats_a_run_and_another_seed_does_not(study):
     assert (run_study(study, rng=1, workers=1).tau != first.tau).all()
 
 
+def test_a_fresh_seed_is_one_that_a_double_holds(study):
+    first = run_study(study, reps=2, rng=None, workers=1)
+    assert first.seed < 2**53
+    xr.testing.assert_identical(
+        run_study(study, reps=2, rng=int(float(first.seed)), workers=1), first
+    )
+
+
+def test_a_large_seed_comes_back_from_a_file_and_repeats_the_run(study, tmp_path):
+    first = run_study(study, reps=2, rng=2**63 - 1, workers=1)
+    crade.save(first, tmp_path / "result.nc")
+    seed = crade.load(tmp_path / "result.nc").seed
+    xr.testing.assert_identical(run_study(study, reps=2, rng=seed, workers=1), first)
+
+
 def test_chunks_draw_different_assignments(study):
     one, two = (run_study(study, reps=reps, workers=1).sel(estimator="db") for reps in (500, 1000))
     assert (abs(one.bias - two.bias) > ROUNDING).all()
@@ -196,6 +211,7 @@ def test_a_faulty_study_is_refused(study, change, message):
     [
         ({"workers": 0}, "workers must be"),
         ({"workers": 2, "scheduler": "unused"}, "not both"),
+        ({"reps": 10**12}, "is too many"),
         ({"rng": -1}, "rng must be"),
         ({"rng": 2**63}, "too large to store"),
     ],

@@ -8,7 +8,7 @@ import xarray as xr
 
 import crade_ref as crade
 from crade_ref.studies import STUDIES, run_study
-from crade_ref.studies.blocks import make_population
+from crade_ref.studies.groups import make_population
 
 # Another BLAS rounds differently, and Cauchy covariates amplify that.
 ROUNDING = 1e-6

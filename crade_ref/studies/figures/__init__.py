@@ -1,16 +1,18 @@
 """The paper's figures, and those of Theorems 1 to 3, drawn from the result of a study."""
 
+import io
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
+from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import make_folder, write_bytes
 from crade_ref.studies.figures import grid, spread, theorems
-from crade_ref.studies.figures.style import STYLE
+from crade_ref.studies.figures.style import styled
 
 __all__ = ["draw", "save_figures"]
 
@@ -32,6 +34,7 @@ def _available(result: xr.Dataset) -> Mapping[str, Callable[[xr.Dataset], Figure
     return grid.FIGURES
 
 
+@public
 def draw(result: xr.Dataset, *, only: str | Iterable[str] | None = None) -> dict[str, Figure]:
     """The figures of a result of `run_study`, or of a selection of its cells, by name."""
     available = _available(result)
@@ -42,12 +45,13 @@ def draw(result: xr.Dataset, *, only: str | Iterable[str] | None = None) -> dict
     if "estimator" not in result.dims:
         raise CradeError("the result has no dimension 'estimator'; select with a list, as ['db']")
     try:
-        with mpl.rc_context(STYLE):
+        with styled():
             return {name: available[name](result) for name in names}
     except KeyError as missing:
         raise CradeError(f"the result lacks something that its figures need: {missing}") from None
 
 
+@public
 def save_figures(
     figures: Mapping[str, Figure],
     folder: str | os.PathLike[str],
@@ -59,14 +63,19 @@ def save_figures(
     for suffix in suffixes:
         if suffix not in _METADATA:
             raise CradeError(f"unknown format {suffix!r}; choose from {', '.join(_METADATA)}")
-    written = []
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        with mpl.rc_context(STYLE):
-            for name, figure in figures.items():
-                for suffix in suffixes:
-                    written.append(Path(folder, f"{name}.{suffix}"))
-                    figure.savefig(written[-1], metadata=_METADATA[suffix])
-    except OSError as error:
-        raise CradeError(f"cannot write to the folder {str(folder)!r}: {error.strerror}") from None
-    return written
+    target = make_folder(folder)
+    with styled():
+        files = {
+            target / f"{name}.{suffix}": _rendered(figure, suffix)
+            for name, figure in figures.items()
+            for suffix in suffixes
+        }
+    for path, content in files.items():
+        write_bytes(path, content)
+    return list(files)
+
+
+def _rendered(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix, metadata=_METADATA[suffix])
+    return buffer.getvalue()

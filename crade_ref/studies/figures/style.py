@@ -1,14 +1,17 @@
 """One look for every figure. Curves differ in marker as well as colour, and so survive grey."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, NullLocator
 
-STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.linewidth": 0.6,
     "axes.spines.right": False,
@@ -27,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
 }
+_DRAWING = threading.RLock()
 
 ERROR_BARS = "bars: two Monte Carlo standard errors"
 
@@ -36,6 +40,18 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#
 _MARKERS = "os^vDPX<"
 _LINES = ("-", "-", "-", (0, (1, 1)), (0, (3, 2)))
 """Later series are broken, so that one that coincides with an earlier one does not hide it."""
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """matplotlib's settings are global, so threads take turns, and only ours are put back."""
+    with _DRAWING:
+        before = {name: mpl.rcParams[name] for name in _STYLE}
+        try:
+            mpl.rcParams.update(_STYLE)
+            yield
+        finally:
+            mpl.rcParams.update(before)
 
 
 def new_figure(height: float, width: float = _TEXT_WIDTH_INCHES) -> Figure:

@@ -1,4 +1,4 @@
-"""A study's cells, grouped into blocks that share their covariates and so most of their work."""
+"""A study's cells, in groups that share their covariates and so most of their work."""
 
 import hashlib
 from collections import defaultdict
@@ -23,7 +23,7 @@ _POPULATION_STREAM = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class CellGroup:
     """The k cells with one X and one n1: all that a worker needs to simulate them."""
 
     positions: tuple[int, ...]
@@ -84,7 +84,7 @@ def make_population(study: Study, cell: Mapping[str, Any], seed: int) -> Populat
     return population
 
 
-def _block(study: Study, first: Population, cells: list[_Cell]) -> Block:
+def _group(study: Study, first: Population, cells: list[_Cell]) -> CellGroup:
     covariates = CovariateSet(first.X, FLOAT, first.names)
     quantities = [fast.population_quantities(covariates.basis, c.y1, c.y0, first.n1) for c in cells]
     estimators, variances = zip(*map(formulas, study.methods.values()), strict=True)
@@ -93,7 +93,7 @@ def _block(study: Study, first: Population, cells: list[_Cell]) -> Block:
         for formula in estimators + variances
         if (reason := shortfall(formula, first.n1, covariates))
     ]
-    return Block(
+    return CellGroup(
         positions=tuple(cell.position for cell in cells),
         X=covariates.X,
         names=first.names,
@@ -111,7 +111,7 @@ def _block(study: Study, first: Population, cells: list[_Cell]) -> Block:
     )
 
 
-def build_blocks(study: Study, seed: int) -> list[Block]:
+def build_groups(study: Study, seed: int) -> list[CellGroup]:
     """Make every population, and put together those whose X and n1 are equal."""
     firsts: dict[str, Population] = {}
     members: dict[str, list[_Cell]] = defaultdict(list)
@@ -120,4 +120,4 @@ def build_blocks(study: Study, seed: int) -> list[Block]:
         key = digest(pop.X, pop.n1)
         firsts.setdefault(key, pop)
         members[key].append(_Cell(position, FLOAT.array(pop.y1), FLOAT.array(pop.y0), pop.notes))
-    return [_block(study, firsts[key], cells) for key, cells in members.items()]
+    return [_group(study, firsts[key], cells) for key, cells in members.items()]
