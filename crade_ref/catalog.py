@@ -2,13 +2,14 @@
 
 import difflib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from types import ModuleType
 from typing import Literal, TypeVar
 
 from crade_ref.core.arithmetic import Scalar
 from crade_ref.core.errors import CradeError, UndefinedError
 from crade_ref.reference import Sample, estimators, sandwich, variances, within_arm
-from crade_ref.reference.ours import stable
+from crade_ref.reference.ours import blocked, clustered, degrees, stable
 
 Family = Literal["unadjusted", "full-sample", "within-arm"]
 
@@ -18,11 +19,13 @@ class Needs:
     """The smallest experiment on which a formula has a value."""
 
     arm: int
-    """Units in each arm."""
+    """Units in each arm. With blocks, 2 asks only for a design that allows a variance."""
     arm_over_p: int | None = None
     """Units in each arm beyond p, for a formula that fits a regression inside the arm."""
     n_over_2p: int | None = None
     """Units in all beyond 2p."""
+    by_units: bool = False
+    """Whether small blocks of clusters weigh as their units, not as their clusters."""
 
     def shortfall(self, n1: int, n0: int, p: int) -> str | None:
         """What an experiment of these sizes lacks, if anything."""
@@ -49,6 +52,8 @@ class _Formula:
     family: Family
     """A variance estimator is meant for the estimators of its own family."""
     needs: Needs
+    design: str = field(default="complete", kw_only=True)
+    """The kind of design that it is for."""
 
     def require(self, n1: int, n0: int, p: int) -> None:
         """Raise `UndefinedError` unless the formula has a value at these sizes."""
@@ -67,12 +72,42 @@ class Estimator(_Formula):
 class Variance(_Formula):
     """An estimator of n times the variance of an estimator."""
 
+    largest_of: tuple["Variance", ...] = ()
+    """Its parts, if it is the largest of some that are quadratic in the outcomes."""
+
+    @property
+    def degrees(self) -> "Degrees":
+        """The degrees of freedom of its t interval."""
+        return DEGREES[self.design][self.family]
+
+
+@dataclass(frozen=True)
+class Degrees(_Formula):
+    """The degrees of freedom that a family of variance estimators shares."""
+
+
+Formula = Estimator | Variance | Degrees
+
+
+class Default(str):
+    """A default argument, which stands for the design's own choice."""
+
+
+DEFAULT_ESTIMATOR = Default("db")
 
 Row = TypeVar("Row", bound=_Formula)
 
 
-def _table(*rows: Row) -> Mapping[str, Row]:
-    return {row.name: row for row in rows}
+def _table(*rows: Row, design: str = "complete") -> Mapping[str, Row]:
+    return {row.name: replace(row, design=design) for row in rows}
+
+
+def _hd_loo(formulas: ModuleType, design: str) -> Variance:
+    def row(name: str, reference: Callable[[Sample], Scalar], *parts: Variance) -> Variance:
+        return Variance(name, reference, "ours", _FULL, Needs(2), parts, design=design)
+
+    residual = row("hd_loo_residual", formulas.residual_variance)
+    return row("hd_loo", formulas.hd_loo, residual, row("hd_loo_signed", formulas.signed_variance))
 
 
 _FULL: Family = "full-sample"
@@ -99,6 +134,7 @@ VARIANCES = _table(
     Variance("hd_prime", variances.hd_prime, "Corollary 2", _FULL, Needs(2)),
     Variance("hd_cb", variances.hd_combined, "the smaller of hd and hd_prime", _FULL, Needs(2)),
     Variance("hd_stable", stable.hd_stable, "ours", _FULL, Needs(2)),
+    _hd_loo(blocked, "complete"),
     Variance("hc0", sandwich.hc0, _SANDWICH, _WITHIN, Needs(2, 1)),
     Variance("hc1", sandwich.hc1, _SANDWICH, _WITHIN, Needs(2, 1, 3)),
     Variance("hc2", sandwich.hc2, _SANDWICH, _WITHIN, Needs(2, 2)),
@@ -109,22 +145,96 @@ VARIANCES = _table(
     Variance("lei_ding_hc3", sandwich.lei_ding_hc3, _LEI_DING, _WITHIN, Needs(2, 1)),
     Variance("cf_hc3", sandwich.cross_fitted_hc3, "our reconstruction", _WITHIN, Needs(2, 2)),
 )
+
+_NONE: Family = "unadjusted"
+
+ESTIMATORS_BY_DESIGN = {
+    "complete": ESTIMATORS,
+    "blocks": _table(
+        Estimator("db_unbiased", blocked.debiased_exactly, "ours", _FULL, Needs(1), "hd_loo"),
+        Estimator("unadj", blocked.unadjusted, "the usual", _NONE, Needs(1), "neyman"),
+        design="blocks",
+    ),
+    "clusters": _table(
+        Estimator("db_ratio", clustered.debiased_ratio, "ours", _FULL, Needs(1), "hd_loo"),
+        Estimator("unadj", clustered.unadjusted, "the usual", _NONE, Needs(1), "cr2"),
+        design="clusters",
+    ),
+}
+
+VARIANCES_BY_DESIGN = {
+    "complete": VARIANCES,
+    "blocks": _table(
+        _hd_loo(blocked, "blocks"),
+        Variance("neyman", blocked.neyman, "Neyman; Pashley and Miratrix", _NONE, Needs(2)),
+        design="blocks",
+    ),
+    "clusters": _table(
+        _hd_loo(clustered, "clusters"),
+        Variance("cr2", clustered.cr2, "Bell and McCaffrey", _NONE, Needs(2, by_units=True)),
+        design="clusters",
+    ),
+}
+
+_WELCH = Degrees("welch", degrees.welch, "Welch", _NONE, Needs(2))
+_TERMS = Degrees("term_by_term", degrees.of_residuals, "ours", _FULL, Needs(2))
+_ARMS = Degrees("regressions", degrees.of_regressions, "Welch", _WITHIN, Needs(2, 2))
+_BELL = Degrees("bell_mccaffrey", degrees.bell_mccaffrey, "theirs", _NONE, Needs(2, by_units=True))
 # fmt: on
 
+DEGREES = {
+    design: {row.family: replace(row, design=design) for row in rows}
+    for design, rows in {
+        "complete": (_WELCH, _TERMS, _ARMS),
+        "blocks": (_WELCH, _TERMS),
+        "clusters": (_BELL, replace(_TERMS, reference=degrees.of_influences)),
+    }.items()
+}
 
-def _look_up(kind: str, name: str, table: Mapping[str, Row]) -> Row:
-    if isinstance(name, str) and name in table:
+_FOR = {"complete": "complete randomization", "blocks": "blocks", "clusters": "clusters"}
+
+
+def _look_up(kind: str, name: str, tables: Mapping[str, Mapping[str, Row]], design: str) -> Row:
+    table, is_text = tables[design], isinstance(name, str)
+    if is_text and name in table:
         return table[name]
+    for other, rows in tables.items():
+        if is_text and name in rows:
+            unadjusted = next(row.name for row in table.values() if row.family == _NONE)
+            own = unadjusted if rows[name].family == _NONE else _own_choice(table)
+            raise CradeError(
+                f"the {kind} {name} is a formula for {_FOR[other]}; with {_FOR[design]} use {own}"
+            )
     nearest = difflib.get_close_matches(str(name).lower(), table, n=1)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     raise CradeError(f"unknown {kind} {name!r}{hint}; choose from {', '.join(table)}")
 
 
-def estimator(name: str) -> Estimator:
-    """The row of an estimator."""
-    return _look_up("estimator", name, ESTIMATORS)
+def _own_choice(table: Mapping[str, Row]) -> str:
+    """The default estimator or variance: the paper's where that applies, or else the first."""
+    return next(name for name in ("db", "hd_cb", *table) if name in table)
 
 
-def variance(name: str) -> Variance:
-    """The row of a variance estimator."""
-    return _look_up("variance", name, VARIANCES)
+def estimator(name: str | None, design: str = "complete") -> Estimator:
+    """The row of an estimator for this kind of design. None is the design's default."""
+    if name is None or isinstance(name, Default):
+        name = _own_choice(ESTIMATORS_BY_DESIGN[design])
+    return _look_up("estimator", name, ESTIMATORS_BY_DESIGN, design)
+
+
+def variance(name: str, design: str = "complete") -> Variance:
+    """The row of a variance estimator for this kind of design."""
+    return _look_up("variance", name, VARIANCES_BY_DESIGN, design)
+
+
+def pair(point: str | None, spread: str | None, design: str) -> tuple[Estimator, Variance]:
+    """The rows that the options `estimator` and `variance` ask for."""
+    row = estimator(point, design)
+    return row, variance(row.default_variance if spread is None else spread, design)
+
+
+def uses_t(interval: str | None, design: str) -> bool:
+    """Whether the option `interval` asks for a t interval. None is the design's default."""
+    if not (interval is None or (isinstance(interval, str) and interval in ("normal", "t"))):
+        raise CradeError(f"interval must be 'normal' or 't', not {interval!r}")
+    return design != "complete" if interval is None else interval == "t"

@@ -4,19 +4,24 @@ The paper's assumptions are about limits, so no experiment can violate them. The
 rules of thumb, set so that a well-behaved experiment seldom meets one.
 """
 
-from collections.abc import Iterator
-from math import isqrt
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from crade_ref import catalog, fast
+from crade_ref import catalog
 from crade_ref.analysis.fit import Fit
-from crade_ref.core.arithmetic import RATIONAL, Arithmetic, Array, Scalar
+from crade_ref.analysis.trial import Trial
+from crade_ref.analysis.values import compute
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.wald import normal_quantile
+from crade_ref.designs import ClusterRandomization, Design
 from crade_ref.reference import Covariates, Sample, variances
+from crade_ref.reference.covariances import variance
 
 SMALL_ARM = 20
+SMALL_ARM_WITH_GROUPS = 7
 SMALL_SHARE = 0.05
 DOMINANT_SHARE = 0.25
 LEVERAGE_GAP = 0.5
@@ -29,11 +34,13 @@ BIAS_FREE_POWER = {"adj": 1 / 2, "lin": 1 / 2, "lin_db": 2 / 3, "cf": 3 / 4}
 _PAPER_VARIANCES = ("hd", "hd_prime", "hd_cb")
 _NOISY = (
     "Its sampling noise is as large as its target when the covariates predict the outcome very "
-    "well or the arms are small. Use the variance hd_stable, which is made for this."
+    "well or the arms are small."
 )
+# Two paths to one number differ by rounding, which is far less than this.
+_SAME_NUMBER = 1e-9
 
 
-def remarks(point: catalog.Estimator, spread: catalog.Variance) -> list[str]:
+def remarks(point: catalog.Estimator, spread: catalog.Variance, design: Design) -> list[str]:
     """What the choice of formulas calls for, whatever the data."""
     found = []
     if point.family != spread.family:
@@ -48,49 +55,81 @@ def remarks(point: catalog.Estimator, spread: catalog.Variance) -> list[str]:
         )
     if spread.name == "cf_hc3":
         found.append("cf_hc3 is a reconstruction, which no published formula or program confirms.")
+    if point.name == "unadj" and _has_uneven_clusters_in_small_blocks(design):
+        found.append(
+            "Some blocks have few clusters, of unequal sizes, so unadj is biased if the effect or "
+            "the outcome varies with a cluster's size. db_ratio pools such blocks."
+        )
     return found
 
 
-def _is_rounding_error(sigma2: Scalar, neyman: Scalar, arithmetic: Arithmetic) -> bool:
+def _has_uneven_clusters_in_small_blocks(design: Design) -> bool:
+    if not isinstance(design, ClusterRandomization):
+        return False
+    blocks = design.blocks
+    is_uneven = design.sizes * blocks.sizes[blocks.codes] != design.block_sizes[blocks.codes]
+    return len(blocks.labels) > 1 and bool((is_uneven & blocks.is_left_out[blocks.codes]).any())
+
+
+def _is_rounding_error(sigma2: Scalar, scale: Scalar, arithmetic: Arithmetic) -> bool:
     """Whether the residuals behind sigma2 vanish to working precision, beside the outcomes."""
     if arithmetic is RATIONAL or sigma2 == 0:
         return False
-    return neyman == 0 or arithmetic.is_zero(abs(sigma2 / neyman) ** 0.5)
+    return scale == 0 or arithmetic.is_zero(abs(sigma2 / scale) ** 0.5)
 
 
 def _within_noise_of_zero(sigma2: Scalar, neyman: Scalar, smaller_arm: int) -> bool:
     """Whether sigma2 is inside the window of `hd_stable`, and also below half of Neyman's."""
-    return bool(sigma2 < 2 * neyman / max(isqrt(smaller_arm), 4))
+    return bool(sigma2 < 2 * neyman / max(math.isqrt(smaller_arm), 4))
 
 
-def cautions(
-    spread: catalog.Variance, sigma2: Scalar, y: Array, z: Array, covariates: CovariateSet
-) -> list[str]:
-    """What these data call for. Each is worth a warning."""
-    subject = f"The variance estimate {spread.name}"
-    is_papers = spread.name in _PAPER_VARIANCES
-    smaller_arm = int(min(z.sum(), (~z).sum()))
-    is_within_arm = spread.family == "within-arm"
-    neyman = variances.neyman(
-        Sample(y, z, Covariates(np.empty((len(y), 0)), covariates.arithmetic))
+def _remedy(sigma2: Scalar, y: Array, trial: Trial) -> str:
+    """`hd_stable` keeps the paper's value where it finds no better, and is then no help."""
+    rows = catalog.estimator("unadj"), catalog.variance("hd_stable")
+    _, stable = compute(y, trial.z, trial.covariates, *rows)
+    if abs((stable - sigma2) / sigma2) > _SAME_NUMBER:
+        return "Use the variance hd_stable, which is made for this."
+    return "Compare with the variance hd_loo and a t interval, or with the randomization test."
+
+
+def cautions(spread: catalog.Variance, sigma2: Scalar, y: Array, trial: Trial) -> list[str]:
+    """What these outcomes, in the trial's arithmetic, call for. Each is worth a warning."""
+    subject, z, arithmetic = (
+        f"The variance estimate {spread.name}",
+        trial.z,
+        trial.covariates.arithmetic,
     )
-    if is_within_arm and _is_rounding_error(sigma2, neyman, covariates.arithmetic):
+    if sigma2 == 0:
+        return [
+            f"{subject} is zero, so the interval is a point and there is no p-value: in each arm "
+            "the outcome is constant, fitted exactly, or too small in scale for the arithmetic."
+        ]
+    if spread.design != "complete":
+        if _is_rounding_error(sigma2, variance(y), arithmetic):
+            return [
+                f"{subject} is zero to within rounding, so the interval and the p-value mean "
+                "nothing: the arm and the block determine the outcome, or every cluster's mean."
+            ]
+        return []
+    is_papers, is_within_arm = spread.name in _PAPER_VARIANCES, spread.family == "within-arm"
+    smaller_arm = int(min(z.sum(), (~z).sum()))
+    neyman = variances.neyman(Sample(y, z, Covariates(np.empty((len(y), 0)), arithmetic)))
+    if is_within_arm and _is_rounding_error(sigma2, neyman, arithmetic):
         return [
             f"{subject} is zero to within rounding, so the interval and the p-value mean nothing: "
             "the covariates fit the outcome exactly in each arm. Check that the outcome is not "
             "one of them, or computed from them."
         ]
     if sigma2 < 0:
-        cause = _NOISY if is_papers else "Its pairwise terms outweigh the rest. Use lei_ding_hc3."
+        cause = "Its pairwise terms outweigh the rest. Use lei_ding_hc3."
+        cause = f"{_NOISY} {_remedy(sigma2, y, trial)}" if is_papers else cause
         return [f"{subject} is negative, so there is no standard error or interval. {cause}"]
-    if sigma2 == 0:
-        return [
-            f"{subject} is zero, so the interval is a point and there is no p-value: in each arm "
-            "the outcome is constant, fitted exactly, or too small in scale for the arithmetic."
-        ]
     if is_papers and _within_noise_of_zero(sigma2, neyman, smaller_arm):
-        return [f"{subject} is unreliable here, and the interval may be too short. {_NOISY}"]
-    if is_within_arm and smaller_arm == covariates.p + 1:
+        return [
+            f"{subject} is unreliable here, and the interval may be too short. {_NOISY} "
+            + _remedy(sigma2, y, trial)
+        ]
+    if is_within_arm and smaller_arm == trial.covariates.p + 1:
         return [
             f"An arm has only p + 1 = {smaller_arm} units, so its residuals are zero and "
             f"{spread.name} leaves out that arm's variance. Use db, or fewer covariates."
@@ -98,22 +137,47 @@ def cautions(
     return []
 
 
-def signs(fit: Fit, y: Array, z: Array, basis: fast.Basis) -> list[str]:
-    """One warning for each sign. `y` is in floats, and `z` is boolean."""
-    found = [*_small_arm(fit), *_dominant_outcome(y, z), *_imbalance(z, basis)]
+def signs(fit: Fit, trial: Trial, place: Callable[[int], str]) -> list[str]:
+    """One warning for each sign of strain. `place` says where the table has a unit."""
+    found = [
+        *_small_arm(fit, trial.design),
+        *_dominant_outcome(FLOAT.array(trial.y), trial.z),
+        *_dominant_cluster(trial.design),
+        *_imbalance(trial),
+    ]
     if fit.estimator != "unadj":
-        found += [*_many_covariates(fit), *_uneven_leverages(fit)]
+        found += [*_many_covariates(fit, trial), *_uneven_leverages(fit, trial.covariates, place)]
     return found
 
 
-def _small_arm(fit: Fit) -> Iterator[str]:
+def _small_arm(fit: Fit, design: Design) -> Iterator[str]:
     """Assumption 1: both arms grow in proportion to n."""
-    size = min(fit.n1, fit.n - fit.n1)
-    if size < SMALL_ARM or size < min(SMALL_SHARE * fit.n, fit.p):
+    noun = "clusters" if fit.design == "clusters" else "units"
+    total = len(fit.leverages)
+    size = min(design.n1, total - design.n1)
+    arm = "Each arm" if 2 * size == total else "The smaller arm"
+    if fit.design != "complete":
+        is_small, cause = size < SMALL_ARM_WITH_GROUPS, ""
+    else:
+        is_small, cause = size < max(SMALL_ARM, min(SMALL_SHARE * total, fit.p)), " (Assumption 1)"
+    if is_small:
         yield (
-            f"The smaller arm has only {size:,} of the {fit.n:,} units (Assumption 1), so the "
-            "normal approximation may be poor. The randomization test does not rely on it."
+            f"{arm} has only {size:,} of the {total:,} {noun}{cause}, so the "
+            f"{'normal' if fit.df == math.inf else 't'} approximation may be poor. The "
+            "randomization test does not rely on it."
         )
+
+
+def _dominant_cluster(design: Design) -> Iterator[str]:
+    if isinstance(design, ClusterRandomization):
+        largest = design.sizes.argmax()
+        if design.sizes[largest] > max(DOMINANT_SHARE * design.n, 2 * design.sizes.mean()):
+            yield (
+                f"The cluster {design.labels[largest]!r} has "
+                f"{design.sizes[largest] / design.n:.0%} of the units, and is seen in one arm "
+                "only, so the estimate can be biased and the interval too short. Compare with the "
+                "randomization test."
+            )
 
 
 def _dominant_outcome(y: Array, z: Array) -> Iterator[str]:
@@ -133,45 +197,66 @@ def _dominant_outcome(y: Array, z: Array) -> Iterator[str]:
             )
 
 
-def _imbalance(z: Array, basis: fast.Basis) -> Iterator[str]:
-    """The design: under complete randomization the covariates do not predict the arm."""
+def _imbalance(trial: Trial) -> Iterator[str]:
+    """The design: under randomization the covariates do not predict the arm."""
     from scipy.special import betaincc  # slow to load, and `estimate` alone never needs it
 
-    n, p = basis.n, basis.p
-    if not 0 < p < n - 1:
+    covariates = trial.covariates
+    p, dimension = covariates.basis.p, covariates.dimension
+    if not 0 < p < dimension:
         return
-    centred = z - z.mean()
-    explained = min(np.square(basis.project(centred)).sum() / np.square(centred).sum(), 1)
-    if betaincc(p / 2, (n - 1 - p) / 2, explained) < FALSE_ALARM:
+    phi = covariates.signed_weights(trial.z)
+    explained = min(np.square(covariates.basis.project(phi)).sum() / np.square(phi).sum(), 1)
+    if betaincc(p / 2, (dimension - p) / 2, explained) < FALSE_ALARM:
+        design = "completely randomized" if trial.design.kind == "complete" else "as stated"
         yield (
             f"The covariates predict the treatment better than chance allows (R^2 = "
-            f"{explained:.3g} where {p / (n - 1):.3g} is expected; p < {FALSE_ALARM}). Check that "
-            "the design was completely randomized and that no covariate was measured after it."
+            f"{explained:.3g} where {p / dimension:.3g} is expected; p < {FALSE_ALARM}). Check "
+            f"that the design was {design} and that no covariate was measured after it."
         )
 
 
-def _many_covariates(fit: Fit) -> Iterator[str]:
+def _many_covariates(fit: Fit, trial: Trial) -> Iterator[str]:
     power = BIAS_FREE_POWER.get(fit.estimator)
     if power is not None and fit.p > fit.n**power:
         yield (
             f"With p = {fit.p:,} covariates for {fit.n:,} units, the bias of {fit.estimator} can "
             "matter. The estimator db is made for this many."
         )
-    if fit.p > MANY_COVARIATES * fit.n:
+    room = fit.n if fit.design == "complete" else trial.covariates.dimension
+    if fit.p > MANY_COVARIATES * room:
+        many = f"p/n = {fit.p / room:.2f}"
+        many = many if fit.design == "complete" else f"{fit.p:,} of at most {room:,} covariates"
         yield (
-            f"With p/n = {fit.p / fit.n:.2f}, adjusting seldom gains precision. Fewer covariates, "
-            "chosen without looking at the outcomes, are likely to do better."
+            f"With {many}, adjusting seldom gains precision. Fewer covariates, chosen without "
+            "looking at the outcomes, are likely to do better."
         )
 
 
-def _uneven_leverages(fit: Fit) -> Iterator[str]:
-    """Assumption 7: every leverage is close to p/n."""
+def _uneven_leverages(
+    fit: Fit, covariates: CovariateSet, place: Callable[[int], str]
+) -> Iterator[str]:
+    """Assumption 7, which only the R^2 needed under complete randomization rests on."""
     leverages = fit.leverages.astype(float)
-    count = int((leverages > fit.p / fit.n + LEVERAGE_GAP).sum())
-    if count:
+    count, unit = int((leverages > fit.p / fit.n + LEVERAGE_GAP).sum()), int(leverages.argmax())
+    if count and fit.design == "complete":
         yield (
-            f"The leverage of {count:,} of the units is far above p/n = {fit.p / fit.n:.3g}, up to "
-            f"{leverages.max():.2f} (Assumption 7), as happens with rare categories and extreme "
-            "covariates. The interval of db does not rest on that assumption, but the R^2 "
-            "needed does."
+            f"The leverage of {count:,} of the units is far above p/n = {fit.p / fit.n:.3g} "
+            f"(Assumption 7), as happens with rare categories and extreme covariates. The largest, "
+            f"{leverages[unit]:.2f}, is at {place(unit)} and is due most to "
+            f"{_most_to_blame(covariates, unit)!r}. The interval of db does not rest on that "
+            "assumption, but the R^2 needed does."
         )
+
+
+def _most_to_blame(covariates: CovariateSet, unit: int) -> str:
+    """The covariate without which the unit's leverage would fall most."""
+    basis = covariates.basis
+    columns = FLOAT.array(covariates.X)[:, basis.kept]
+    columns = columns - np.median(columns, axis=0)
+    # Row j is the direction of what covariate j adds to the others.
+    added = np.linalg.pinv(basis.project((columns / abs(columns).max(axis=0)).T)).T
+    own = basis.project((np.arange(basis.n) == unit).astype(float))
+    return covariates.names[
+        basis.kept[np.argmax((added @ own) ** 2 / np.square(added).sum(axis=1))]
+    ]

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from crade_ref.analysis.estimation import analyse
+from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.fit import Fit
-from crade_ref.core.arithmetic import Array
-from crade_ref.core.covariates import CovariateSet
-from crade_ref.core.errors import CradeError, LeverageError
+from crade_ref.analysis.trial import Trial, checked_trial
+from crade_ref.core.arithmetic import Array, named
+from crade_ref.core.boundary import public
+from crade_ref.core.errors import CradeError, LeverageError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,22 +34,50 @@ class Experiment:
     arithmetic: str
     notes: tuple[str, ...]
     """What the reader skipped, dropped, imputed or converted, in words."""
+    warnings: tuple[str, ...] = ()
+    """The reader's doubts, which each fit issues as warnings."""
+    event: str | None = None
+    """The label of the outcome that counts as 1, if the outcome has labels."""
+    blocks: Array | None = field(default=None, repr=False)
+    """The label of each unit's block."""
+    clusters: Array | None = field(default=None, repr=False)
+    block_columns: tuple[str, ...] = ()
+    cluster_column: str | None = None
 
+    @public
     def estimate(self, **options: Any) -> Fit:
-        """`crade_ref.estimate` on these data, with the reader's notes first among the fit's."""
+        """`crade_ref.estimate` on these data and their design, with the reader's notes first."""
         return self.analyse(**options)[0]
 
-    def analyse(self, **options: Any) -> tuple[Fit, CovariateSet]:
-        """The same, and the covariates as they were factorised."""
-        options.setdefault("arithmetic", self.arithmetic)
-        if self.arithmetic == "float" and options["arithmetic"] in ("rational", "mpmath"):
+    def analyse(
+        self, *, arithmetic: str | None = None, digits: int | None = None, **options: Any
+    ) -> tuple[Fit, Trial]:
+        """The same, and the experiment as it was checked and factorised."""
+        if self.arithmetic == "float" and arithmetic in ("rational", "mpmath"):
             raise CradeError(
                 "the table's decimals were rounded to floats when it was read; pass "
-                f"arithmetic={options['arithmetic']!r} to read_experiment instead"
+                f"arithmetic={arithmetic!r} to read_experiment instead"
             )
+        doubts = [warn(doubt) for doubt in self.warnings]
+        trial = checked_trial(
+            self.y,
+            self.z,
+            self.X,
+            named(self.arithmetic if arithmetic is None else arithmetic, digits),
+            names=self.names,
+            blocks=options.pop("blocks", self.blocks),
+            clusters=options.pop("clusters", self.clusters),
+            drop_incomplete_blocks=options.pop("drop_incomplete_blocks", False),
+        )
         try:
-            fit, covariates = analyse(self.y, self.z, self.X, names=self.names, **options)
+            fit = fit_trial(trial, **options)
         except LeverageError as fault:
-            place = f"{self.places.name} {self.places[fault.unit]}"
-            raise LeverageError(fault.formula, fault.arm, fault.unit, place) from None
-        return replace(fit, notes=self.notes + fit.notes), covariates
+            raise LeverageError(
+                fault.formula, fault.arm, fault.unit, self.place(fault.unit)
+            ) from None
+        notes = dict.fromkeys((*self.notes, *doubts, *fit.notes))
+        return replace(fit, notes=tuple(notes)), trial
+
+    def place(self, unit: int) -> str:
+        """Where the table has a unit, such as 'line 7'."""
+        return f"{self.places.name} {self.places[unit]}"

@@ -1,5 +1,6 @@
 """The result of `estimate`."""
 
+import math
 from dataclasses import dataclass, field
 
 from crade_ref.core.arithmetic import Array, Scalar
@@ -14,11 +15,15 @@ class Fit:
     """NaN if `sigma2` is negative, as are `conf_int` and `p_value`."""
     conf_int: tuple[Scalar, Scalar]
     p_value: Scalar
-    """Two-sided, for an average effect of zero, from the normal approximation."""
+    """Two-sided, for an average effect of zero."""
     sigma2: Scalar
     """The variance estimate on the paper's scale, n * std_error**2. Never clipped."""
+    df: Scalar = math.inf
+    """The degrees of freedom of the interval and the p-value; infinite for the normal law."""
     estimator: str
     variance: str
+    design: str = "complete"
+    """Which formulas were used: those for "complete", "blocks" or "clusters"."""
     level: float
     arithmetic: str
     n: int
@@ -30,4 +35,4 @@ class Fit:
     notes: tuple[str, ...]
     """Everything dropped, imputed or doubtful, in words."""
     leverages: Array = field(repr=False, compare=False)
-    """The H_ii."""
+    """The H_ii, which sum to p: of each unit, or of each cluster in order of appearance."""

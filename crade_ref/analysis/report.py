@@ -4,23 +4,22 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from crade_ref.analysis import diagnostics, planning
-from crade_ref.analysis.estimation import estimate
+from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.experiment import Experiment
 from crade_ref.analysis.fit import Fit
-from crade_ref.core.arithmetic import FLOAT, Scalar, named
+from crade_ref.analysis.trial import Trial
+from crade_ref.core.arithmetic import DEFAULT_DIGITS, Scalar
 from crade_ref.core.errors import CradeWarning, UndefinedError
-
-DESIGN = (
-    "complete randomization: every set of n1 units was equally likely to be treated, with no "
-    "strata or clusters, and no unit's treatment affects another's outcome"
-)
+from crade_ref.core.grouped_covariates import covariates_under
+from crade_ref.core.precision import mpmath_at
+from crade_ref.core.wald import quantile
+from crade_ref.designs import Design
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,10 @@ class Report:
     """A fit, with what a reader needs to judge it."""
 
     experiment: Experiment
+    design: Design
     fit: Fit
     unadjusted: Fit | None
-    """The difference in means with Neyman's variance, unless an arm has one unit."""
+    """The difference in means with the design's usual variance, unless it allows none."""
     digits: int | None
     warnings: tuple[str, ...]
 
@@ -38,9 +38,24 @@ class Report:
     def estimand(self) -> str:
         """What is estimated, in words."""
         data = self.experiment
+        outcome = data.outcome
+        outcome = outcome if data.event is None else f"the share with {outcome} = {data.event}"
         return (
-            f"the average effect on {data.outcome} of {data.treatment} = {data.treated} against "
+            f"the average effect on {outcome} of {data.treatment} = {data.treated} against "
             f"{data.treatment} = {data.control}, over these {self.fit.n:,} units"
+        )
+
+    @property
+    def assumption(self) -> str:
+        """The design that the analysis takes for granted, in words."""
+        data = self.experiment
+        sources = [f"blocks from {', '.join(data.block_columns)}"] if data.block_columns else []
+        sources += [f"clusters from {data.cluster_column}"] if data.cluster_column else []
+        named_by = f" ({'; '.join(sources)})" if sources else ""
+        noun = "cluster" if self.fit.design == "clusters" else "unit"
+        return (
+            f"{self.design.assumption()}{named_by}, and no {noun}'s treatment affects another's "
+            "outcome"
         )
 
     @property
@@ -53,7 +68,8 @@ class Report:
         """The interval's length over the unadjusted interval's, or NaN if there is no such."""
         if self.unadjusted is None or not self.unadjusted.std_error > 0:
             return math.nan
-        return float(self.fit.std_error / self.unadjusted.std_error)
+        low, high = (quantile(self.fit.level, _df(fit)) for fit in (self.unadjusted, self.fit))
+        return float(self.fit.std_error / self.unadjusted.std_error) * float(high / low)
 
     @property
     def leverages(self) -> dict[str, float]:
@@ -62,8 +78,10 @@ class Report:
         return {"min": h.min(), "median": float(np.median(h)), "max": h.max()}
 
     @property
-    def needed(self) -> planning.Thresholds:
-        """The R^2 needed at this p/n and these arm sizes, for a constant effect."""
+    def needed(self) -> planning.Thresholds | None:
+        """The R^2 needed for a constant effect. The paper has it for complete randomization."""
+        if self.fit.design != "complete":
+            return None
         return planning.thresholds(self.fit.p / self.fit.n, self.fit.n1 / self.fit.n)
 
     @property
@@ -78,8 +96,7 @@ class Report:
             from crade_ref.core.storage import fraction_text
 
             return fraction_text(value)
-        with named("mpmath", self.digits).active():
-            return str(mpmath.mpf(value))
+        return str(mpmath_at(self.digits or DEFAULT_DIGITS).mpf(value))
 
     def document(self) -> dict[str, Any]:
         """The report for a program to read."""
@@ -99,13 +116,16 @@ class Report:
             "covariates": data.names,
             "dropped": fit.dropped,
             "estimand": self.estimand,
-            "design": DESIGN,
+            "design": self.assumption,
+            "event": data.event,
+            "blocks": data.block_columns,
+            "clusters": data.cluster_column,
             "unadjusted": None if self.unadjusted is None else _figures(self.unadjusted),
             "length_ratio": self.length_ratio,
-            "p_over_n": self.needed.p_over_n,
+            "p_over_n": fit.p / fit.n,
             "leverages": self.leverages,
-            "R2_necessary": self.needed.necessary,
-            "R2_sufficient": self.needed.sufficient,
+            "R2_necessary": self.needed and self.needed.necessary,
+            "R2_sufficient": self.needed and self.needed.sufficient,
             "warnings": self.warnings,
             "notes": self.remarks + self.warnings,
         }
@@ -113,7 +133,11 @@ class Report:
 
 def _figures(fit: Fit) -> dict[str, Any]:
     names = ("estimate", "std_error", "conf_int", "p_value", "sigma2", "estimator", "variance")
-    return {name: getattr(fit, name) for name in names}
+    return {name: getattr(fit, name) for name in (*names, "df")}
+
+
+def _df(fit: Fit) -> float | None:
+    return None if fit.df == math.inf else float(fit.df)
 
 
 @contextmanager
@@ -123,12 +147,14 @@ def _collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def _unadjusted(data: Experiment, fit: Fit, digits: int | None) -> Fit | None:
+def _unadjusted(trial: Trial, fit: Fit) -> Fit | None:
     """Its own warnings are left out: a zero variance is the only one, and the table shows it."""
-    options: dict[str, Any] = {"level": fit.level, "arithmetic": fit.arithmetic, "digits": digits}
+    bare = covariates_under(trial.design, np.empty((fit.n, 0)), trial.covariates.arithmetic, ())
+    interval = "normal" if _df(fit) is None else "t"
     with _collected_warnings():
         try:
-            return estimate(data.y, data.z, estimator="unadj", **options)
+            without = replace(trial, covariates=bare)
+            return fit_trial(without, estimator="unadj", level=fit.level, interval=interval)
         except UndefinedError:
             return None
 
@@ -136,7 +162,6 @@ def _unadjusted(data: Experiment, fit: Fit, digits: int | None) -> Fit | None:
 def make_report(data: Experiment, *, digits: int | None = None, **options: Any) -> Report:
     """Fit the experiment with the options of `estimate`. Warnings are returned, not issued."""
     with _collected_warnings() as caught:
-        fit, covariates = data.analyse(digits=digits, **options)
-    doubts = [str(warning.message) for warning in caught]
-    doubts += diagnostics.signs(fit, FLOAT.array(data.y), data.z == 1, covariates.basis)
-    return Report(data, fit, _unadjusted(data, fit, digits), digits, tuple(doubts))
+        fit, trial = data.analyse(digits=digits, **options)
+    doubts = [*(str(each.message) for each in caught), *diagnostics.signs(fit, trial, data.place)]
+    return Report(data, trial.design, fit, _unadjusted(trial, fit), digits, tuple(doubts))

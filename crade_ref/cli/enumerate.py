@@ -1,5 +1,6 @@
 """`crade enumerate`: exact moments and coverage over every assignment of a small population."""
 
+import csv
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -7,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crade_ref.cli.output import print_json, print_table, print_text, require_writable
+from crade_ref.cli.defaults import is_given
+from crade_ref.cli.output import print_json, print_table, print_text
 from crade_ref.cli.table_options import with_table_options
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import require_writable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,11 +20,27 @@ if TYPE_CHECKING:
 
 _ESTIMATOR_FIGURES = ("expectation", "bias", "variance", "failures", "coverage")
 _VARIANCE_FIGURES = ("sigma2_expectation", "negative_share", "sigma2_failures")
-_ATTRIBUTES = ("method", "arithmetic", "assignments", "n", "n1", "p", "level")
+_ATTRIBUTES = ("method", "arithmetic", "assignments", "n", "n1", "p", "level", "design", "interval")
 
 
 def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",") if name.strip()]
+
+
+def _counts(n1: str) -> Any:
+    """`--n1`: a number, or a number for each block."""
+    try:
+        if "=" not in n1:
+            return int(n1)
+        pairs = [item.rpartition("=") for item in next(csv.reader([n1], skipinitialspace=True))]
+        counts = {label.strip(): int(count) for label, _, count in pairs}
+    except (ValueError, csv.Error):
+        raise CradeError(
+            f"--n1 must be a whole number, or LABEL=K for each block, as in a=2,b=3; not {n1!r}"
+        ) from None
+    if len(counts) < len(pairs):
+        raise CradeError(f"--n1 names a block twice: {n1!r}")
+    return counts
 
 
 def _check_out(out: Path | None, file: Path) -> None:
@@ -99,6 +118,7 @@ def _print_estimators(result: "xr.Dataset") -> None:
 
 
 def _print_variances(result: "xr.Dataset") -> None:
+    law = "t " if result.attrs["interval"] == "t" else ""
     print_text()
     print_table(
         ["variance estimator", "expectation of sigma2", "negative", "undefined"],
@@ -114,7 +134,10 @@ def _print_variances(result: "xr.Dataset") -> None:
     )
     print_text()
     print_table(
-        [f"coverage at {100 * result.attrs['level']:.10g}%", *result["variance_estimator"].values],
+        [
+            f"{law}coverage at {100 * result.attrs['level']:.10g}%",
+            *result["variance_estimator"].values,
+        ],
         [
             [name, *(f"{float(share):.2%}" for share in row["coverage_by_variance"].values)]
             for name, row in _rows(result, "estimator")
@@ -126,10 +149,13 @@ def _print_variances(result: "xr.Dataset") -> None:
 
 def _print_report(result: "xr.Dataset") -> None:
     about = result.attrs
+    clusters = " clusters" if about["design"] == "clusters" else ""
     print_text(
-        f"All {about['assignments']:,} assignments of n1 = {about['n1']} among n = {about['n']} "
-        f"units, p = {about['p']} ({about['method']})."
+        f"All {about['assignments']:,} assignments of n1 = {about['n1']}{clusters} among "
+        f"n = {about['n']} units, p = {about['p']} ({about['method']})."
     )
+    if about["design"] != "complete":
+        print_text(f"Under {about['assumption']}.")
     print_text(f"Average treatment effect: {_number(result['tau'].item())}")
     print_text()
     _print_estimators(result)
@@ -141,10 +167,16 @@ def _print_report(result: "xr.Dataset") -> None:
 
 @with_table_options
 def command(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each unit.")],
     y1: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome under treatment.")],
     y0: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome under control.")],
-    n1: Annotated[int, typer.Option(metavar="K", help="How many units are treated.")],
+    n1: Annotated[
+        str,
+        typer.Option(
+            metavar="K", help="How many units, or clusters, are treated. With blocks: A=2,B=3,*=1."
+        ),
+    ],
     table: dict[str, Any],
     estimators: Annotated[
         str, typer.Option(metavar="A,B", help="The estimators to compare.")
@@ -154,6 +186,10 @@ def command(
         typer.Option(metavar="A,B", help="Variance estimators, or 'none'. By default their own."),
     ] = None,
     level: Annotated[float, typer.Option(help="The confidence level of the intervals.")] = 0.95,
+    distribution: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="normal, or t (the default with blocks or clusters)."),
+    ] = None,
     arithmetic: Annotated[
         str, typer.Option(metavar="NAME", help="float, or rational (exact), or mpmath.")
     ] = "float",
@@ -167,6 +203,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Bias, variance and coverage over every assignment of a population."""
+    from crade_ref import catalog
     from crade_ref.core.storage import save
     from crade_ref.randomization.enumeration.run import enumerate_assignments
     from crade_ref.tables import read_population
@@ -175,9 +212,14 @@ def command(
         raise CradeError("--keep-values needs --out, the file that the values go to")
     _check_out(out, file)
     spreads = None if variances is None else _names(variances)
+    pop = read_population(file, y1=y1, y0=y0, n1=_counts(n1), arithmetic=arithmetic, **table)
+    chosen = _names(estimators)
+    if pop.design.kind != "complete" and not is_given(context, "estimators"):
+        chosen = ["unadj", catalog.estimator(None, pop.design.kind).name]
     result = enumerate_assignments(
-        read_population(file, y1=y1, y0=y0, n1=n1, arithmetic=arithmetic, **table),
-        estimators=_names(estimators),
+        pop,
+        estimators=chosen,
+        interval=distribution,
         variances=[] if spreads == ["none"] else spreads,
         level=level,
         arithmetic=arithmetic,

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from crade_ref.cli.defaults import is_given
 from crade_ref.cli.output import print_json, warn
 from crade_ref.cli.table_options import with_table_options
 from crade_ref.core.errors import CradeError
@@ -21,6 +22,7 @@ def _named(metavar: str, text: str) -> Any:
 
 @with_table_options
 def command(
+    context: typer.Context,
     file: Annotated[
         Path, typer.Argument(help="A CSV, TSV, spreadsheet, Stata, SPSS or Parquet file.")
     ],
@@ -34,11 +36,21 @@ def command(
         str | None, _named("LABEL", "The control arm, if there are more than two arms.")
     ] = None,
     table: dict[str, Any],
-    estimator: Annotated[str, _named("NAME", "db, unadj, lin, ...")] = "db",
+    estimator: Annotated[
+        str,
+        _named(
+            "NAME",
+            "db, unadj, lin, ... With blocks the default is db_unbiased, with clusters db_ratio.",
+        ),
+    ] = "db",
     variance: Annotated[
         str | None, _named("NAME", "hd_cb, hd_stable, hc2, ... By default the estimator's own.")
     ] = None,
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    distribution: Annotated[
+        str | None,
+        _named("NAME", "The interval's: normal, or t (default with blocks or clusters)."),
+    ] = None,
     arithmetic: Annotated[str, _named("NAME", "float, rational or mpmath.")] = "float",
     digits: Annotated[int | None, typer.Option(help="The precision of mpmath.")] = None,
     test: Annotated[
@@ -56,7 +68,7 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Estimate the average treatment effect in a completely randomized experiment."""
+    """Estimate the average treatment effect in a randomized experiment."""
     from crade_ref.analysis.report import make_report
     from crade_ref.cli.estimate_text import print_report
     from crade_ref.tables import read_experiment
@@ -75,14 +87,23 @@ def command(
         arithmetic=arithmetic,
         **table,
     )
-    formulas: dict[str, Any] = {"estimator": estimator, "variance": variance, "level": level}
-    report = make_report(data, digits=digits, **formulas)
+    formulas: dict[str, Any] = {"variance": variance, "level": level}
+    if is_given(context, "estimator"):
+        formulas["estimator"] = estimator
+    report = make_report(data, digits=digits, interval=distribution, **formulas)
     tested = None
     if test:
         from crade_ref.analysis.fisher.p_value import randomization_test
 
         tested = randomization_test(
-            data.y, data.z, data.X, names=data.names, **formulas, **test_options
+            data.y,
+            data.z,
+            data.X,
+            names=data.names,
+            blocks=data.blocks,
+            clusters=data.clusters,
+            **formulas,
+            **test_options,
         )
 
     if as_json:

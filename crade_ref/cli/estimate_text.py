@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.report import DESIGN, Report
+from crade_ref.analysis.report import Report
 from crade_ref.cli.output import print_table, print_text
 from crade_ref.core.arithmetic import Scalar
 
@@ -23,7 +23,7 @@ def print_report(report: Report, test: "RandomizationTest | None") -> None:
     """Print everything but the warnings."""
     fit, data, number = report.fit, report.experiment, _number_format(report.fit)
     _item("Estimand", f"{report.estimand}.")
-    _item("Assumes", f"{DESIGN}.")
+    _item("Assumes", f"{report.assumption}.")
     _item("Treated", f"{data.treatment} = {data.treated}, n1 = {fit.n1:,}")
     _item("Control", f"{data.treatment} = {data.control}, n0 = {fit.n - fit.n1:,}")
     print_text()
@@ -65,7 +65,7 @@ def _probability(value: Scalar) -> str:
 
 def _print_estimates(report: Report, number: Format) -> None:
     fits = [report.fit]
-    same = (report.fit.estimator, report.fit.variance) == ("unadj", "neyman")
+    same = (report.fit.estimator, report.fit.variance) in (("unadj", "neyman"), ("unadj", "cr2"))
     if report.unadjusted is not None and not same:
         fits.append(report.unadjusted)
     level = _percent(report.fit.level)
@@ -76,6 +76,8 @@ def _print_estimates(report: Report, number: Format) -> None:
         [f"{level} interval, to", *(number(fit.conf_int[1]) for fit in fits)],
         ["p-value", *(_probability(fit.p_value) for fit in fits)],
     ]
+    if report.fit.df != math.inf:
+        rows.insert(2, ["Degrees of freedom", *(f"{float(fit.df):.1f}" for fit in fits)])
     print_table(["", *(f"{fit.estimator} ({fit.variance})" for fit in fits)], rows)
 
 
@@ -85,6 +87,11 @@ def _print_covariates(report: Report) -> None:
         _item("Covariates", "p = 0, so nothing was adjusted for. Name columns with --covariates.")
         return
     _item("Precision", _comparison(report.length_ratio))
+    if needed is None:
+        noun = "clusters" if report.fit.design == "clusters" else "units"
+        _item("Covariates", f"p = {report.fit.p:,}, for {len(report.fit.leverages):,} {noun}")
+        _item("Method", f"{report.fit.estimator} for this design is ours, not the paper's.")
+        return
     _item("Covariates", f"p = {report.fit.p:,}, p/n = {needed.p_over_n:.3g}")
     _item("Leverages", f"from {h['min']:.3g} to {h['max']:.3g}, median {h['median']:.3g}")
     enough = f"{needed.sufficient:.3g} is enough" if needed.sufficient < 1 else "none may be enough"

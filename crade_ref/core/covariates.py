@@ -2,14 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crade_ref import fast, reference
 from crade_ref.core import inputs
-from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, SingularError, to_flint
+from crade_ref.core.arithmetic import FLOAT, Arithmetic, Array, SingularError
 from crade_ref.core.errors import CradeError
-from crade_ref.reference.covariances import centred, variance
+from crade_ref.core.low_rank import IntegerBasis
+from crade_ref.reference.covariances import variance
+
+if TYPE_CHECKING:
+    from crade_ref.catalog import Needs
+    from crade_ref.fast.ours.blocked import BlockedBatch
+    from crade_ref.fast.ours.clustered import ClusteredBatch
 
 MAX_DENSE_UNITS = 2_000
 """The reference keeps several n x n matrices, which for exact numbers is gigabytes at this size."""
@@ -17,15 +24,31 @@ MAX_DENSE_UNITS = 2_000
 _NAMES_SHOWN = 30
 
 
-def _independent_columns(X: Array) -> list[int]:
-    """The earliest columns that span centred X, found exactly."""
-    if X.size == 0:
-        return []
-    echelon, rank = to_flint(centred(RATIONAL.array(X))).rref()
-    return [next(j for j in range(X.shape[1]) if echelon[i, j] != 0) for i in range(rank)]
+def require_dense(n: int, work: str = "the dense reference formulas") -> None:
+    """Refuse work that is out of reach for this many units."""
+    if n > MAX_DENSE_UNITS:
+        raise CradeError(
+            f"n = {n} is too large for {work}: the limit is {MAX_DENSE_UNITS} units; use "
+            "arithmetic='float' with a built-in estimator"
+        )
 
 
-def _listed(names: Sequence[str]) -> str:
+class _Guarded(reference.Covariates):
+    """The reference's covariates, which refuse to build a large n x n matrix."""
+
+    @cached_property
+    def H(self) -> Array:
+        require_dense(self.n)
+        return super().H
+
+    @cached_property
+    def h(self) -> Array:
+        if self.n <= MAX_DENSE_UNITS:
+            return super().h
+        return IntegerBasis(self.X).hat.diagonal.numbers(self.arithmetic)
+
+
+def listed(names: Sequence[str]) -> str:
     rest = len(names) - _NAMES_SHOWN
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
 
@@ -35,32 +58,43 @@ def _is_constant(X: Array) -> Array:
 
 
 class CovariateSet:
-    """The covariates of an experiment in one arithmetic."""
+    """The covariates of a completely randomized experiment, in one arithmetic."""
 
     def __init__(self, X: Array, arithmetic: Arithmetic, names: Sequence[str]) -> None:
         self.arithmetic = arithmetic
-        self._given, self._names = X, names
-        self.X = inputs.convert(X, arithmetic, "X")
-        """Every column, as the caller gave it."""
-        self._rounding_notes = inputs.rounding_notes(X, self.X, names)
+        self._given, self.names = X, names
+        self._rounding_notes: tuple[str, ...] = ()
+        if arithmetic is FLOAT:
+            self._rounding_notes = inputs.rounding_notes(X, self.X, names)
         self.n, columns = X.shape
-        found = self.basis.kept if arithmetic is FLOAT else _independent_columns(X)
-        self.kept = [int(j) for j in found]
+        self.kept = [int(j) for j in (self.basis if arithmetic is FLOAT else self.integers).kept]
         self.p = len(self.kept)
-        if columns >= self.n and self.p == self.n - 1:
-            raise CradeError(
-                f"too many covariates: X has {columns} columns for {self.n} units, and the method "
-                f"needs p < n; use at most {self.n - 1}"
-            )
+        if columns > self.p == self.dimension:
+            raise CradeError(f"too many covariates: X has {columns} columns for {self._room()}")
         self.dropped = tuple(names[j] for j in np.setdiff1d(np.arange(columns), self.kept))
-        if arithmetic.name == "mpmath":
-            self._require_enough_digits()
 
-    def _require_enough_digits(self) -> None:
+    @cached_property
+    def X(self) -> Array:
+        """Every column, as the caller gave it."""
+        return inputs.convert(self._given, self.arithmetic, "X")
+
+    @property
+    def dimension(self) -> int:
+        """The largest rank that the centred covariates can have."""
+        return self.n - 1
+
+    def _room(self) -> str:
+        return f"{self.n} units, and the method needs p < n; use at most {self.dimension}"
+
+    def shortfall(self, needs: "Needs", n1: int) -> str | None:
+        """Why a formula with these needs has no value under any assignment, if it has none."""
+        return needs.shortfall(n1, self.n - n1, self.p)
+
+    def _require_enough_digits(self, centred: Array) -> None:
         """Columns that are independent exactly may still be too close for the precision."""
         try:
-            with self.arithmetic.active():
-                self.arithmetic.solve(variance(self.X[:, self.kept]), np.ones(self.p, dtype=int))
+            if self.arithmetic.name == "mpmath":
+                self.arithmetic.solve(variance(centred), np.ones(self.p, dtype=int))
         except SingularError:
             raise CradeError(
                 "the covariates are too nearly constant or collinear for this many digits; raise "
@@ -72,24 +106,30 @@ class CovariateSet:
         if self.arithmetic is FLOAT or self._given.dtype.kind != "f":
             return []
         try:
-            in_floats = fast.Basis(FLOAT.array(self._given[:, self.kept])).kept
+            in_floats = self._kept_in_floats(FLOAT.array(self._given[:, self.kept]))
         except CradeError:
             # They overflow, so float arithmetic has no result to differ from.
             return []
-        return [self._names[j] for j in np.delete(self.kept, in_floats)]
+        return [self.names[j] for j in np.delete(self.kept, in_floats)]
+
+    def _kept_in_floats(self, X: Array) -> Array:
+        return fast.Basis(X).kept
+
+    def _dropped_notes(self) -> list[str]:
+        if not self.dropped:
+            return []
+        return [
+            "Dropped as constant or redundant, which changes no result: "
+            f"{listed(self.dropped)}. That leaves p = {self.p}."
+        ]
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was blurred, dropped or doubtfully kept, in words."""
-        notes = list(self._rounding_notes)
-        if self.dropped:
-            notes.append(
-                "Dropped as constant or redundant, which changes no result: "
-                f"{_listed(self.dropped)}. That leaves p = {self.p}."
-            )
+        notes = [*self._rounding_notes, *self._dropped_notes()]
         if doubtful := self._kept_for_their_rounding():
             notes.append(
-                f"Kept, though constant or redundant but for rounding: {_listed(doubtful)}. Here a "
+                f"Kept, though constant or redundant but for rounding: {listed(doubtful)}. Here a "
                 "float counts as its exact binary value, so the result differs from that of float "
                 "arithmetic. Leave such columns out, or pass Fractions or Decimals."
             )
@@ -100,13 +140,13 @@ class CovariateSet:
         X = self._given[members]
         constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given)).tolist()
         if constant:
-            names, fault = tuple(self._names[j] for j in constant), "constant there"
+            names, fault = tuple(self.names[j] for j in constant), "constant there"
         else:
             within = CovariateSet(
-                X[:, self.kept], self.arithmetic, [self._names[j] for j in self.kept]
+                X[:, self.kept], self.arithmetic, [self.names[j] for j in self.kept]
             )
             names, fault = within.dropped, "determined there by the others"
-        return f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {fault}" if names else ""
+        return f"{listed(names)} {'is' if len(names) == 1 else 'are'} {fault}" if names else ""
 
     @cached_property
     def basis(self) -> fast.Basis:
@@ -114,18 +154,37 @@ class CovariateSet:
         return fast.Basis(FLOAT.array(self.X))
 
     @cached_property
+    def integers(self) -> IntegerBasis:
+        """The factorisation that exact polynomials work from."""
+        return IntegerBasis(self._given)
+
+    @cached_property
     def reference(self) -> reference.Covariates:
-        """The kept columns for the reference formulas. Use inside `arithmetic.active()`."""
-        if self.n > MAX_DENSE_UNITS:
-            raise CradeError(
-                f"n = {self.n} is too large for the dense reference formulas, which take at most "
-                f"{MAX_DENSE_UNITS} units; use arithmetic='float' with a built-in estimator"
-            )
-        with self.arithmetic.active():
-            return reference.Covariates(self.X[:, self.kept], self.arithmetic)
+        """The kept columns for the reference formulas."""
+        self._require_enough_digits(self.X[:, self.kept])
+        return _Guarded(self.X[:, self.kept], self.arithmetic)
 
     @property
     def leverages(self) -> Array:
         """The H_ii."""
-        with self.arithmetic.active():
-            return self.basis.leverages if self.arithmetic is FLOAT else self.reference.h
+        if self.arithmetic is FLOAT:
+            return self.basis.leverages
+        return self.integers.hat.diagonal.numbers(self.arithmetic)
+
+    def batch(self, y1: Array, y0: Array, Z: Array) -> "fast.Batch | BlockedBatch | ClusteredBatch":
+        """Float outcomes under a batch of assignments, for the fast formulas."""
+        return fast.Batch(self.basis, y1, y0, Z)
+
+    def batch_size(self, settings: int, names: Sequence[str]) -> int:
+        """How many assignments a batch should have, for so many outcomes and these formulas."""
+        return fast.batch_size(self.basis, settings, names)
+
+    def signed_weights(self, z: Array) -> Array:
+        """The vector whose projection on `basis` is the imbalance of the covariates."""
+        return z - z.mean()
+
+    def condition_number(self) -> float:
+        """That of the kept columns, centred and scaled to one length."""
+        columns = self.basis.columns.take(slice(None))[:, 1:]
+        coordinates = self.basis.project((columns / abs(columns).max(axis=0)).T)
+        return np.linalg.cond(coordinates / np.linalg.norm(coordinates, axis=1, keepdims=True))

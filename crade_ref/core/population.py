@@ -1,6 +1,6 @@
 """`Population`: both potential outcomes of every unit, checked once and ready in any arithmetic."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,9 +8,12 @@ from typing import Any
 from crade_ref import fast
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Arithmetic, Array
+from crade_ref.core.boundary import public
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.designs import CompleteRandomization, Design
+from crade_ref.core.grouped_covariates import covariates_under
+from crade_ref.designs import Design
+from crade_ref.designs.building import planned_design
 from crade_ref.reference import FinitePopulation
 
 
@@ -58,50 +61,51 @@ class Prepared:
 
 
 class Population:
-    """A finite population, and the number of its units that an experiment treats.
+    """A finite population, and the design of an experiment on it.
 
     Args:
         y1, y0: each unit's outcome under treatment and under control.
         X: covariates, a row for each unit.
-        n1: how many units are treated.
+        n1: how many units are treated, or how many clusters. With blocks, a mapping from each
+            block's label to its count, in which "*" stands for every block not named.
         names: what the notes call the columns of X.
         notes: remarks on the data, which every result repeats.
+        blocks, clusters: a label for each unit, if treatment is randomized within blocks, or to
+            whole clusters, or both.
 
     The values are copied without rounding, so one population serves every arithmetic.
     """
 
+    @public
     def __init__(
         self,
         y1: Any,
         y0: Any,
         X: Any = None,
         *,
-        n1: int,
+        n1: int | Mapping[Any, int],
         names: Sequence[str] | None = None,
         notes: Sequence[str] = (),
+        blocks: Any = None,
+        clusters: Any = None,
     ) -> None:
-        inputs.same_units(y1=y1, y0=y0, X=X)
-        self.y1 = _frozen_copy(inputs.vector(y1, "y1"))
-        self.y0 = _frozen_copy(inputs.vector(y0, "y0"))
-        self.n = len(self.y1)
-        if len(self.y0) != self.n:
-            raise CradeError(f"unequal lengths: y1 has {self.n} values and y0 has {len(self.y0)}")
-        self.X = _frozen_copy(inputs.covariates(X, self.n))
-        self.n1 = inputs.whole_number(n1, "n1", minimum=1)
-        if self.n1 >= self.n:
-            raise CradeError(f"the control arm is empty: n1 = {n1} must be below n = {self.n}")
-        self.design = CompleteRandomization(self.n, self.n1)
-        self.names = inputs.covariate_names(names, X, self.X.shape[1])
+        checked = inputs.population(y1, y0, X, names, blocks, clusters)
+        self.y1, self.y0, self.X = map(_frozen_copy, (checked.y1, checked.y0, checked.X))
+        self.n, self.names = len(self.y1), checked.names
+        self.design = planned_design(self.n, n1, checked.blocks, checked.clusters)
+        self.n1 = self.design.n1
         if not isinstance(notes, Iterable):
             raise CradeError(f"notes must be a list of sentences, not {notes!r}")
-        self.notes = (notes,) if isinstance(notes, str) else tuple(map(str, notes))
+        given = (notes,) if isinstance(notes, str) else map(str, notes)
+        self.notes = (*given, *checked.notes)
 
     def __repr__(self) -> str:
-        return f"Population(n={self.n}, n1={self.n1}, covariates={self.X.shape[1]})"
+        design = "" if self.design.kind == "complete" else f", design={self.design}"
+        return f"Population(n={self.n}, n1={self.n1}, covariates={self.X.shape[1]}{design})"
 
     def prepare(self, arithmetic: Arithmetic) -> Prepared:
         """The population in one arithmetic, with redundant covariates set aside."""
-        covariates = CovariateSet(self.X, arithmetic, self.names)
+        covariates = covariates_under(self.design, self.X, arithmetic, self.names)
         y1, y0 = (
             inputs.convert(self.y1, arithmetic, "y1"),
             inputs.convert(self.y0, arithmetic, "y0"),

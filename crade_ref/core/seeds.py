@@ -8,6 +8,9 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 
+# R and JavaScript read a number in JSON as a double.
+_BITS_OF_A_DOUBLE = 53
+
 
 def seeded_generator(rng: Any) -> tuple[np.random.Generator, int | None]:
     """A generator for the `rng` option, and the seed that repeats it (None if it has none).
@@ -15,7 +18,7 @@ def seeded_generator(rng: Any) -> tuple[np.random.Generator, int | None]:
     Without `rng` a fresh seed is drawn, so that the run can still be repeated.
     """
     if rng is None:
-        rng = secrets.randbits(63)
+        rng = secrets.randbits(_BITS_OF_A_DOUBLE)
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

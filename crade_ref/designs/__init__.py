@@ -1,6 +1,14 @@
 """How treatment is assigned: each design counts, lists and draws its assignments."""
 
 from crade_ref.designs.base import Assignments, Design
+from crade_ref.designs.blocked import BlockRandomization
+from crade_ref.designs.clustered import ClusterRandomization
 from crade_ref.designs.complete import CompleteRandomization
 
-__all__ = ["Assignments", "CompleteRandomization", "Design"]
+__all__ = [
+    "Assignments",
+    "BlockRandomization",
+    "ClusterRandomization",
+    "CompleteRandomization",
+    "Design",
+]

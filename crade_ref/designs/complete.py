@@ -1,9 +1,9 @@
 """Complete randomization: its assignments counted, listed and drawn, and their law."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from crade_ref.core.coefficients import Coefficient, exact, require_count
 from crade_ref.designs.base import Assignments, Design
+
+_LONG_ROW = 4_000
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,12 @@ class CompleteRandomization(Design):
     n: Any
     n1: Any
 
+    kind = "complete"
+
     def __post_init__(self) -> None:
         require_count("n", self.n, least=1)
         require_count("n1", self.n1, least=0)
         require_count("n - n1", self.n - self.n1, least=0)
-
-    def __str__(self) -> str:
-        return f"C({self.n}, {self.n1})"
 
     def moment(self, j: int) -> Coefficient:
         """The probability that j given units are all treated."""
@@ -52,25 +53,31 @@ class CompleteRandomization(Design):
         n, n1 = self.n, self.n1
         return math.lgamma(n + 1) - math.lgamma(n1 + 1) - math.lgamma(n - n1 + 1)
 
-    def listed(self, batch_size: int) -> Iterator[Assignments]:
+    def ranked(self, ranks: NDArray[np.int64]) -> Assignments:
         """In the order of `itertools.combinations(range(n), n1)`."""
         n, n1 = self.n, self.n1
-        count = math.comb(n, n1)
-        smaller_arm = min(n1, n - n1)
-        binomials = [
-            np.array([math.comb(unit, size) for unit in range(n)], dtype=np.int64)
-            for size in range(smaller_arm, 0, -1)
-        ]
-        for start in range(0, count, batch_size):
-            ranks = np.arange(start, min(start + batch_size, count), dtype=np.int64)
-            # Taking complements reverses the order of subsets.
-            if smaller_arm == n1:
-                yield _subsets(count - 1 - ranks, binomials, n)
-            else:
-                yield ~_subsets(ranks, binomials, n)
+        binomials = _binomials(n, min(n1, n - n1))
+        # Taking complements reverses the order of subsets.
+        if n1 <= n - n1:
+            return _subsets(math.comb(n, n1) - 1 - ranks, binomials, n)
+        return ~_subsets(ranks, binomials, n)
 
     def draw(self, reps: int, generator: np.random.Generator) -> Assignments:
-        return _smallest(generator.random((reps, self.n)), self.n1)
+        return smallest_keys(generator.random((reps, self.n)), self.n1)
+
+    def assumption(self) -> str:
+        return (
+            "complete randomization: every set of n1 units was equally likely to be treated, with "
+            "no strata or clusters"
+        )
+
+
+@lru_cache(maxsize=64)
+def _binomials(n: int, most: int) -> list[NDArray[np.int64]]:
+    return [
+        np.array([math.comb(unit, size) for unit in range(n)], dtype=np.int64)
+        for size in range(most, 0, -1)
+    ]
 
 
 def _subsets(ranks: NDArray[np.int64], binomials: list[NDArray[np.int64]], n: int) -> Assignments:
@@ -84,12 +91,27 @@ def _subsets(ranks: NDArray[np.int64], binomials: list[NDArray[np.int64]], n: in
     return members.reshape(len(ranks), n)
 
 
-def _smallest(keys: NDArray[np.float64], count: int) -> Assignments:
-    """Mark the `count` smallest keys of each row."""
-    # Rounding keeps the order, and single precision is partitioned twice as quickly.
-    rounded = keys.astype(np.float32)
+def smallest_keys(keys: NDArray[np.float64], count: int) -> Assignments:
+    """Mark the `count` smallest keys of each row. The keys lie in [0, 1)."""
+    if keys.shape[1] >= _LONG_ROW:
+        return np.array([_smallest_of_many(row, count) for row in keys])
+    # Rounding keeps the order, as do its bits as integers, which are partitioned twice as quickly.
+    rounded = keys.astype(np.float32).view(np.int32)
     marked = rounded <= np.partition(rounded, count - 1, axis=1)[:, count - 1 : count]
     # Where two keys have come out equal, the arm must still have its size.
     for row in np.flatnonzero(np.count_nonzero(marked, axis=1) > count):
         marked[row, np.argsort(keys[row], kind="stable")[count:]] = False
+    return marked
+
+
+def _smallest_of_many(keys: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
+    """The same for one row, sorting only the keys near where the last of them is expected."""
+    share, four_deviations = count / len(keys), 2 / math.sqrt(len(keys))
+    for margin in four_deviations, 1.0:
+        marked = keys < share - margin
+        near = np.flatnonzero((keys < share + margin) ^ marked)
+        missing = count - np.count_nonzero(marked)
+        if 0 <= missing <= len(near):
+            break
+    marked[near[np.argsort(keys[near], kind="stable")[:missing]]] = True
     return marked

@@ -34,8 +34,8 @@ class Basis:
         tables: What `squared_form` may use. A table is empty until it is used.
     """
 
-    def __init__(self, X: Floats) -> None:
-        self._span, self.kept = _factorise(X)
+    def __init__(self, X: Floats, levels: Floats | None = None) -> None:
+        self._span, self.kept = _factorise(X, levels)
         self.columns = self._span.frame.columns
         self.n = len(X)
         self.p = len(self.kept)
@@ -116,9 +116,9 @@ def _count(vectors: Floats) -> int:
     return math.prod(vectors.shape[:-1])
 
 
-def _factorise(X: Floats) -> tuple[Span, Indices]:
+def _factorise(X: Floats, levels: Floats | None) -> tuple[Span, Indices]:
     with np.errstate(over="ignore", invalid="ignore"):
-        frame = Frame(Columns(X))
+        frame = Frame(Columns(X, None, levels))
         span = by_cholesky(frame)
         if span is not None:
             return span, np.arange(X.shape[1])
@@ -130,6 +130,6 @@ def _factorise(X: Floats) -> tuple[Span, Indices]:
             )
     best, earliest = independent_columns(frame, R)
     if len(best) < X.shape[1]:
-        frame = Frame(Columns(X, best))
+        frame = Frame(Columns(X, best, levels))
         R = triangular_factor(R[:, np.append(0, best + 1)])
     return by_householder(frame, R, np.array(True)), earliest

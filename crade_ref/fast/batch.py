@@ -8,8 +8,9 @@ import numpy as np
 from crade_ref.core.errors import ARM_NAMES, ArmRankError, CradeError, LeverageError
 from crade_ref.fast.basis import MANY_VECTORS, Basis
 from crade_ref.fast.estimators import ESTIMATORS
-from crade_ref.fast.linalg import TINY, Flags, Floats
+from crade_ref.fast.linalg import TINY, Flags, Floats, dot
 from crade_ref.fast.observed import Observed
+from crade_ref.fast.ours.blocked import satterthwaite
 from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
@@ -49,7 +50,15 @@ class Batch(Observed):
 
     def sigma2(self, name: str) -> Floats:
         """The named variance estimator under each assignment, times n."""
-        return VARIANCES[name](self).copy()
+        return VARIANCES[name](self).copy() if name in VARIANCES else self.one_block.sigma2(name)
+
+    def df(self, name: str) -> Floats:
+        """The named degrees of freedom under each assignment."""
+        if name != "regressions":
+            return self.one_block.df(name)
+        degrees = np.array([self.n1, self.n0]) - self.basis.p - 1.0
+        squares = np.stack([dot(arm.residuals, arm.residuals) for arm in self.regressions], axis=-1)
+        return satterthwaite(squares / (degrees * [self.n1, self.n0]), degrees)
 
 
 @functools.cache

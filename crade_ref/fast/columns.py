@@ -38,15 +38,19 @@ class Columns:
 
     The shift is the median of a few rows. It need not be the mean, because the intercept absorbs
     the difference; and as one of the column's own values it is subtracted from its neighbours
-    exactly, so an offset costs no digits and a constant column becomes zero.
+    exactly, so an offset costs no digits and a constant column becomes zero. `levels` are offsets
+    that the caller has taken out already, and whose rounding the columns still carry.
     """
 
-    def __init__(self, X: Floats, chosen: Indices | None = None) -> None:
+    def __init__(
+        self, X: Floats, chosen: Indices | None = None, levels: Floats | None = None
+    ) -> None:
         self._X = X
         self._chosen = slice(None) if chosen is None else chosen
         self.n = len(X)
         sample = X[:: max(1, self.n // _ROWS_FOR_SHIFT)][:, self._chosen]
         self._shift = np.sort(sample, axis=0)[len(sample) // 2]
+        self._offsets = np.abs(self._shift) + (0 if levels is None else levels[self._chosen])
         self.width = 1 + len(self._shift)
         self._held = self._build(slice(None)) if self.n * self.width <= HELD_ENTRIES else None
 
@@ -58,7 +62,7 @@ class Columns:
 
     def noise(self, norms: Floats, rows: int) -> Floats:
         """The length of the rounding error in each column, given its length over `rows` rows."""
-        offsets = np.abs(np.append(0.0, self._shift)) * np.sqrt(rows)
+        offsets = np.append(0.0, self._offsets) * np.sqrt(rows)
         relative = _SPREAD_NOISE + _SUMMATION_NOISE * np.sqrt(rows)
         return relative * norms + _OFFSET_NOISE * offsets + TINY
 

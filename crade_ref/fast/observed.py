@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from crade_ref.designs import BlockRandomization
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.centred import Centred
 from crade_ref.fast.linalg import Flags, Floats, dot
+from crade_ref.fast.ours.blocked import BlockedBatch
+from crade_ref.fast.ours.layout import Kernel, Layout
 from crade_ref.fast.regression import Regression, regress
 from crade_ref.fast.threads import cached
 
@@ -50,3 +53,9 @@ class Observed:
         """Least squares inside the treated and inside the control arm."""
         columns, u = self.basis.columns, self.centred.u
         return regress(columns, self.Z, u[0]), regress(columns, ~self.Z, u[1])
+
+    @cached
+    def one_block(self) -> BlockedBatch:
+        """The centred outcomes as a blocked experiment, whose variances ignore the arms' means."""
+        kernel = Kernel(Layout(BlockRandomization.single(self.n, self.n1)), self.basis)
+        return BlockedBatch(kernel, self.centred.u.sum(axis=0), self.Z)

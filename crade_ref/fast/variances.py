@@ -99,6 +99,7 @@ VARIANCES: dict[str, Callable[[Observed], Floats]] = {
     "hd_prime": hd_prime,
     "hd_cb": hd_combined,
     "hd_stable": hd_stable,
+    "hd_loo": lambda data: data.one_block.sigma2("hd_loo"),
     "hc0": partial(sandwich, power=0),
     "hc1": hc1,
     "hc2": partial(sandwich, power=1),

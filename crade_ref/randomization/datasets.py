@@ -1,6 +1,5 @@
 """The layout that the datasets of `enumerate_assignments` and `simulate` share."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from crade_ref.core.arithmetic import Array, Scalar
-from crade_ref.core.errors import CradeWarning
+from crade_ref.core.errors import plain, warn
 from crade_ref.core.population import Prepared
 from crade_ref.core.storage import stamp
 from crade_ref.designs import Assignments
@@ -33,6 +32,7 @@ _MEANINGS = {
     "interval_length": "mean length of the Wald intervals that exist",
     "estimate": "the estimate under each assignment",
     "sigma2": "the variance estimate under each assignment",
+    "df": "the degrees of freedom of the t interval under each assignment",
     "z": "whether the unit is treated",
 }
 
@@ -66,12 +66,16 @@ class KeptValues:
         if sort:
             order = np.lexsort(~Z.T[::-1])
             Z, values = Z[order], values[:, order]
-        estimates, sigma2 = np.split(values, [len(request.estimators)])
-        kept = {
+        estimates, sigma2, df = request.split(values)
+        kept: dict[str, tuple[Any, Array]] = {
+            "df": "the degrees of freedom of the t interval under each assignment",
             "z": (("assignment", "unit"), Z),
             "estimate": ((ESTIMATOR, "assignment"), estimates),
         }
-        return kept | {"sigma2": ((VARIANCE, "assignment"), sigma2)} if request.variances else kept
+        for name, rows in {"sigma2": sigma2, "df": df}.items():
+            if request.variances and rows is not None:
+                kept[name] = ((VARIANCE, "assignment"), rows)
+        return kept
 
 
 def _variables(figures: Figures, request: Request) -> Iterator[tuple[str, tuple[Any, Any]]]:
@@ -105,7 +109,11 @@ def _meaning(name: str) -> str:
 
 def _failure_notes(figures: Figures, request: Request, pop: Prepared, total: int) -> Iterator[str]:
     failures = [*figures.estimators["failures"], *figures.variances["sigma2_failures"]]
-    for formula, failed in zip(request.formulas, failures, strict=True):
+    for row, degrees in zip(request.variances, request.degrees, strict=False):
+        reason = shortfall(degrees, pop.n1, pop.covariates)
+        if reason and not shortfall(row, pop.n1, pop.covariates):
+            yield f"The t interval of {row.name} is undefined, and never covers: {reason}."
+    for formula, failed in zip((*request.estimators, *request.variances), failures, strict=True):
         if failed == total:
             reason = shortfall(formula, pop.n1, pop.covariates)
             because = f": {reason}" if reason else ""
@@ -133,9 +141,7 @@ def build_dataset(
         {name: (*variable, {"long_name": _meaning(name)}) for name, variable in variables.items()},
         coords=_coordinates(request),
     )
-    failure_notes = list(_failure_notes(figures, request, pop, total))
-    for note in failure_notes:
-        warnings.warn(note, CradeWarning, stacklevel=3)
+    failure_notes = [warn(note) for note in _failure_notes(figures, request, pop, total)]
     return stamp(
         dataset,
         **attributes,
@@ -145,5 +151,8 @@ def build_dataset(
         n1=pop.n1,
         p=pop.p,
         level=request.level,
-        notes="\n".join([*pop.notes, *failure_notes]),
+        interval="t" if request.uses_t else "normal",
+        design=pop.design.kind,
+        assumption=pop.design.assumption(),
+        notes="\n".join(map(plain, [*pop.notes, *failure_notes])),
     )

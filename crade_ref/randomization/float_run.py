@@ -47,8 +47,9 @@ def summarise(
 
     def of_batch(Z: Assignments) -> tuple[Assignments, Array, Summary]:
         values = in_floats(request.formulas, pop.covariates, pop.y1, pop.y0, Z)
-        estimates, sigma2 = np.split(values, [len(request.estimators)])
-        return Z, values, Summary.of(estimates[:, None] - tau, sigma2, n=pop.n, level=request.level)
+        estimates, sigma2, df = request.split(values)
+        errors = estimates[:, None] - tau
+        return Z, values, Summary.of(errors, sigma2, n=pop.n, level=request.level, df=df)
 
     def record(Z: Assignments, values: Array, summary: Summary) -> Summary:
         if kept is not None:

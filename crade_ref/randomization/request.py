@@ -24,7 +24,7 @@ class Statistic:
     function: Callable[[Array, Array, Array], Scalar]
 
 
-Formula: TypeAlias = catalog.Estimator | catalog.Variance | Statistic
+Formula: TypeAlias = catalog.Formula | Statistic
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,22 @@ class Request:
     estimators: tuple[catalog.Estimator | Statistic, ...]
     variances: tuple[catalog.Variance, ...]
     level: float
+    uses_t: bool = False
+
+    @property
+    def degrees(self) -> tuple[catalog.Degrees, ...]:
+        """For t intervals, the degrees of freedom of each variance estimator."""
+        return tuple(row.degrees for row in self.variances) if self.uses_t else ()
+
+    def split(self, values: Any) -> tuple[Any, Any, Any]:
+        """A table with a row for each formula as estimates, variances, and degrees or None."""
+        first, last = len(self.estimators), len(self.estimators) + len(self.variances)
+        return values[:first], values[first:last], values[last:] if self.uses_t else None
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
-        """The estimators, then the variance estimators: the order of every table of values."""
-        return (*self.estimators, *self.variances)
+        """The order of every table of values."""
+        return (*self.estimators, *self.variances, *self.degrees)
 
     @property
     def partners(self) -> list[int]:
@@ -73,10 +84,17 @@ def _statistics(statistics: Any) -> list[Statistic]:
 
 
 def parse_request(
-    estimators: Names, variances: Names | None, statistics: Statistics | None, level: float
+    estimators: Names,
+    variances: Names | None,
+    statistics: Statistics | None,
+    level: float,
+    interval: str | None = None,
+    design: str = "complete",
 ) -> Request:
     """The options that `enumerate_assignments` and `simulate` share. A repeat counts once."""
-    rows = list(dict.fromkeys(map(catalog.estimator, name_list(estimators, "estimators"))))
+    rows = list(
+        dict.fromkeys(catalog.estimator(e, design) for e in name_list(estimators, "estimators"))
+    )
     own = [] if statistics is None else _statistics(statistics)
     if not rows and not own:
         raise CradeError("there is nothing to compute: give an estimator or a statistic")
@@ -84,5 +102,6 @@ def parse_request(
         raise CradeError(f"{min(clashes)!r} names both an estimator and a statistic; rename yours")
     if variances is None:
         variances = [row.default_variance for row in rows]
-    spreads = dict.fromkeys(map(catalog.variance, name_list(variances, "variances")))
-    return Request((*rows, *own), tuple(spreads), float(inputs.confidence_level(level)))
+    spreads = dict.fromkeys(catalog.variance(v, design) for v in name_list(variances, "variances"))
+    level = float(inputs.confidence_level(level))
+    return Request((*rows, *own), tuple(spreads), level, catalog.uses_t(interval, design))

@@ -4,8 +4,10 @@ from typing import Any
 
 import xarray as xr
 
+from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT
+from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
 from crade_ref.core.population import Population, as_population
 from crade_ref.core.progress import progress
@@ -36,16 +38,18 @@ def _stored(seed: int | None) -> int | str:
     return seed if seed <= _LARGEST_STORED_SEED else str(seed)
 
 
+@public
 def simulate(
     pop: Population,
     *,
-    estimators: Names = ("db",),
+    estimators: Names = (catalog.DEFAULT_ESTIMATOR,),
     variances: Names | None = None,
     statistics: Statistics | None = None,
     reps: int = 10_000,
     level: float = 0.95,
     rng: Any = None,
     keep_values: bool = False,
+    interval: str | None = None,
 ) -> xr.Dataset:
     """Compute estimators under random assignments, in floats and in bounded memory.
 
@@ -60,6 +64,7 @@ def simulate(
         level: the confidence level of the Wald intervals.
         rng: a seed or a `numpy.random.Generator`; by default a fresh seed, which the result keeps.
         keep_values: also return each assignment, and every value under it.
+        interval: "normal" or "t"; by default the design's own, as in `estimate`.
 
     Returns:
         The variables of `enumerate_assignments`, `rmse` and `interval_length`, each with its
@@ -72,15 +77,16 @@ def simulate(
         CradeWarning: a formula is undefined under some assignments. They are counted, and its
             moments are conditional on the others (NaN if there are none).
     """
-    request = parse_request(estimators, variances, statistics, level)
+    design = as_population(pop).design
+    request = parse_request(estimators, variances, statistics, level, interval, design.kind)
     reps = inputs.whole_number(reps, "reps", minimum=1)
     generator, seed = seeded_generator(rng)
-    prepared = as_population(pop).prepare(FLOAT)
+    prepared = pop.prepare(FLOAT)
     if keep_values:
         _require_room(reps, pop.n, len(request.formulas))
     kept = KeptValues() if keep_values else None
     batch_size = float_batch_size(request.formulas, prepared.covariates)
-    batches = pop.design.drawn(reps, generator, batch_size)
+    batches = design.drawn(reps, generator, batch_size)
     with progress(reps, "assignments") as advance:
         figures, _ = summarise(prepared, request, batches, kept, advance)
     return build_dataset(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from crade_ref.core.wald import normal_quantile
+from crade_ref.core.wald import quantile
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
@@ -119,13 +119,16 @@ class Summary:
     covered: Counts
 
     @classmethod
-    def of(cls, errors: Floats, sigma2: Floats, *, n: int, level: float) -> "Summary":
+    def of(
+        cls, errors: Floats, sigma2: Floats, *, n: int, level: float, df: Floats | None = None
+    ) -> "Summary":
         """Summarise one chunk of `errors` (estimate - tau) and variance estimates (n * V).
 
         The two arrays are broadcast against each other to make the intervals. A replicate with
         a failed estimate, or a failed or negative variance, has no interval and does not cover.
+        With `df`, shaped like the variance estimates, the intervals are t intervals.
         """
-        half_width = normal_quantile(level) * np.sqrt(np.where(sigma2 < 0, np.nan, sigma2) / n)
+        half_width = quantile(level, df) * np.sqrt(np.where(sigma2 < 0, np.nan, sigma2) / n)
         return cls(
             replicates=errors.shape[-1],
             errors=Moments.of(errors),

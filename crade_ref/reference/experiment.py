@@ -5,6 +5,7 @@ Nothing here validates. The covariates must be linearly independent once they ar
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -106,6 +107,12 @@ class Arm:
         """The members' covariates, centred over all n units."""
         return self.covariates.X[self.members]
 
+    @cached_property
+    def s2_X(self) -> Array:
+        """s^2_{X,z}: the covariance matrix of the members' covariates, with divisor n_z - 1."""
+        X = centred(self.X)
+        return self.covariates.arithmetic.product(X.T, X) / (self.size - 1)
+
     @property
     def h(self) -> Array:
         """The members' leverages H_ii."""
@@ -118,7 +125,8 @@ class Sample:
 
     y: Array
     z: Array
-    covariates: Covariates
+    covariates: Any
+    """`Covariates`, or their blocked or clustered kind for the formulas of `ours`."""
 
     @cached_property
     def arms(self) -> tuple[Arm, Arm]:

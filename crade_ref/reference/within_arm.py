@@ -1,10 +1,8 @@
 """The competitors of Section 6, which fit least squares inside each arm."""
 
-import numpy as np
-
 from crade_ref.core.arithmetic import Array, Scalar, SingularError
 from crade_ref.core.errors import UndefinedError
-from crade_ref.reference.covariances import centred, mean, variance
+from crade_ref.reference.covariances import centred, mean
 from crade_ref.reference.estimators import contrast
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.sample_covariances import s_covariates_outcome
@@ -24,7 +22,7 @@ __all__ = [
 def _solve_within(arm: Arm, right: Array) -> Array:
     """s_{X,z}^-2 times a vector or matrix."""
     try:
-        return arm.covariates.arithmetic.solve(variance(arm.X), right)
+        return arm.covariates.arithmetic.solve(arm.s2_X, right)
     except SingularError:
         raise UndefinedError(
             "inside one arm a covariate is constant or a combination of the others"
@@ -41,23 +39,22 @@ def ols_residuals(arm: Arm) -> Array:
     return arm.u - centred(arm.X) @ ols_slope(arm)
 
 
-def _prediction_weights(arm: Arm, points: Array) -> Array:
-    """Row i holds each member's weight in the arm's prediction at the covariates points[i]."""
-    arithmetic, m = arm.covariates.arithmetic, arm.size
-    offsets = points - mean(arm.X)
-    weights = arithmetic.product(offsets, _solve_within(arm, centred(arm.X).T))
+def _slope_weights(arm: Arm) -> Array:
+    """Row j holds the weights of member j's outcome in the arm's slope."""
     # An arm of one unit has no covariates to fit, and no slope.
-    return weights / max(m - 1, 1) + arithmetic.ratio(1, m)
+    return _solve_within(arm, centred(arm.X).T).T / max(arm.size - 1, 1)
 
 
 def ols_leverages(arm: Arm) -> Array:
     """The leverages of the arm's regression on (1, X). These are not the H_ii."""
-    return np.diag(_prediction_weights(arm, arm.X))
+    share = arm.covariates.arithmetic.ratio(1, arm.size)
+    return (_slope_weights(arm) * centred(arm.X)).sum(axis=1) + share
 
 
 def intercept_weights(arm: Arm) -> Array:
     """Each member's weight in the arm's intercept: its prediction at the mean of all n units."""
-    return _prediction_weights(arm, mean(arm.covariates.X)[None])[0]
+    share = arm.covariates.arithmetic.ratio(1, arm.size)
+    return share - _slope_weights(arm) @ mean(arm.X)
 
 
 def leave_one_out_residuals(arm: Arm) -> Array:

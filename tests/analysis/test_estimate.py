@@ -95,10 +95,20 @@ def test_a_number_beyond_float64_is_refused_in_floats_only():
     assert crade.estimate(huge, z, X, arithmetic="rational").sigma2 > 10**700
 
 
-def test_the_dense_reference_refuses_a_large_experiment():
+def test_a_large_exact_fit_is_refused_only_where_its_formula_is_out_of_reach():
+    rng = np.random.default_rng(0)
     n = covariates.MAX_DENSE_UNITS + 1
-    with pytest.raises(crade.CradeError, match=f"n = {n} is too large"):
-        crade.estimate(np.arange(n), np.arange(n) % 2, np.arange(n), arithmetic="rational")
+    data = rng.integers(0, 9, n), np.arange(n) % 2, rng.integers(0, 9, n)
+    for names in {"estimator": "db"}, {"estimator": "lin_db", "variance": "hc1"}:
+        exact, rounded = (
+            crade.estimate(*data, **names, arithmetic=a) for a in ("rational", "float")
+        )
+        assert float(exact.estimate) == pytest.approx(rounded.estimate)
+        assert float(exact.sigma2) == pytest.approx(rounded.sigma2)
+    with pytest.raises(crade.CradeError, match=f"n = {n} is too large for lei_ding_hc3"):
+        crade.estimate(*data, estimator="lin", arithmetic="rational")
+    with pytest.raises(crade.CradeError, match=f"n = {n} is too large for the dense"):
+        crade.estimate(*data, estimator="lin", variance="cf_hc3", arithmetic="mpmath")
 
 
 @pytest.mark.parametrize("arithmetic", ARITHMETICS)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from crade_ref.core.errors import CradeError
 from crade_ref.core.seeds import seeded_generator
-from crade_ref.designs import CompleteRandomization
+from crade_ref.designs import CompleteRandomization, complete
 
 # A correct sampler fails a test of uniformity for one seed in a million.
 FALSE_ALARM = 1e-6
@@ -66,3 +66,11 @@ def test_a_fresh_seed_repeats_its_run():
 def test_a_bad_rng_is_refused(rng):
     with pytest.raises(CradeError, match="rng must be"):
         seeded_generator(rng)
+
+
+@pytest.mark.parametrize("power", [1, 0.5, 2])
+@pytest.mark.parametrize("count", [1, 1_500, 4_999])
+def test_a_long_row_gives_its_smallest_keys_even_if_they_are_skewed_and_tied(power, count):
+    keys = np.random.default_rng(0).integers(0, 1_000, (2, 5_000)) ** power / 1_000**power
+    ranks = np.argsort(np.argsort(keys, kind="stable"))
+    assert np.array_equal(complete.smallest_keys(keys, count), ranks < count)

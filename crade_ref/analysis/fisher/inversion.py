@@ -20,8 +20,8 @@ from crade_ref.randomization.request import MINIMA, Formula
 
 Pieces: TypeAlias = tuple[tuple[float, float], ...]
 
-LINEAR = {"unadj", "adj", "db", "db_unbiased", "cma", "cmo", "lin", "lin_db", "cf"}
-QUADRATIC = {"neyman", "hd", "hd_prime", "cf_hc3"} | {
+LINEAR = {"unadj", "adj", "db", "db_unbiased", "cma", "cmo", "lin", "lin_db", "cf", "db_ratio"}
+QUADRATIC = {"neyman", "hd", "hd_prime", "cf_hc3", "cr2", "hd_loo_residual", "hd_loo_signed"} | {
     f"{family}hc{k}" for family in ("", "lei_ding_") for k in range(4)
 }
 
@@ -34,13 +34,15 @@ SEARCH_BISECTIONS = 16
 _CHUNK = 4096
 
 
-def _parts(variance: catalog.Variance) -> tuple[str, ...]:
-    return MINIMA.get(variance.name, (variance.name,))
+def _parts(variance: catalog.Variance) -> tuple[catalog.Variance, ...]:
+    smallest_of = map(catalog.variance, MINIMA.get(variance.name, ()))
+    return variance.largest_of or tuple(smallest_of) or (variance,)
 
 
 def is_polynomial(refits: Refits) -> bool:
-    """Whether the estimate is known to be linear in y, and the variance a minimum of quadratics."""
-    return refits.estimator.name in LINEAR and QUADRATIC.issuperset(_parts(refits.variance))
+    """Whether the estimate is known to be linear in y, and the variance one of some quadratics."""
+    parts = (part.name for part in _parts(refits.variance))
+    return refits.estimator.name in LINEAR and QUADRATIC.issuperset(parts)
 
 
 def _bisect(holds: Callable[[Array], Array], true: Array, false: Array, steps: int) -> Array:
@@ -85,7 +87,8 @@ def _needed(refits: Refits, defined: int, alpha: Fraction) -> int:
 class _Polynomials:
     """Fits as polynomials in (cos, sin), from those to the outcomes r, -d and r - d."""
 
-    def __init__(self, values: Array) -> None:
+    def __init__(self, values: Array, variance: catalog.Variance) -> None:
+        self.choose = np.max if variance.largest_of else np.min
         self.estimate = values[0, :2]
         at_r, at_d, at_both = values[1:].swapaxes(0, 1)
         self.sigma2 = np.array([at_r, at_both - at_r - at_d, at_d])
@@ -98,7 +101,7 @@ class _Polynomials:
             v0 * cos**2 + v1 * cos * sin + v2 * sin**2
             for v0, v1, v2 in self.sigma2[:, :, rows].swapaxes(0, 1)
         ]
-        return Fits(t0 * cos + t1 * sin, np.min(parts, axis=0))
+        return Fits(t0 * cos + t1 * sin, self.choose(parts, axis=0))
 
 
 def _real_parts_of_roots(quartics: Array) -> Array:
@@ -120,7 +123,9 @@ def _probes(others: _Polynomials, observed: _Polynomials) -> Array:
     """
     t0, t1 = others.estimate
     left = np.zeros((len(t0), 5))
-    left[:, :3] = np.transpose([t0**2, 2 * t0 * t1, t1**2]) * abs(observed.sigma2[0].min())
+    left[:, :3] = np.transpose([t0**2, 2 * t0 * t1, t1**2]) * abs(
+        observed.choose(observed.sigma2[0])
+    )
     squared = np.convolve(observed.estimate[:, 0], observed.estimate[:, 0])
     times_squared = np.array([np.convolve(squared, power) for power in np.eye(3)])
     rights = others.sigma2.transpose(1, 2, 0) @ times_squared
@@ -132,14 +137,14 @@ def _probes(others: _Polynomials, observed: _Polynomials) -> Array:
 
 def _by_roots(refits: Refits, r: Array, d: Array, tolerance: Tolerance, alpha: Fraction) -> Array:
     """The accepted angles, from one pass over the assignments and every crossing of each."""
-    formulas: list[Formula] = [refits.estimator, *map(catalog.variance, _parts(refits.variance))]
+    formulas: list[Formula] = [refits.estimator, *_parts(refits.variance)]
     settings = np.array([r, -d, r - d])
-    observed = _Polynomials(refits.observed(formulas, settings))
+    observed = _Polynomials(refits.observed(formulas, settings), refits.variance)
     values = refits.others(formulas, settings)
     values = values[..., ~np.isnan(values).any(axis=(0, 1))]
 
     def of_chunk(start: int) -> tuple[int, Array, Array]:
-        others = _Polynomials(values[..., start : start + _CHUNK])
+        others = _Polynomials(values[..., start : start + _CHUNK], refits.variance)
 
         def holds(rows: Array, angles: Array) -> Array:
             return tolerance.as_extreme(others.at(rows, angles), observed.at(0, angles))

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from crade_ref import catalog
-from crade_ref.analysis.estimation import compute
 from crade_ref.analysis.fisher.inversion import Pieces, accepted_effects, is_polynomial
 from crade_ref.analysis.fisher.null_outcomes import Outcomes, Standardised
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
+from crade_ref.analysis.trial import checked_trial
+from crade_ref.analysis.values import compute
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, Array
-from crade_ref.core.covariates import CovariateSet
-from crade_ref.core.errors import CradeError
+from crade_ref.core.boundary import public
+from crade_ref.core.errors import CradeError, plain
 from crade_ref.core.seeds import seeded_generator
 
 MAX_ASSIGNMENTS = 20_000_000
@@ -125,12 +126,13 @@ def _hull(accepted: Pieces | None) -> tuple[float, float] | None:
     return (accepted[0][0], accepted[-1][1]) if accepted else (math.nan, math.nan)
 
 
+@public
 def randomization_test(
     y: Any,
     z: Any,
     X: Any = None,
     *,
-    estimator: str = "db",
+    estimator: str = catalog.DEFAULT_ESTIMATOR,
     variance: str | None = None,
     effect: float = 0,
     reps: int = 10_000,
@@ -138,8 +140,11 @@ def randomization_test(
     interval: bool = False,
     level: float = 0.95,
     names: Sequence[str] | None = None,
+    blocks: Any = None,
+    clusters: Any = None,
+    drop_incomplete_blocks: bool = False,
 ) -> RandomizationTest:
-    """Test that treatment adds `effect` to every unit's outcome, under complete randomization.
+    """Test that treatment adds `effect` to every unit's outcome, redrawing as the design did.
 
     The statistic is the estimate over its standard error, both refitted to the centred values of
     y - effect * z under each assignment. A negative variance estimate counts as its absolute
@@ -150,7 +155,7 @@ def randomization_test(
         y: the observed outcome of each unit.
         z: 1 for each treated unit and 0 for each control.
         X: covariates, a row for each unit.
-        estimator: a name from the table of estimators.
+        estimator: a name from the table of estimators; by default the design's own.
         variance: a name from the table of variance estimators; by default the estimator's own.
         effect: the constant effect under the null hypothesis.
         reps: how many assignments to draw, for p = (b + 1) / (reps + 1). If there are no more
@@ -159,21 +164,32 @@ def randomization_test(
         interval: also find every constant effect that the test does not reject.
         level: the confidence level of that interval.
         names: what the notes call the columns of X; by default a data frame's own names.
+        blocks: a label for each unit, if treatment was randomized within blocks.
+        clusters: a label for each unit, if whole clusters were randomized.
+        drop_incomplete_blocks: leave out each block that has an empty arm, instead of refusing it.
 
     Raises:
         CradeError: the input is invalid, or (`UndefinedError`) the observed statistic has no value.
     """
-    point = catalog.estimator(estimator)
-    spread = catalog.variance(point.default_variance if variance is None else variance)
     effect, level = _effect(effect), float(inputs.confidence_level(level))
     reps = inputs.whole_number(reps, "reps", minimum=1)
     generator, seed = seeded_generator(rng)
 
-    checked, treated, columns, names = inputs.experiment(y, z, X, names)
-    covariates = CovariateSet(columns, FLOAT, names)
-    refits = Refits(covariates, treated, point, spread, reps, generator)
+    trial = checked_trial(
+        y,
+        z,
+        X,
+        FLOAT,
+        names=names,
+        blocks=blocks,
+        clusters=clusters,
+        drop_incomplete_blocks=drop_incomplete_blocks,
+    )
+    point, spread = catalog.pair(estimator, variance, trial.design.kind)
+    covariates, treated = trial.covariates, trial.z
+    refits = Refits(trial, point, spread, reps, generator)
     _require_size(refits.count, interval=interval)
-    outcomes = Outcomes(checked, treated)
+    outcomes = Outcomes(trial.y, treated)
     w = outcomes.less(effect)
     # Refuses, with the reason, a statistic that has no value under the observed assignment.
     compute(w.values, treated, covariates, point, spread)
@@ -184,7 +200,11 @@ def randomization_test(
         int(tolerance.as_extreme(others, observed).sum()), int(others.defined.sum())
     )
     p = extreme / out_of
-    notes = [*covariates.notes, *_test_notes(others, observed, w, tolerance, spread.name)]
+    notes = [
+        *trial.notes,
+        *covariates.notes,
+        *_test_notes(others, observed, w, tolerance, spread.name),
+    ]
     accepted = None
     if interval:
         # The level 0.9 means 9/10: a p-value of exactly 1/10 rejects.
@@ -203,6 +223,6 @@ def randomization_test(
         variance=spread.name,
         level=level,
         seed=None if refits.enumerated else seed,
-        notes=tuple(notes),
+        notes=tuple(map(plain, notes)),
         null_distribution=tolerance.studentize(others, covariates.n),
     )

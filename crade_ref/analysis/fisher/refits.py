@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from crade_ref import catalog
+from crade_ref.analysis.trial import Trial
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.progress import progress
-from crade_ref.designs import Assignments, CompleteRandomization
+from crade_ref.designs import Assignments
 from crade_ref.randomization.evaluation import float_batch_size, in_floats, over_batches
 from crade_ref.randomization.request import Formula
 
@@ -65,11 +66,7 @@ def _covariate_noise(covariates: CovariateSet) -> float:
     """What a fit can lose to nearly collinear covariates: their condition number, in roundings."""
     if not covariates.p:
         return 0.0
-    columns = covariates.X[:, covariates.kept] - covariates.X[0, covariates.kept]
-    columns /= abs(columns).max(axis=0)
-    coordinates = covariates.basis.project(columns.T)
-    coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
-    return np.linalg.cond(coordinates) * np.finfo(float).eps * ROUNDINGS_IN_A_FIT
+    return covariates.condition_number() * np.finfo(float).eps * ROUNDINGS_IN_A_FIT
 
 
 class Refits:
@@ -77,16 +74,15 @@ class Refits:
 
     def __init__(
         self,
-        covariates: CovariateSet,
-        z: Array,
+        trial: Trial,
         estimator: catalog.Estimator,
         variance: catalog.Variance,
         reps: int,
         generator: np.random.Generator,
     ) -> None:
-        self.covariates, self.z, self.estimator, self.variance = covariates, z, estimator, variance
-        self._n, self._n1 = len(z), int(z.sum())
-        self._design = CompleteRandomization(self._n, self._n1)
+        self.covariates, self.z, self._design = trial.covariates, trial.z, trial.design
+        self.estimator, self.variance = estimator, variance
+        self._n, self._n1 = len(self.z), int(self.z.sum())
         count = self._design.count(reps)
         self.enumerated = count is not None
         self.count = count or reps

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from flint import fmpq
 
-from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, Array
 from crade_ref.core.population import Prepared
-from crade_ref.core.wald import normal_quantile
+from crade_ref.core.wald import quantile
 from crade_ref.designs import Assignments
 from crade_ref.randomization.datasets import Figures, KeptValues
 from crade_ref.randomization.enumeration.exact_values import (
@@ -43,12 +43,24 @@ def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, lis
         and has_form(formula)
         and not shortfall(formula, pop.n1, pop.covariates)
     ]
-    forms = IntegerForms(pop.reference, polynomials) if polynomials else None
+    if not polynomials:
+        for Z in pop.design.listed(SLOW_BATCH):
+            yield Z, _completed({}, pop, request, Z)
+        return
+    forms = IntegerForms(pop.reference, polynomials)
     side = _INTEGER_SIDE if len(polynomials) == len(request.formulas) else math.isqrt(SLOW_BATCH)
     for tile in all_tiles(pop.n, pop.n1, side):
-        known = forms.evaluate(tile) if forms else {}
         Z = tile.assignments()
-        yield Z, [known.get(f) or _by_reference(f, pop, Z) for f in request.formulas]
+        yield Z, _completed(forms.evaluate(tile), pop, request, Z)
+
+
+def _completed(
+    known: dict[Formula, ExactValues], pop: Prepared, request: Request, Z: Assignments
+) -> list[ExactValues]:
+    for formula in request.formulas:
+        if formula not in known:
+            known[formula] = _by_reference(formula, pop, Z)
+    return [known[formula] for formula in request.formulas]
 
 
 class _Tally:
@@ -57,7 +69,7 @@ class _Tally:
     def __init__(self, pop: Prepared, request: Request) -> None:
         self._arithmetic = pop.covariates.arithmetic
         self._tau = (to_fmpq(pop.y1) - to_fmpq(pop.y0)).sum() / pop.n
-        self._squared_margin = to_fmpq(normal_quantile(request.level)).item() ** 2 / pop.n
+        self._request, self._n = request, pop.n
         self._total = 0
         self._estimates = [ExactMoments(with_variance=True) for _ in request.estimators]
         self._sigma2 = [ExactMoments(with_variance=False) for _ in request.variances]
@@ -65,20 +77,36 @@ class _Tally:
         self._covered = np.zeros((len(self._estimates), len(self._sigma2)), dtype=int)
 
     def add(self, values: list[ExactValues]) -> None:
-        """Count one batch: the values of the estimators, then of the variance estimators."""
+        """Count one batch, with values for each formula of the request."""
         self._total += len(values[0].defined)
-        for moments, batch in zip(self._estimates + self._sigma2, values, strict=True):
+        estimates, variances, degrees = self._request.split(values)
+        for moments, batch in zip(
+            self._estimates + self._sigma2, estimates + variances, strict=True
+        ):
             moments.add(batch)
-        estimates, variances = values[: len(self._estimates)], values[len(self._estimates) :]
         for j, sigma2 in enumerate(variances):
             self._negative[j] += np.count_nonzero(sigma2.numerators < 0)
-            self._covered[:, j] += [self._covering(estimate, sigma2) for estimate in estimates]
+            squares = self._squared_margins(sigma2, degrees[j] if degrees else None)
+            self._covered[:, j] += [self._covering(estimate, *squares) for estimate in estimates]
 
-    def _covering(self, estimate: ExactValues, sigma2: ExactValues) -> int:
-        """How often (estimate - tau)^2 <= quantile^2 sigma2 / n, with no root and no division."""
+    def _squared_margins(
+        self, sigma2: ExactValues, df: ExactValues | None
+    ) -> tuple[ExactValues, fmpq]:
+        """quantile^2 sigma2 / n, as values and a common factor. The quantile is a rounded float."""
+        level = self._request.level
+        if df is None:
+            return sigma2, to_fmpq(quantile(level)).item() ** 2 / self._n
+        squares = to_fmpq(quantile(level, np.where(df.defined, df.scalars(FLOAT), 1.0))) ** 2
+        defined = sigma2.defined & df.defined
+        return ExactValues(sigma2.numerators * squares, sigma2.denominator, defined), fmpq(
+            1, self._n
+        )
+
+    def _covering(self, estimate: ExactValues, sigma2: ExactValues, factor: fmpq) -> int:
+        """How often (estimate - tau)^2 <= factor * sigma2, with no root and no division."""
         tau = self._tau * estimate.denominator
         errors = estimate.numerators * tau.q - tau.p
-        ratio = self._squared_margin * (estimate.denominator * tau.q) ** 2 / sigma2.denominator
+        ratio = factor * (estimate.denominator * tau.q) ** 2 / sigma2.denominator
         covers = errors * errors * ratio.q <= sigma2.numerators * ratio.p
         return int(np.count_nonzero(covers & estimate.defined & sigma2.defined))
 

@@ -52,6 +52,8 @@ def all_tiles(n: int, n1: int, side: int) -> Iterator[Tile]:
 
 def has_form(formula: Formula) -> bool:
     """Whether the formula can be enumerated in integers."""
+    if getattr(formula, "design", None) != "complete":
+        return False
     if isinstance(formula, catalog.Variance):
         return formula.name in VARIANCES or formula.name in MINIMA
     return isinstance(formula, catalog.Estimator) and formula.name in ARM_MEANS

@@ -29,7 +29,7 @@ class Limit:
 
 
 IN_FLOATS = Limit("in floats", 200_000_000, 1)
-REGRESSIONS_IN_FLOATS = Limit("for formulas that solve a system in each arm", 20_000_000, 1)
+REGRESSIONS_IN_FLOATS = Limit("for these formulas in floats", 20_000_000, 1)
 STATISTIC_IN_FLOATS = Limit("for a function called once for each assignment", 5_000_000, 1)
 KEPT_FLOATS = Limit("with keep_values", 5_000_000, 1)
 IN_INTEGERS = Limit("in rational arithmetic", 20_000_000, 2)
@@ -67,8 +67,9 @@ def require_enumerable(
     if count := design.count(limit.at(n)):
         return count
     floats_would_do = design.count(tightest(FLOAT).at(n))
+    counted = f"C({n}, {design.n1}) is" if design.kind == "complete" else "the design has"
     raise CradeError(
-        f"too many assignments to enumerate: {design} is {design.count_in_words()}, and the "
+        f"too many assignments to enumerate: {counted} {design.count_in_words()}, and the "
         f"limit {limit.work} at n = {n} is {limit.at(n):,}; use "
         f"{'float arithmetic, ' if floats_would_do else ''}"
         "crade_ref.exact_moments (closed forms, any n) or crade_ref.simulate (random assignments)"

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import xarray as xr
 
+from crade_ref import catalog
 from crade_ref.core.arithmetic import FLOAT, Array, named
+from crade_ref.core.boundary import public
 from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.core.progress import progress
 from crade_ref.randomization.datasets import Figures, KeptValues, build_dataset
@@ -35,18 +37,20 @@ def _enumerate_in_floats(
     )
 
 
+@public
 def enumerate_assignments(
     pop: Population,
     *,
-    estimators: Names = ("db",),
+    estimators: Names = (catalog.DEFAULT_ESTIMATOR,),
     variances: Names | None = None,
     statistics: Statistics | None = None,
     level: float = 0.95,
     arithmetic: str = "float",
     digits: int | None = None,
     keep_values: bool = False,
+    interval: str | None = None,
 ) -> xr.Dataset:
-    """Compute estimators under each of the C(n, n1) assignments, and their exact moments.
+    """Compute estimators under each assignment of the population's design, and their exact moments.
 
     Args:
         pop: the population.
@@ -59,6 +63,7 @@ def enumerate_assignments(
         arithmetic: "float", "rational" (every figure a `Fraction`) or "mpmath".
         digits: the precision of "mpmath", 50 by default.
         keep_values: also return each assignment, and every value under it.
+        interval: "normal" or "t"; by default the design's own, as in `estimate`.
 
     Returns:
         `expectation`, `bias`, `variance`, `failures` and `coverage` over the dimension
@@ -72,9 +77,10 @@ def enumerate_assignments(
         CradeWarning: a formula is undefined under some assignments. They are counted, and its
             moments are conditional on the others (NaN if there are none).
     """
-    request = parse_request(estimators, variances, statistics, level)
+    design = as_population(pop).design
+    request = parse_request(estimators, variances, statistics, level, interval, design.kind)
     numbers = named(arithmetic, digits)
-    total = require_enumerable(as_population(pop), request, numbers, keep_values=keep_values)
+    total = require_enumerable(pop, request, numbers, keep_values=keep_values)
     prepared = pop.prepare(numbers)
     kept = KeptValues() if keep_values else None
     run = _enumerate_in_floats if numbers is FLOAT else enumerate_exactly

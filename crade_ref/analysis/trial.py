@@ -1,0 +1,59 @@
+"""A caller's experiment, checked and with its design: what `estimate` and Fisher's test share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Arithmetic, Array
+from crade_ref.core.covariates import CovariateSet
+from crade_ref.core.errors import CradeError
+from crade_ref.core.grouped_covariates import covariates_under
+from crade_ref.core.labels import Labels, in_order_of_appearance
+from crade_ref.designs import Design
+from crade_ref.designs.building import observed_design, units_in_complete_blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The outcomes without rounding, the boolean assignment, the covariates and the design."""
+
+    y: Array
+    z: Array
+    covariates: CovariateSet
+    design: Design
+    notes: tuple[str, ...]
+
+
+def _among(labels: Labels | None, kept: Array) -> Labels | None:
+    if labels is None:
+        return None
+    codes, first = in_order_of_appearance(labels.codes[kept])
+    return Labels(codes, tuple(labels.texts()[kept][first]))
+
+
+def checked_trial(
+    y: Any,
+    z: Any,
+    X: Any,
+    arithmetic: Arithmetic,
+    *,
+    names: Sequence[str] | None,
+    blocks: Any,
+    clusters: Any,
+    drop_incomplete_blocks: bool,
+) -> Trial:
+    """The arguments of `estimate` that describe the experiment, or a refusal."""
+    given = inputs.experiment(y, z, X, names, blocks, clusters)
+    y, z, X, blocks, clusters = given.y, given.z, given.X, given.blocks, given.clusters
+    dropped: list[str] = []
+    if drop_incomplete_blocks:
+        if blocks is None:
+            raise CradeError("drop_incomplete_blocks needs blocks")
+        kept, dropped = units_in_complete_blocks(z, blocks)
+        if dropped:
+            y, z, X = y[kept], z[kept], X[kept]
+            blocks, clusters = _among(blocks, kept), _among(clusters, kept)
+    design = observed_design(z, blocks, clusters)
+    covariates = covariates_under(design, X, arithmetic, given.names)
+    return Trial(y, z, covariates, design, (*given.notes, *dropped))

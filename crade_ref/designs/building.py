@@ -1,0 +1,145 @@
+"""From a caller's labels to a design, or to a refusal that names the label and the remedy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError
+from crade_ref.core.labels import Labels, label_text
+from crade_ref.designs.base import Design, listing
+from crade_ref.designs.blocked import BlockRandomization, one_armed
+from crade_ref.designs.clustered import ClusterRandomization
+from crade_ref.designs.complete import CompleteRandomization
+
+EVERY_OTHER_BLOCK = "*"
+
+
+def observed_design(z: Array, blocks: Labels | None, clusters: Labels | None) -> Design:
+    """The design of an experiment: each block treats as many as it did."""
+    if clusters is None:
+        if blocks is None:
+            return CompleteRandomization(len(z), int(z.sum()))
+        return _observed_blocks(z, blocks)
+    if mixed := _varying(z, clusters):
+        raise CradeError(
+            f"{_subject('cluster', mixed)} units in both arms, but a cluster is assigned as a "
+            "whole. If treatment was randomized inside these groups they are blocks, not "
+            "clusters; if a label is reused for different clusters, give each its own"
+        )
+    assigned, within = _of_clusters(z, clusters), _blocks_of_clusters(blocks, clusters)
+    return ClusterRandomization(clusters.codes, clusters.names, _observed_blocks(assigned, within))
+
+
+def planned_design(n: int, n1: Any, blocks: Labels | None, clusters: Labels | None) -> Design:
+    """The design of a population: n1 counts units or clusters, for each block if there are any."""
+    if clusters is None:
+        if blocks is None:
+            return CompleteRandomization(n, _treated(n1, "n1", n, f"n = {n}"))
+        return _planned_blocks(n1, blocks, "units")
+    if blocks is None:
+        count = len(clusters.names)
+        treated = _treated(n1, "n1", count, f"the {count} clusters, which it counts")
+        within = BlockRandomization.single(count, treated)
+    else:
+        within = _planned_blocks(n1, _blocks_of_clusters(blocks, clusters), "clusters")
+    return ClusterRandomization(clusters.codes, clusters.names, within)
+
+
+def units_in_complete_blocks(z: Array, blocks: Labels) -> tuple[Array, list[str]]:
+    """Whether each unit's block has both arms, and a note on the others if there are any."""
+    incomplete = one_armed(blocks.codes, z)
+    kept = ~incomplete[blocks.codes]
+    if incomplete.all():
+        raise CradeError(
+            "no block has units in both arms, so none would be left; if each of these groups was "
+            "assigned as a whole they are clusters, not blocks"
+        )
+    if not incomplete.any():
+        return kept, []
+    names = [blocks.names[b] for b in np.flatnonzero(incomplete)]
+    return kept, [
+        f"{_subject('block', names).replace('the', 'The', 1)} one arm only, so "
+        f"{len(z) - kept.sum():,} of the {len(z):,} units were dropped. The estimand is now the "
+        f"average effect over the other {kept.sum():,}."
+    ]
+
+
+def _subject(noun: str, names: list[str]) -> str:
+    one = len(names) == 1
+    return f"the {noun}{'' if one else 's'} {listing(names)} {'has' if one else 'have'}"
+
+
+def _of_clusters(values: Array, clusters: Labels) -> Array:
+    """One member's value for each cluster."""
+    found = np.empty(len(clusters.names), dtype=values.dtype)
+    found[clusters.codes] = values
+    return found
+
+
+def _varying(values: Array, clusters: Labels) -> list[str]:
+    differs = values != _of_clusters(values, clusters)[clusters.codes]
+    return [clusters.names[c] for c in np.unique(clusters.codes[differs])]
+
+
+def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
+    if blocks is None:
+        return Labels(np.zeros(len(clusters.names), dtype=np.intp), ("",))
+    if split := _varying(blocks.codes, clusters):
+        members = clusters.codes == clusters.names.index(split[0])
+        places = listing([blocks.names[b] for b in np.unique(blocks.codes[members])])
+        raise CradeError(
+            f"{_subject('cluster', split)} units in more than one block ({split[0]!r} is in "
+            f"{places}), but a cluster is randomized inside one. Correct the labels; if clusters "
+            "are numbered afresh in each block, join the block's label to theirs"
+        )
+    return Labels(_of_clusters(blocks.codes, clusters), blocks.names)
+
+
+def _observed_blocks(z: Array, blocks: Labels) -> BlockRandomization:
+    incomplete = one_armed(blocks.codes, z)
+    if incomplete.any():
+        remedy = (
+            "If each of these groups was assigned as a whole they are clusters, not blocks"
+            if incomplete.all()
+            else "Merge each with a similar block, or drop them with --drop-incomplete-blocks "
+            "(drop_incomplete_blocks=True), which changes the estimand to the other units' effect"
+        )
+        names = [blocks.names[b] for b in np.flatnonzero(incomplete)]
+        raise CradeError(
+            f"{_subject('block', names)} an empty arm, so there is nothing to compare. {remedy}"
+        )
+    treated = np.bincount(blocks.codes[z], minlength=len(blocks.names))
+    return BlockRandomization(blocks.codes, treated, blocks.names)
+
+
+def _treated(value: Any, name: str, size: int, whole: str) -> int:
+    count = inputs.whole_number(value, name, minimum=1)
+    if count >= size:
+        raise CradeError(f"the control arm is empty: {name} = {count} must be below {whole}")
+    return count
+
+
+def _planned_blocks(n1: Any, blocks: Labels, noun: str) -> BlockRandomization:
+    if len(blocks.names) == 1 and not hasattr(n1, "items"):
+        n1 = {EVERY_OTHER_BLOCK: n1}
+    if not hasattr(n1, "items"):
+        raise CradeError(
+            f"with blocks, n1 must say how many {noun} each block treats, not be {n1!r}: give "
+            f"{{{blocks.names[0]!r}: 1, ...}}, or {{'*': 1}} for the same number in every block"
+        )
+    counts: Mapping[str, Any] = {label_text(label): count for label, count in n1.items()}
+    if unknown := sorted(set(counts) - {*blocks.names, EVERY_OTHER_BLOCK}):
+        raise CradeError(
+            f"n1 names {listing(unknown)}, but the blocks are {listing(list(blocks.names))}"
+        )
+    usual = None if EVERY_OTHER_BLOCK in blocks.names else counts.get(EVERY_OTHER_BLOCK)
+    if missing := [name for name in blocks.names if counts.get(name, usual) is None]:
+        raise CradeError(f"{_subject('block', missing)} no count in n1; give one for every block")
+    treated = [
+        _treated(counts.get(name, usual), f"n1[{name!r}]", size, f"that block's {size} {noun}")
+        for name, size in zip(blocks.names, np.bincount(blocks.codes).tolist(), strict=True)
+    ]
+    return BlockRandomization(blocks.codes, np.array(treated), blocks.names)

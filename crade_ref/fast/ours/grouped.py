@@ -1,0 +1,80 @@
+"""The covariates of a blocked or clustered design, factorised once for all its assignments."""
+
+import numpy as np
+
+from crade_ref.designs import BlockRandomization, ClusterRandomization
+from crade_ref.fast.linalg import Flags, Floats, slices
+from crade_ref.fast.ours.blocked import Assigned, BlockedBatch
+from crade_ref.fast.ours.clustered import ClusteredBatch
+from crade_ref.fast.ours.layout import ENTRIES_IN_CACHE, Kernel, Layout, Runs, row_sums
+from crade_ref.fast.threads import in_parallel
+
+
+class Blocked:
+    """X, a finite float64 matrix with a row for each unit, within these blocks."""
+
+    def __init__(self, X: Floats, design: BlockRandomization, levels: Floats | None = None) -> None:
+        self.layout = Layout(design)
+        self.basis = self.layout.basis(X, levels)
+        self._kernel = Kernel(self.layout, self.basis)
+
+    @property
+    def leverages(self) -> Floats:
+        """Those of the units that were randomized, in their own order."""
+        leverages = np.empty(self.layout.n)
+        leverages[self.layout.units] = self.basis.leverages
+        return leverages
+
+    def signed_weights(self, z: Flags) -> Floats:
+        """phi, scaled so that its projection on the basis has the identity for its variance."""
+        phi = Assigned(self.layout, self._assigned(z[None])).phi[0]
+        return phi / self.layout.blocks.spread(self.layout.root)
+
+    def _assigned(self, Z: Flags) -> Flags:
+        return Z.take(self.layout.units, axis=1)
+
+    def batch(self, y1: Floats, y0: Floats, Z: Flags) -> BlockedBatch | ClusteredBatch:
+        """The outcomes, (n,) or (k, n), under the assignments Z, (b, n)."""
+        units, Z = self.layout.units, self._assigned(Z)
+        return BlockedBatch(
+            self._kernel, np.where(Z, y1[..., None, units], y0[..., None, units]), Z
+        )
+
+
+class Clustered(Blocked):
+    """X with a row for each unit, whose totals are the covariates of these clusters."""
+
+    def __init__(self, X: Floats, design: ClusterRandomization) -> None:
+        self._design = design
+        self._units, self._clusters = np.argsort(design.codes, kind="stable"), Runs(design.sizes)
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = self._centred_totals(X)
+            levels = np.abs(X[design.firsts] * design.sizes[:, None]).max(axis=0)
+        super().__init__(totals, design.blocks, levels)
+
+    def _centred_totals(self, X: Floats) -> Floats:
+        """The totals of X less its block's mean. A unit of the block is subtracted first."""
+        design, starts, sizes = self._design, self._clusters.starts, self._clusters.lengths
+        blocks = design.blocks.codes
+        levels = X[design.firsts[np.unique(blocks, return_index=True)[1]]]
+
+        def total(part: slice) -> Floats:
+            rows = X[self._units[starts[part.start] : starts[part][-1] + sizes[part][-1]]]
+            rows -= np.repeat(levels[blocks[part]], sizes[part], axis=0)
+            return row_sums(rows, Runs(sizes[part]))
+
+        step = ENTRIES_IN_CACHE * len(sizes) // max(X.size, 1)
+        with in_parallel(total, slices(len(sizes), step)) as parts:
+            totals = np.concatenate(list(parts))
+        sums = row_sums(totals[np.argsort(blocks, kind="stable")], Runs(design.blocks.sizes))
+        return totals - sizes[:, None] * (sums / design.block_sizes[:, None])[blocks]
+
+    def _assigned(self, Z: Flags) -> Flags:
+        return Z.take(self._design.firsts[self.layout.units], axis=1)
+
+    def batch(self, y1: Floats, y0: Floats, Z: Flags) -> ClusteredBatch:
+        clusters, Z = self.layout.units, self._assigned(Z)
+        # One outcome is subtracted first, so that a common level costs no digits.
+        T1, T0 = (self._clusters.sums(y[..., self._units] - y0[..., :1]) for y in (y1, y0))
+        T = np.where(Z, T1[..., None, clusters], T0[..., None, clusters])
+        return ClusteredBatch(self._kernel, self._design.sizes[clusters].astype(float), T, Z)

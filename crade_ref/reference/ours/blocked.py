@@ -1,0 +1,228 @@
+"""The debiased adjustment within blocks, and the variance `hd_loo`. docs/designs.md has the text.
+
+Each outcome loses a prediction from the covariates, and the rest is analysed as if unadjusted.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crade_ref.core.arithmetic import Arithmetic, Array, Scalar
+from crade_ref.designs import BlockRandomization
+from crade_ref.reference.covariances import centred, mean
+from crade_ref.reference.experiment import Covariates, Sample
+from crade_ref.reference.matrices import off_diagonal_part
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One block, before the assignment."""
+
+    units: Array
+    w: Scalar
+    """Its share of all the units."""
+    m1: int
+    m0: int
+    is_small: bool
+    is_left_out: bool
+
+    @property
+    def size(self) -> int:
+        """n_b."""
+        return self.m1 + self.m0
+
+    @property
+    def spread(self) -> Scalar:
+        """The weight of its x_i x_i' in S, the variance of the imbalance."""
+        return self.w**2 * self.size / ((self.size - 1) * self.m1 * self.m0)
+
+    def arms(self, z: Array) -> tuple[Array, Array]:
+        """Its treated units, then its controls."""
+        treated = np.asarray(z)[self.units] == 1
+        return self.units[treated], self.units[~treated]
+
+    def effect(self, y: Array, z: Array) -> Scalar:
+        """Its difference in means."""
+        treated, control = self.arms(z)
+        return mean(y[treated]) - mean(y[control])
+
+
+def centred_within(codes: Array, X: Array) -> Array:
+    """Each row less the mean of the rows with its code."""
+    result = X.copy()
+    for code in np.unique(codes):
+        result[codes == code] = centred(X[codes == code])
+    return result
+
+
+class BlockedCovariates:
+    """The blocks, and X centred within them. Its columns must then be linearly independent."""
+
+    def __init__(self, X: Array, design: BlockRandomization, arithmetic: Arithmetic) -> None:
+        self.centred = centred_within(design.codes, arithmetic.array(X))
+        self.design, self.arithmetic = design, arithmetic
+        self.n, self.p = X.shape
+        self.blocks = [
+            Block(
+                units=np.flatnonzero(design.codes == b),
+                w=arithmetic.ratio(size, self.n),
+                m1=int(treated),
+                m0=int(size - treated),
+                is_small=design.is_small[b],
+                is_left_out=design.is_left_out[b],
+            )
+            for b, (size, treated) in enumerate(zip(design.sizes, design.treated, strict=True))
+        ]
+        self.spreads = np.array([block.spread for block in self.blocks])[design.codes]
+
+    @cached_property
+    def kernel(self) -> Array:
+        """X S^-1 X'."""
+        X, arithmetic = self.centred, self.arithmetic
+        S = arithmetic.product(X.T * self.spreads, X)
+        return arithmetic.product(X, arithmetic.solve(S, X.T))
+
+    @cached_property
+    def G(self) -> Array:
+        """The kernel, with zeros for all i and j inside a block that is left out."""
+        G = self.kernel.copy()
+        for block in self.blocks:
+            if block.is_left_out:
+                G[np.ix_(block.units, block.units)] = self.arithmetic.number(0)
+        return G
+
+    @cached_property
+    def h(self) -> Array:
+        """The leverages, which sum to p."""
+        return np.diag(self.kernel) * self.spreads
+
+
+def in_blocks(sample: Sample) -> Sample:
+    """The sample itself, or a completely randomized one as one block."""
+    covariates = sample.covariates
+    if not isinstance(covariates, Covariates):
+        return sample
+    design = BlockRandomization.single(covariates.n, sample.arms[0].size)
+    one = BlockedCovariates(covariates.X, design, covariates.arithmetic)
+    one.kernel = covariates.H / one.blocks[0].spread
+    return Sample(sample.y, sample.z, one)
+
+
+def signed_weights(sample: Sample) -> Array:
+    """phi: each outcome's weight in the unadjusted estimate."""
+    phi = np.empty_like(sample.y)
+    for block in sample.covariates.blocks:
+        treated, control = block.arms(sample.z)
+        phi[treated], phi[control] = block.w / block.m1, -block.w / block.m0
+    return phi
+
+
+def unadjusted(sample: Sample) -> Scalar:
+    """The blocks' differences in means, weighted by their sizes."""
+    return sum(block.w * block.effect(sample.y, sample.z) for block in sample.covariates.blocks)
+
+
+def small_blocks_effect(sample: Sample, without: Block | None = None) -> Scalar:
+    """c: the unadjusted estimate from the small blocks, or from all but one of them."""
+    small = [block for block in sample.covariates.blocks if block.is_small and block is not without]
+    total = sum(block.w * block.effect(sample.y, sample.z) for block in small)
+    return total / sum(block.w for block in small) if small else 0
+
+
+def covariance_weights(sample: Sample, c: Scalar) -> Array:
+    """a: the sum of a_j x_j estimates the covariance of the imbalance with the estimate."""
+    phi, a = signed_weights(sample), np.empty_like(sample.y)
+    for block in sample.covariates.blocks:
+        if block.is_small:
+            a[block.units] = phi[block.units] * block.w * (block.effect(sample.y, sample.z) - c)
+        else:
+            for arm in block.arms(sample.z):
+                a[arm] = block.w**2 * centred(sample.y[arm]) / (len(arm) * (len(arm) - 1))
+    return a
+
+
+def predictions(sample: Sample) -> Array:
+    """f: each unit's fitted value, less the part that would bias the estimate."""
+    G, f = sample.covariates.G, np.empty_like(sample.y)
+    for block in sample.covariates.blocks:
+        a, i = covariance_weights(sample, small_blocks_effect(sample, without=block)), block.units
+        f[i] = G[i] @ a
+        if not block.is_left_out:
+            f[i] -= G[i, i] * a[i] * block.size / (block.size - 2)
+    return f
+
+
+def residuals(sample: Sample) -> Sample:
+    """The sample with Y - f for its outcomes."""
+    return Sample(sample.y - predictions(sample), sample.z, sample.covariates)
+
+
+def debiased_exactly(sample: Sample) -> Scalar:
+    """`db_unbiased`."""
+    return unadjusted(residuals(sample))
+
+
+def small_block_terms(w: list[Scalar], effects: list[Scalar]) -> list[Scalar]:
+    """Pashley and Miratrix's variance for small blocks with the shares w: a term for each."""
+    W, count = sum(w), len(w)
+    overall = sum(share * effect for share, effect in zip(w, effects, strict=True)) / (W or 1)
+    if len(set(w)) == 1:
+        # The general weights come to this, but are 0 / 0 for two blocks.
+        weights = [W**2 / (count * (count - 1))] * count
+    else:
+        ratios = [share**2 / (W - 2 * share) for share in w]
+        weights = [W**2 * ratio / (W + sum(ratios)) for ratio in ratios]
+    return [c * (effect - overall) ** 2 for c, effect in zip(weights, effects, strict=True)]
+
+
+def neyman_terms(sample: Sample) -> list[list[Scalar]]:
+    """The terms of Neyman's variance, in lists that each have one degree of freedom less.
+
+    An arm of a block gives a list with a term for each unit. The small blocks give one list, last.
+    """
+    blocks, y, z = sample.covariates.blocks, sample.y, sample.z
+    terms = [
+        list((block.w * centred(y[arm])) ** 2 / (len(arm) * (len(arm) - 1)))
+        for block in blocks
+        if not block.is_small
+        for arm in block.arms(z)
+    ]
+    if small := [block for block in blocks if block.is_small]:
+        terms.append(small_block_terms([b.w for b in small], [b.effect(y, z) for b in small]))
+    return terms
+
+
+def neyman(sample: Sample) -> Scalar:
+    """n times the usual estimate of the variance of `unadjusted`."""
+    return sample.covariates.n * sum(map(sum, neyman_terms(sample)))
+
+
+def pair_term(sample: Sample) -> Scalar:
+    """The sum of A_gh A_hg over distinct groups: left-out blocks, and the other units singly."""
+    covariates = sample.covariates
+    a = covariance_weights(sample, small_blocks_effect(sample))
+    groups = [
+        units
+        for block in covariates.blocks
+        for units in ([block.units] if block.is_left_out else block.units[:, None])
+    ]
+    by_units = signed_weights(sample)[:, None] * covariates.G * a
+    by_rows = np.array([by_units[g].sum(axis=0) for g in groups])
+    A = np.array([by_rows[:, h].sum(axis=1) for h in groups])
+    return off_diagonal_part(A * A.T).sum()
+
+
+def residual_variance(sample: Sample) -> Scalar:
+    """Neyman's variance of the residuals."""
+    return neyman(residuals(in_blocks(sample)))
+
+
+def signed_variance(sample: Sample) -> Scalar:
+    """That and the pair term. It can be negative."""
+    return residual_variance(sample) + sample.covariates.n * pair_term(in_blocks(sample))
+
+
+def hd_loo(sample: Sample) -> Scalar:
+    """Neyman's variance of the residuals, and the pair term if that is positive."""
+    return sample.covariates.arithmetic.maximum(residual_variance(sample), signed_variance(sample))
