@@ -24,7 +24,11 @@ def _named(metavar: str, text: str) -> Any:
 def command(
     context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(help="A CSV, TSV, spreadsheet, Stata, SPSS or Parquet file.")
+        Path,
+        typer.Argument(
+            help="A text table, or a spreadsheet, Stata, SPSS, SAS, Parquet or Feather file; "
+            "- for standard input."
+        ),
     ],
     *,
     outcome: Annotated[str, _named("COLUMN", "The observed outcome.")],

@@ -68,7 +68,6 @@ class KeptValues:
             Z, values = Z[order], values[:, order]
         estimates, sigma2, df = request.split(values)
         kept: dict[str, tuple[Any, Array]] = {
-            "df": "the degrees of freedom of the t interval under each assignment",
             "z": (("assignment", "unit"), Z),
             "estimate": ((ESTIMATOR, "assignment"), estimates),
         }

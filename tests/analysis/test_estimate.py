@@ -15,6 +15,7 @@ import pytest
 import crade_ref as crade
 from crade_ref import catalog
 from crade_ref.core import covariates
+from crade_ref.core.arithmetic import RATIONAL
 
 pytestmark = pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
 
@@ -193,9 +194,11 @@ def test_too_few_digits_for_the_covariates_are_refused_with_the_remedy():
     rounded = np.column_stack([X, X @ [0.1, 0.7, 0.3]])
     options = {"arithmetic": "mpmath", "digits": 20}
     with pytest.raises(crade.CradeError, match="raise digits"):
-        crade.estimate(y, z, rounded, **options)
-    with pytest.raises(crade.CradeError, match="raise digits"):
-        crade.population_quantities(crade.Population(y, y, rounded, n1=8), **options)
+        crade.estimate(y, z, rounded, estimator="lin", **options)
+    # A polynomial is found exactly and rounded once, so it needs no more digits than it shows.
+    exact = crade.estimate(y, z, rounded, arithmetic="rational").estimate
+    found = RATIONAL.number(crade.estimate(y, z, rounded, **options).estimate)
+    assert abs(found / exact - 1) < Fraction(1, 10**20)
 
 
 def test_offsets_that_floats_hold_get_no_warning():

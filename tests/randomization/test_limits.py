@@ -17,7 +17,7 @@ def population(n, n1):
         (1_000_000, 500_000, {}, r"about 7\.90e\+301026"),
         (1_000_000, 1, {"arithmetic": "rational"}, r"C\(1000000, 1\) is 1,000,000"),
         (28, 14, {"arithmetic": "rational"}, "40,116,600.* is 20,000,000; use float arithmetic"),
-        (28, 14, {"estimators": "lin"}, "solve a system in each arm"),
+        (28, 14, {"estimators": "lin"}, "for these formulas in floats"),
         (26, 13, {"keep_values": True}, "with keep_values"),
         (26, 13, {"statistics": {"mine": max}}, "called once for each assignment"),
         (24, 12, {"statistics": {"mine": max}, "arithmetic": "rational"}, "your own statistic"),

@@ -13,6 +13,7 @@ from crade_ref import catalog
 from crade_ref.conformance.oracle import Oracle
 from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.core.arithmetic import named
+from crade_ref.core.precision import handed_out
 from crade_ref.reference import FLOAT, RATIONAL, SYMBOLIC, Covariates, Sample
 from crade_ref.testing import experiments
 
@@ -128,7 +129,7 @@ def test_rounded_arithmetics_agree_with_rationals(arithmetic, digits, kind, case
             value, expected = found[row.name], oracle.expected(quantity)
             # The oracle's tolerance is for float64, and follows from the case's conditioning.
             tolerance = Fraction(expected.tolerance) / 10 ** (digits - FLOAT.digits)
-            assert isinstance(value, kind), quantity
+            assert isinstance(handed_out(value), kind), quantity
             assert abs(RATIONAL.number(value) - expected.exact) <= tolerance, quantity
 
 

@@ -37,9 +37,10 @@ def test_the_interval_ends_where_the_test_starts_to_reject(grouped, observe):
     options = {"reps": 99, "rng": 3, "level": 0.8, **labels}
     test = crade.randomization_test(y, z, X, interval=True, **options)
     assert not any("grid" in note for note in test.notes)
-    ends = [*zip(test.accepted[0], (STEP, -STEP), strict=True)]
-    assert np.isfinite(test.accepted[0]).any()
-    for end, inward in (pair for pair in ends if np.isfinite(pair[0])):
+    ends = [pair for piece in test.accepted for pair in zip(piece, (STEP, -STEP), strict=True)]
+    finite = [(end, inward) for end, inward in ends if np.isfinite(end)]
+    assert finite
+    for end, inward in finite:
         inside, outside = (
             crade.randomization_test(y, z, X, effect=end + step, **options).p_value
             for step in (inward, -inward)
