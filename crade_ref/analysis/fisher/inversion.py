@@ -87,15 +87,23 @@ def _needed(refits: Refits, defined: int, alpha: Fraction) -> int:
 class _Polynomials:
     """Fits as polynomials in (cos, sin), from those to the outcomes r, -d and r - d."""
 
-    def __init__(self, values: Array, variance: catalog.Variance) -> None:
+    def __init__(self, values: Array, variance: catalog.Variance, tolerance: Tolerance) -> None:
         self.choose = np.max if variance.largest_of else np.min
-        self.estimate = values[0, :2]
+        self.estimate = values[0, :2].copy()
         at_r, at_d, at_both = values[1:].swapaxes(0, 1)
         self.sigma2 = np.array([at_r, at_both - at_r - at_d, at_d])
+        # Under z, and under some other assignments of small blocks, the effect moves no variance.
+        self._is_steady = (abs(self.sigma2[1:]) <= tolerance.sigma2).all(axis=(0, 1))
+        self.sigma2[1:, :, self._is_steady] = 0
+        self.estimate[1, self._is_steady & (abs(self.estimate[1]) <= tolerance.estimate)] = 0
 
     def at(self, rows: Array | int, angles: Array) -> Fits:
-        """The fits under the assignments `rows`."""
-        cos, sin = np.cos(angles), np.sin(angles)
+        """The fits under the assignments `rows`, up to a factor.
+
+        A steady variance is kept at its own size, so that a distant effect cannot round it to 0.
+        """
+        factor = np.where(self._is_steady[rows], np.cos(angles), 1)
+        cos, sin = np.cos(angles) / factor, np.sin(angles) / factor
         t0, t1 = self.estimate[:, rows]
         parts = [
             v0 * cos**2 + v1 * cos * sin + v2 * sin**2
@@ -139,12 +147,12 @@ def _by_roots(refits: Refits, r: Array, d: Array, tolerance: Tolerance, alpha: F
     """The accepted angles, from one pass over the assignments and every crossing of each."""
     formulas: list[Formula] = [refits.estimator, *_parts(refits.variance)]
     settings = np.array([r, -d, r - d])
-    observed = _Polynomials(refits.observed(formulas, settings), refits.variance)
+    observed = _Polynomials(refits.observed(formulas, settings), refits.variance, tolerance)
     values = refits.others(formulas, settings)
     values = values[..., ~np.isnan(values).any(axis=(0, 1))]
 
     def of_chunk(start: int) -> tuple[int, Array, Array]:
-        others = _Polynomials(values[..., start : start + _CHUNK], refits.variance)
+        others = _Polynomials(values[..., start : start + _CHUNK], refits.variance, tolerance)
 
         def holds(rows: Array, angles: Array) -> Array:
             return tolerance.as_extreme(others.at(rows, angles), observed.at(0, angles))

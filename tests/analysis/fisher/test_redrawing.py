@@ -37,10 +37,8 @@ def test_the_interval_ends_where_the_test_starts_to_reject(grouped, observe):
     options = {"reps": 99, "rng": 3, "level": 0.8, **labels}
     test = crade.randomization_test(y, z, X, interval=True, **options)
     assert not any("grid" in note for note in test.notes)
-    ends = [pair for piece in test.accepted for pair in zip(piece, (STEP, -STEP), strict=True)]
-    finite = [(end, inward) for end, inward in ends if np.isfinite(end)]
-    assert finite
-    for end, inward in finite:
+    assert np.isfinite(test.conf_int).all()
+    for end, inward in zip(test.conf_int, (STEP, -STEP), strict=True):
         inside, outside = (
             crade.randomization_test(y, z, X, effect=end + step, **options).p_value
             for step in (inward, -inward)
