@@ -39,7 +39,7 @@ class Basis:
         self.columns = self._span.frame.columns
         self.n = len(X)
         self.p = len(self.kept)
-        self.tables = (ColumnPairs(self.n, self.p), HatSquares(self.n, self.p)) if self.p else ()
+        self.tables = ColumnPairs(self.n, self.p), HatSquares(self.n, self.p)
 
     @cached_property
     def leverages(self) -> Floats:
@@ -84,7 +84,7 @@ class Basis:
 
     def cheapest_table(self, vectors: int) -> Table | None:
         """The table for `squared_form` of so many vectors; None if it is quicker without one."""
-        if vectors < MANY_VECTORS or not self.tables:
+        if vectors < MANY_VECTORS or not self.p:
             return None
         table = min(self.tables, key=lambda table: table.cost(vectors))
         return table if table.cost(vectors) < cost_by_grams(self.n, self.p, vectors) else None

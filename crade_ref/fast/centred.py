@@ -12,9 +12,10 @@ from crade_ref.fast.threads import cached
 
 # A batch holds u if each arm's has up to so many entries, and otherwise tiles of so many.
 HELD_ENTRIES = 2**19
-TILE_ENTRIES = 2**17
+TILE_ENTRIES = 2**18
 # A narrower tile would spend more on adding up its projections than on finding them.
 _UNITS_PER_COLUMN = 2
+_BUFFER_ENTRIES = 512
 
 
 class _VarianceSums(NamedTuple):
@@ -77,9 +78,12 @@ class Centred:
         if self._is_held:
             self.u = self._centre(shifted, members)
 
-    def of(self, y1: Floats, y0: Floats) -> "Centred":
-        """Other outcomes under the same assignments."""
-        return Centred(self.basis, y1, y0, self._Z, self.members)
+    def of(self, y1: Floats, y0: Floats, projections: Floats) -> "Centred":
+        """Other outcomes under the same assignments, for a caller that knows their U'u."""
+        other = Centred(self.basis, y1, y0, self._Z, self.members)
+        if not other.is_dense:
+            other._linear_sums = projections, times(other.u, self.basis.leverages)
+        return other
 
     @cached
     def u(self) -> Floats:
@@ -156,7 +160,9 @@ class Centred:
     def _variance_sums(self) -> _VarianceSums:
         basis, (r1, r0), r = self.basis, self._r, self._r
         right = combine(1 / r**2, self.sides[1])
-        w, sums = np.empty((*self._shape, basis.n)), np.zeros((3, *self._shape))
+        to_w = np.array([r0, -r1]) / r**2
+        w = combine(to_w, self.u) if self._is_held else np.empty((*self._shape, basis.n))
+        sums = np.zeros((3, *self._shape))
         for part, u in self._tiles():
             h = basis.leverages[part]
             for arm, weights in zip(u, _diagonal_weights(h, basis.n, r), strict=True):
@@ -166,7 +172,8 @@ class Centred:
             hv = combine(1 / r**2, u)
             hv *= h
             sums[2] += dot(hv if self.is_dense else basis.project(hv, part), right)
-            w[..., part] = combine(np.array([r0, -r1]) / r**2, u)
+            if not self._is_held:
+                np.matmul(to_w, np.moveaxis(u, 0, -2), out=w[..., part])
         return _VarianceSums(sums[0], sums[1], sums[2], basis.squared_form(w))
 
     def _tiles(self) -> Iterator[tuple[slice, Floats]]:
@@ -183,11 +190,11 @@ class Centred:
     def _shifted(self, part: slice) -> Floats:
         shifted = np.empty((*self.levels.shape, self._Z[:, part].shape[1]))
         for y, level, out in zip(self._y, self.levels, shifted, strict=True):
-            np.subtract(y[..., part], level[..., None], out=out)
+            _subtract_by_row(y[..., part], level, out)
         return shifted
 
     def _centre(self, shifted: Floats, members: Floats) -> Floats:
-        shifted -= self.rests[..., None]
+        _subtract_by_row(shifted, self.rests, shifted)
         shifted *= members
         return shifted
 
@@ -204,4 +211,14 @@ def _diagonal_weights(h: Floats, n: int, shares: Floats) -> Iterator[tuple[Float
 
 
 def _indicators(Z: Flags) -> Floats:
-    return np.array([Z, ~Z], dtype=np.float64)
+    members = np.empty((2, *Z.shape))
+    members[0] = Z
+    np.subtract(1.0, members[0], out=members[1])
+    return members
+
+
+def _subtract_by_row(rows: Floats, numbers: Floats, out: Floats) -> None:
+    # NumPy copies rows that are shorter than its buffer into it, which triples the time.
+    with np.errstate():
+        np.setbufsize(_BUFFER_ENTRIES)
+        np.subtract(rows, numbers[..., None], out=out)

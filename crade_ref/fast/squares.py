@@ -4,6 +4,8 @@ It is the one step of a variance estimate that takes more than O(n p) operations
 Costs are counted in multiplications of a large matrix product.
 """
 
+import functools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -54,22 +56,29 @@ class Table(ABC):
         return round(_PRODUCTS_PER_OVERHEAD * (_ENTRY_COST + rebuilt * self._entry_cost))
 
     def factors(self, U: Floats, W: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Pairs of matrices, linear in W, whose inner products by row sum to the forms of its rows.
-
-        U must be the same in every call.
-        """
-        room = HELD_ENTRIES
-        for columns in slices(self._width, self._panel):
-            product = np.zeros((len(W), columns.stop - columns.start))
-            for rows in slices(self._height(columns), TILE_ENTRIES // self._panel):
-                tile = self._held.get((rows.start, columns.start))
-                if tile is None:
-                    tile = self._tile(U, rows, columns)
-                room -= tile.size
-                if room >= 0:
-                    self._held[rows.start, columns.start] = tile
-                product += W[:, rows] @ tile
+        """Pairs of matrices, linear in W, whose rows' inner products add up to the forms."""
+        for columns, product in self.products(U, W):
             yield product, self._partner(product, W, columns)
+
+    def products(self, U: Floats, W: Floats) -> Iterator[tuple[slice, Floats]]:
+        """W times the table, a panel of columns at a time. U must be the same in every call."""
+        start = 0
+        for columns in slices(self._width, self._panel):
+            height, width = self._height(columns), columns.stop - columns.start
+            tiles = (
+                W[:, rows] @ self._fetch(U, rows, columns, start + rows.stop * width)
+                for rows in slices(height, TILE_ENTRIES // self._panel)
+            )
+            yield columns, functools.reduce(operator.iadd, tiles)
+            start += height * width
+
+    def _fetch(self, U: Floats, rows: slice, columns: slice, entries_so_far: int) -> Floats:
+        if entries_so_far > HELD_ENTRIES:
+            return self._tile(U, rows, columns)
+        key = rows.start, columns.start
+        if key not in self._held:
+            self._held[key] = self._tile(U, rows, columns)
+        return self._held[key]
 
     @abstractmethod
     def _height(self, columns: slice) -> int:
@@ -89,26 +98,27 @@ class ColumnPairs(Table):
 
     def __init__(self, n: int, p: int) -> None:
         pairs = p * (p + 1) // 2
-        panels = -(-pairs // _WIDEST_PANEL)
+        panels = 1 + pairs // _WIDEST_PANEL
         super().__init__(pairs, -(-pairs // panels), n * pairs, 2 * _ENTRY_COST)
         self._n, self._p = n, p
 
     @cached
-    def _pairs(self) -> Indices:
+    def indices(self) -> Indices:
+        """The two columns of U in each column of the table: the upper triangle, by rows."""
         return np.array(np.triu_indices(self._p))
 
     def _height(self, columns: slice) -> int:
         return self._n
 
     def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
-        first, second = self._pairs[:, columns]
+        first, second = self.indices[:, columns]
         block = np.ascontiguousarray(U[rows].T)
         tile = block[first]
         tile *= block[second]
         return tile.T
 
     def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
-        first, second = self._pairs[:, columns]
+        first, second = self.indices[:, columns]
         return product * np.where(first == second, 1.0, 2.0)
 
 

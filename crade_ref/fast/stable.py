@@ -1,18 +1,15 @@
 """Our variance estimator `hd_stable`, without an n x n matrix. See docs/hd-stable.md."""
 
-import math
-from collections.abc import Iterator
+from math import isqrt
 
 import numpy as np
 
 from crade_ref.fast.basis import Basis
 from crade_ref.fast.centred import diagonal_of_Q
 from crade_ref.fast.estimators import debiased
-from crade_ref.fast.linalg import Floats, combine, dot, slices, times
+from crade_ref.fast.linalg import Floats, combine, dot, times
 from crade_ref.fast.observed import Observed
-
-# The rows of so many arms are gathered at a time as stay in the cache.
-_STACK_ENTRIES = 2**18
+from crade_ref.fast.slopes import blended_slopes
 
 
 def hd_stable(data: Observed) -> Floats:
@@ -24,7 +21,7 @@ def hd_stable(data: Observed) -> Floats:
         guess = _controlled_variance(data, m)
     else:
         guess = np.maximum(centre, 3 / 4 * _constant_effect_variance(data, unadjusted))
-    window = 2 * unadjusted / math.isqrt(m)
+    window = 2 * unadjusted / isqrt(m)
     return np.clip(guess, centre - window, centre + window)
 
 
@@ -35,7 +32,7 @@ def _neyman(data: Observed, squares: Floats) -> Floats:
 def _controlled_variance(data: Observed, m: int) -> Floats:
     basis, n, h = data.basis, data.n, data.basis.leverages
     r1, r0 = data.n1 / n, data.n0 / n
-    slopes = _blended_slopes(data)
+    slopes = blended_slopes(data)
     g = basis.expand(slopes)
     to_w = np.array([r0 / r1, -r1 / r0])
     hv, w, effect = combine(np.array([[1 / r1, 1 / r0], to_w, [1, -1]]), g)
@@ -44,50 +41,12 @@ def _controlled_variance(data: Observed, m: int) -> Floats:
     effect *= effect
     target = (r1 * r0 * dot(hv, hv) + times(effect, h)) / (n - 1)
     target += _Q_variance(basis, w, basis.squared_form_of_fitted(combine(to_w, slopes)))
-    seen = data.centred.of(g[0], g[1])
+    # By the normal equations, the fitted values have these projections within the arms.
+    projections = data.centred.sides[1] * (data.m / (data.m - 1))[..., None] - slopes / (n - 1)
+    seen = data.centred.of(g[0], g[1], projections)
     controlled = data.centred.hd - seen.hd + target
     unexplained = np.subtract(data.centred.u, seen.u, out=g)
     return np.maximum(controlled * m / (m - 1), _neyman(data, dot(unexplained, unexplained)))
-
-
-def _blended_slopes(data: Observed) -> Floats:
-    """Each arm's slope in the coordinates of U, where X has the covariance I / (n - 1).
-
-    That term bounds the condition number by n, so the normal equations are safe.
-    """
-    _, projections = data.centred.sides
-    b, p = projections.shape[-2:]
-    m = np.array([data.n1, data.n0]).reshape(2, 1, 1, 1)
-    settings = math.prod(projections.shape[1:-2])
-    right = np.zeros((2, b, 1 + p, settings))
-    right[:, :, 1:] = np.moveaxis(projections.reshape(2, settings, b, p), 1, -1) * (m / (m - 1))
-    ridge = np.append(0.0, np.full(p, 1 / (data.n - 1)))
-    solved = []
-    for part, grams in _arm_grams(data):
-        np.einsum("...ii->...i", grams)[...] += ridge
-        solved.append(np.linalg.solve(grams, right[:, part])[:, :, 1:])
-    return np.moveaxis(np.concatenate(solved, axis=1), -1, 1).reshape(projections.shape)
-
-
-def _arm_grams(data: Observed) -> Iterator[tuple[slice, Floats]]:
-    """The Gram matrices of (1 / sqrt(n), U) within each arm, a few assignments at a time."""
-    basis, n, b = data.basis, data.n, len(data.Z)
-    smaller, m = (0, data.n1) if data.n1 <= data.n0 else (1, data.n0)
-    members, sign = (~data.Z, -1) if smaller else (data.Z, 1)
-    for part in slices(b, _STACK_ENTRIES // (m * (1 + basis.p))):
-        grams = np.empty((2, part.stop - part.start, 1 + basis.p, 1 + basis.p))
-        own, other = grams[smaller], grams[1 - smaller]
-        own[:, 0, 0] = m / n
-        own[:, 0, 1:] = own[:, 1:, 0] = data.centred.imbalance[part] * (sign / math.sqrt(n))
-        if b == 1:
-            own[:, 1:, 1:] = basis.weighted_gram(data.centred.members[smaller, 0])
-        else:
-            rows = np.flatnonzero(members[part]).reshape(-1, m) - n * np.arange(len(own))[:, None]
-            arms = basis.U.take(rows, axis=0)
-            np.matmul(arms.mT, arms, out=own[:, 1:, 1:])
-        # The columns are orthonormal, so the two arms' matrices sum to the identity.
-        np.subtract(np.eye(1 + basis.p), own, out=other)
-        yield part, grams
 
 
 def _constant_effect_variance(data: Observed, unadjusted: Floats) -> Floats:

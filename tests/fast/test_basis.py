@@ -31,8 +31,8 @@ def test_products_equal_those_of_the_exact_hat_matrix(oracle, rng):
     assert_close(basis.U @ basis.weighted_gram(v[0, 0]) @ basis.U.T, H * v[0, 0] @ H)
 
 
-@pytest.mark.parametrize(("p", "vectors"), [(0, 1), (2, 1), (2, 40), (9, 1), (9, 40)])
-def test_each_route_to_the_squared_form_equals_the_exact_one(oracle, rng, p, vectors):
+@pytest.mark.parametrize(("p", "vectors"), [(0, 1), (0, 40), (2, 1), (2, 40), (9, 40)])
+def test_the_squared_form_equals_the_exact_one(oracle, rng, p, vectors):
     X, w = rng.integers(-9, 9, (20, p)).astype(float), rng.normal(size=(vectors, 20))
     expected = np.einsum("ij,bi,bj->b", oracle(X).H ** 2, w, w)
     assert_close(fast.Basis(X).squared_form(w), expected)
