@@ -1,6 +1,5 @@
 """Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
 
-import functools
 from collections.abc import Collection
 
 import numpy as np
@@ -31,6 +30,10 @@ _LEAST_SPREAD = 1e-140
 _NEED_SLACK = ("cf", "cf_hc3", "hc2", "hc3")
 _RESCALE = "rescale the outcome or use arithmetic='rational'"
 
+# Page faults on fresh memory can be half of a batch's time. glibc keeps freed memory up to twice
+# the largest block, below 32 MiB, that it has seen freed. This is one, and no page is touched.
+np.empty(31 * 2**20, dtype=np.uint8)
+
 
 class Batch(Observed):
     """The assignments Z, (b, n) and boolean with equal row sums, of outcomes (n,) or (k, n).
@@ -38,11 +41,6 @@ class Batch(Observed):
     Results have shape (b,) or (k, b), and are NaN under an assignment that leaves them undefined.
     The caller checks that the arms are large enough for what it asks.
     """
-
-    def __init__(self, basis: Basis, y1: Floats, y0: Floats, Z: Flags) -> None:
-        if len(Z) > 1:
-            _keep_freed_memory()
-        super().__init__(basis, y1, y0, Z)
 
     def estimate(self, name: str) -> Floats:
         """The named estimator under each assignment."""
@@ -59,16 +57,6 @@ class Batch(Observed):
         degrees = np.array([self.n1, self.n0]) - self.basis.p - 1.0
         squares = np.stack([dot(arm.residuals, arm.residuals) for arm in self.regressions], axis=-1)
         return satterthwaite(squares / (degrees * [self.n1, self.n0]), degrees)
-
-
-@functools.cache
-def _keep_freed_memory() -> None:
-    """Spare each batch the page faults of fresh memory, which can be half of its time.
-
-    glibc gives freed memory back to the system above twice the size of the largest block that it
-    has seen freed, up to 32 MiB. This shows it such a block, without touching a page of it.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def batch_size(basis: Basis, k: int = 1, names: Collection[str] | None = None) -> int:

@@ -71,12 +71,12 @@ class Centred:
         self.levels = np.array([y1[..., rows, Z.argmax(axis=1)], y0[..., rows, Z.argmin(axis=1)]])
         self.rests = np.zeros(self.levels.shape)
         for part in self._parts:
-            shifted, members = self._shifted(part), self._members(part)
-            self.rests += dot(shifted, members)
+            shifted, inside = self._shifted(part), self._members(part)
+            self.rests += dot(shifted, inside)
         self.rests[0] /= n1
         self.rests[1] /= n - n1
         if self._is_held:
-            self.u = self._centre(shifted, members)
+            self.u = self._centre(shifted, inside)
 
     def of(self, y1: Floats, y0: Floats, projections: Floats) -> "Centred":
         """Other outcomes under the same assignments, for a caller that knows their U'u."""
@@ -117,6 +117,11 @@ class Centred:
         """The two factors of u'Hu, per arm: u and Hu if `is_dense`, and otherwise U'u twice."""
         right, _ = self._linear_sums
         return self.u if self.is_dense else right, right
+
+    @cached
+    def projections(self) -> Floats:
+        """U'u, per arm."""
+        return self.basis.project(self.u) if self.is_dense else self._linear_sums[0]
 
     @property
     def leverage_sums(self) -> Floats:

@@ -26,7 +26,7 @@ _FACTOR_ENTRIES = 2**21
 
 def blended_slopes(data: Observed) -> Floats:
     """Each arm's slope in the coordinates of U, with the shape of U'u."""
-    _, projections = data.centred.sides
+    projections = data.centred.projections
     b, p = projections.shape[-2:]
     m = np.array([data.n1, data.n0]).reshape(2, 1, 1, 1)
     right = projections.reshape(2, math.prod(projections.shape[1:-2]), b, p) * (m / (m - 1))

@@ -42,8 +42,8 @@ def _controlled_variance(data: Observed, m: int) -> Floats:
     target = (r1 * r0 * dot(hv, hv) + times(effect, h)) / (n - 1)
     target += _Q_variance(basis, w, basis.squared_form_of_fitted(combine(to_w, slopes)))
     # By the normal equations, the fitted values have these projections within the arms.
-    projections = data.centred.sides[1] * (data.m / (data.m - 1))[..., None] - slopes / (n - 1)
-    seen = data.centred.of(g[0], g[1], projections)
+    right = data.centred.projections * (data.m / (data.m - 1))[..., None]
+    seen = data.centred.of(g[0], g[1], projections=right - slopes / (n - 1))
     controlled = data.centred.hd - seen.hd + target
     unexplained = np.subtract(data.centred.u, seen.u, out=g)
     return np.maximum(controlled * m / (m - 1), _neyman(data, dot(unexplained, unexplained)))

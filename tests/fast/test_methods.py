@@ -111,7 +111,6 @@ def test_the_method_with_far_fewer_operations_is_chosen(rng, n, p, vectors, tabl
 def test_formulas_that_are_given_large_batches_hold_one_array(rng, assignments, monkeypatch):
     monkeypatch.setattr(centred, "TILE_ENTRIES", 2**14)
     basis, y, Z = fast.Basis(rng.random((5_000, 2))), rng.random(5_000), assignments(5_000, 99, 200)
-    fast.Batch(basis, y, y, Z[:2])
     tracemalloc.start()
     try:
         data = fast.Batch(basis, y, y, Z)
