@@ -136,7 +136,7 @@ def assignment(values: Any, n: int) -> Array:
     return treated
 
 
-def same_units(**arguments: Any) -> list[str]:
+def _same_units(**arguments: Any) -> list[str]:
     """Refuse pandas objects with the same units in different orders, and warn of other units."""
     indexes = {
         name: part.index
@@ -260,9 +260,6 @@ class CheckedExperiment:
     clusters: Labels | None
     notes: tuple[str, ...]
 
-    def __iter__(self) -> Any:
-        return iter((self.y, self.z, self.X, self.names))
-
 
 @dataclass(frozen=True, eq=False)
 class CheckedPopulation:
@@ -281,7 +278,7 @@ def experiment(
     y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedExperiment:
     """The outcomes, the assignment, the covariates and the groups, checked against each other."""
-    notes = same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
+    notes = _same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
     outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
     treated = assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
     columns, names = _named_covariates(X, len(outcomes), names, notes)
@@ -294,7 +291,7 @@ def population(
     y1: Any, y0: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedPopulation:
     """Both potential outcomes, the covariates and the groups, checked against each other."""
-    notes = same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
+    notes = _same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
     first, second = _outcomes(y1, "y1", notes), _outcomes(y0, "y0", notes)
     if len(first) != len(second):
         raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")

@@ -57,8 +57,9 @@ def crossed(factors: Sequence[Labels]) -> Labels:
     codes = np.zeros(len(factors[0].codes), dtype=np.intp)
     for factor in factors:
         codes, first = in_order_of_appearance(codes * len(factor.names) + factor.codes)
-    parts = [factor.texts()[first].tolist() for factor in factors]
-    names = parts[0] if len(parts) == 1 else map(label_text, zip(*parts, strict=True))
+    spell = _fenced if len(factors) > 1 else str
+    parts = [np.array([*map(spell, f.names)], object)[f.codes[first]].tolist() for f in factors]
+    names = map(CROSS.join, zip(*parts, strict=True))
     return Labels(codes, tuple(names), tuple(note for f in factors for note in f.notes))
 
 
@@ -98,6 +99,14 @@ def _factor(column: Any, n: int, name: str) -> Labels:
     if len(column) != n:
         raise CradeError(f"unequal lengths: {name} has {len(column)} labels for {n} outcomes")
     codes, distinct = _distinct(column, name)
+    # Integers and text are most labels, and there may be 100,000 of them to go through.
+    kinds = set(map(type, distinct))
+    if kinds == {int}:
+        return Labels(codes, tuple(map(str, distinct)))
+    if kinds == {str} and len({text.strip().casefold() for text in distinct} - {""}) == len(
+        distinct
+    ):
+        return Labels(codes, tuple(distinct))
     missing = np.flatnonzero(np.array([_is_missing(value) for value in distinct], bool)[codes])
     if len(missing):
         others = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
@@ -113,12 +122,16 @@ def _factor(column: Any, n: int, name: str) -> Labels:
 def _distinct(column: Any, name: str) -> tuple[Array, list[Any]]:
     """A code for each entry, and the entry that each code stands for."""
     if hasattr(column, "__array__") and not np.ma.is_masked(column):
-        array = np.asarray(column)
         # Integers beside a gap become floats in an array, but the gap is refused in any case.
-        if array.dtype.kind in "biufM" and array.ndim == 1:
-            codes, first = in_order_of_appearance(array)
-            return codes, array[first].tolist() if array.dtype.kind in "biu" else list(array[first])
-        column = array
+        column = np.asarray(column)
+        if (
+            column.dtype.kind == "f"
+            and ((column + 1 != column) & (column == np.rint(column))).all()
+        ):
+            column = column.astype(np.int64)
+        if column.dtype.kind in "biufM" and column.ndim == 1:
+            codes, first = in_order_of_appearance(column)
+            return codes, column[first].tolist() if column.dtype.kind in "biu" else [*column[first]]
     entries = column.tolist() if isinstance(column, np.ndarray) else list(column)
     try:
         return _numbered(entries)

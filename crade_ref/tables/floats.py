@@ -27,6 +27,8 @@ def widened(values: np.ndarray) -> np.ndarray:
         decimals = np.rint(wide[rows] * scale) / scale
         found = decimals.astype(values.dtype) == values[rows]
         wide[rows[found]], pending[rows[found]] = decimals[found], False
-        rows, leading = rows[~found], leading[~found]
+        # Around a power of two the floats are uneven, and the nearest decimal may not be the one.
+        going = ~found & (np.abs(np.frexp(wide[rows])[0]) != 0.5)
+        rows, leading = rows[going], leading[going]
     wide[pending] = values[pending].astype(str).astype(np.float64)
     return wide

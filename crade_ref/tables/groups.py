@@ -8,9 +8,10 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.core.labels import CROSS, Labels, crossed, label_text
+from crade_ref.designs.building import EVERY_OTHER_BLOCK, units_in_complete_blocks
 from crade_ref.tables.column import Column
 from crade_ref.tables.labels import Choices, rounded_label
-from crade_ref.tables.words import counted, listed, quoted
+from crade_ref.tables.words import counted, quoted
 
 
 class Groups:
@@ -34,9 +35,9 @@ class Groups:
             if label is not None
         ]
 
-    def by_name(self, values: Mapping[Any, Any]) -> dict[str, Any]:
+    def by_name(self, values: Any) -> dict[str, Any]:
         """A mapping whose keys the user typed, with each key as the reader spells that group."""
-        names, spelled = set(self.labels.names), {}
+        names, spelled = {*self.labels.names, EVERY_OTHER_BLOCK}, {}
         for key, value in values.items():
             name = key if key in names else self._name(key)
             if name in spelled:
@@ -64,25 +65,21 @@ def _distinct_names(choices: Choices) -> tuple[str, ...]:
     return tuple(name if uses[name] == 1 else choices.name(k) for k, name in enumerate(names))
 
 
-def complete_blocks(blocks: Groups, treated: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Mark the rows of the blocks that have both arms."""
-    codes, names = blocks.labels.codes, blocks.labels.names
-    sizes, n1 = np.bincount(codes), np.bincount(codes[treated], minlength=len(names))
-    incomplete = (n1 == 0) | (n1 == sizes)
-    if incomplete.all():
-        raise CradeError(
-            f"no block of {quoted(blocks.title)} has both arms; if whole groups were assigned "
-            "together, name the column with --clusters and not with --blocks"
-        )
-    if incomplete.any():
-        shown = (
-            f"{quoted(names[k])} ({sizes[k]:,} {'treated' if n1[k] else 'control'})"
-            for k in np.flatnonzero(incomplete)
-        )
-        notes.append(
-            f"Dropped {counted(int(incomplete.sum()), 'block')} of {quoted(blocks.title)} with "
-            f"only one arm, {counted(int(sizes[incomplete].sum()), 'unit')} in all: "
-            f"{listed(shown)}. The estimand is now the average effect over the remaining "
-            f"{counted(int(sizes[~incomplete].sum()), 'unit')}."
-        )
-    return ~incomplete[codes]
+def planned_with_both_arms(
+    n1: Mapping[str, Any], blocks: Labels, clusters: Labels | None
+) -> tuple[np.ndarray, list[str], dict[str, Any]]:
+    """The rows and the n1 of the blocks in which n1 leaves no arm empty, and a note on others."""
+    assigned = blocks.codes if clusters is None else blocks.codes[_firsts(clusters)]
+    sizes = np.bincount(assigned, minlength=len(blocks.names)).tolist()
+    counts = [n1.get(name, n1.get(EVERY_OTHER_BLOCK)) for name in blocks.names]
+    whole = np.array([count not in (0, size) for count, size in zip(counts, sizes, strict=True)])
+    # An assignment with both arms in just those blocks: it treats the first unit of each.
+    z = np.zeros(len(blocks.codes), dtype=bool)
+    z[_firsts(blocks)[whole]] = True
+    dropped = {blocks.names[b] for b in np.flatnonzero(~whole)}
+    rest = {name: count for name, count in n1.items() if name not in dropped}
+    return *units_in_complete_blocks(z, blocks), rest
+
+
+def _firsts(labels: Labels) -> np.ndarray:
+    return np.unique(labels.codes, return_index=True)[1]

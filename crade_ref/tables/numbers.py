@@ -14,6 +14,8 @@ from crade_ref.tables.options import Request
 from crade_ref.tables.words import counted, quoted
 
 USUAL_SENTINELS = (-9999, -999, -99, -9, 999, 9999, 99999)
+# The shortest numbers of SAS keep twelve bits after the first.
+_COARSEST_STORAGE = 2.0**-12
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -39,7 +41,9 @@ def read_numbers(column: Column, request: Request, notes: list[str]) -> np.ndarr
         read = [_read(column, code, cell, mark, request.exact) for code, cell in enumerate(cells)]
         dtype, zero = (object, Fraction(0)) if request.exact else (np.float64, 0.0)
         values = np.array([*read, zero], dtype=dtype)[codes]
-    _note_sentinel(column, values, notes)
+    extremes = {values.min(), values.max()}
+    _note_sentinel(column, values, extremes, notes)
+    _note_near_code(column, extremes, request, notes)
     return values
 
 
@@ -115,9 +119,11 @@ def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
     return mark
 
 
-def _note_sentinel(column: Column, values: np.ndarray, notes: list[str]) -> None:
+def _note_sentinel(
+    column: Column, values: np.ndarray, extremes: set[Any], notes: list[str]
+) -> None:
     """Point out an extreme such as -99 that lies far from every other value."""
-    for extreme in {values.min(), values.max()}.intersection(USUAL_SENTINELS):
+    for extreme in extremes.intersection(USUAL_SENTINELS):
         coded = values == extreme
         rest = values[~coded & ~column.missing]
         if len(rest) and np.abs(rest - extreme).min() > 2 * (rest.max() - rest.min()) > 0:
@@ -126,3 +132,15 @@ def _note_sentinel(column: Column, values: np.ndarray, notes: list[str]) -> None
                 f"{counted(int(coded.sum()), 'row')}, far from its other values. It was read as a "
                 f"number; if it stands for a missing value, pass --missing-codes={int(extreme)}."
             )
+
+
+def _note_near_code(column: Column, extremes: set[Any], request: Request, notes: list[str]) -> None:
+    """Point out an extreme such as -99.900002, which is how an export may spell the code -99.9."""
+    for code in filter(None, (plain_form(code, ".") for code in request.missing_codes)):
+        for extreme in map(float, extremes):
+            if float(code) % 1 and math.isclose(extreme, float(code), rel_tol=_COARSEST_STORAGE):
+                notes.append(
+                    f"Column {quoted(column.name)} has {extreme}, which is nearly the missing code "
+                    f"{code}. It was read as a number; if it is that code, stored with few digits, "
+                    f"pass --missing-codes={extreme}."
+                )

@@ -11,11 +11,12 @@ from crade_ref.core.arithmetic import Array
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, plain, warn
 from crade_ref.core.population import Population
+from crade_ref.designs.building import units_in_complete_blocks
 from crade_ref.tables.arms import read_arms
 from crade_ref.tables.column import mark_missing
 from crade_ref.tables.covariates import covariate_matrix
 from crade_ref.tables.formats.sources import Source, read_table
-from crade_ref.tables.groups import Groups, complete_blocks
+from crade_ref.tables.groups import Groups, planned_with_both_arms
 from crade_ref.tables.header import Names
 from crade_ref.tables.identifiers import repeats
 from crade_ref.tables.missing import rows_to_keep
@@ -80,17 +81,18 @@ def read_experiment(
     doubts: list[str] = []
     rows = rows_to_keep(table, members, request, notes, doubts)
     table, z = table.keep(rows), members["treated"][rows]
-    if request.drop_incomplete_blocks:
-        rows = complete_blocks(Groups(table.blocks, request.match_case, notes), z, notes)
-        table, z = table.keep(rows), z[rows]
     in_blocks, in_clusters = _groups(table, request, notes, doubts)
     if in_clusters is None:
         doubts += repeats(table.identifiers, z, in_blocks.labels.codes if in_blocks else None)
+    rows = np.ones(len(z), dtype=bool)
+    if in_blocks and request.drop_incomplete_blocks:
+        rows, dropped = units_in_complete_blocks(z, in_blocks.labels)
+        table, z, notes = table.keep(rows), z[rows], notes + dropped
 
     (y,), event = read_outcomes(table.required[:1], request, notes)
     members = {"treated": z, "control": ~z}
     X, names = covariate_matrix(table.covariates, len(y), members, request, notes)
-    return _experiment(
+    return Experiment(
         y=y,
         z=z.astype(int),
         X=X,
@@ -100,8 +102,8 @@ def read_experiment(
         treatment=treatment,
         treated=arms.treated,
         control=arms.control,
-        blocks=_texts(in_blocks),
-        clusters=_texts(in_clusters),
+        blocks=_texts(in_blocks, rows),
+        clusters=_texts(in_clusters, rows),
         block_columns=tuple(column.name for column in table.blocks),
         cluster_column=in_clusters.title if in_clusters else None,
         event=event,
@@ -135,11 +137,14 @@ def read_population(
     table, request, notes = _load(source, make_request((y1, y0), options, labels=labels))
     doubts: list[str] = []
     table = table.keep(rows_to_keep(table, {}, request, notes, doubts))
-    if table.blocks and isinstance(n1, Mapping):
-        n1 = Groups(table.blocks, request.match_case, notes).by_name(n1)
-    if request.drop_incomplete_blocks:
-        table, n1 = _with_both_arms(table, n1, request, notes)
     in_blocks, in_clusters = _groups(table, request, notes, doubts)
+    rows = np.ones(len(table.required[0].places), dtype=bool)
+    if in_blocks and hasattr(n1, "items"):
+        n1 = in_blocks.by_name(n1)
+        if request.drop_incomplete_blocks:
+            members = in_clusters.labels if in_clusters else None
+            rows, dropped, n1 = planned_with_both_arms(n1, in_blocks.labels, members)
+            table, notes = table.keep(rows), notes + dropped
     outcomes, _ = read_outcomes(table.required, request, notes)
     X, names = covariate_matrix(table.covariates, len(outcomes[0]), {}, request, notes)
     if all(map(_ends_in_total, outcomes)):
@@ -147,10 +152,16 @@ def read_population(
             f"The outcomes in {table.required[0].place(-1)} are the sums of those above. It was "
             "read as a unit; if it is a row of totals, delete it."
         )
-    design = {"blocks": _texts(in_blocks), "clusters": _texts(in_clusters)}
-    design = {k: v for k, v in design.items() if v is not None}  # TEMP
-    remarks = (*_shown(notes), *map(warn, doubts))
-    return Population(outcomes[0], outcomes[1], X, n1=n1, names=names, notes=remarks, **design)
+    return Population(
+        outcomes[0],
+        outcomes[1],
+        X,
+        n1=n1,
+        names=names,
+        notes=(*_shown(notes), *map(warn, doubts)),
+        blocks=_texts(in_blocks, rows),
+        clusters=_texts(in_clusters, rows),
+    )
 
 
 def _load(source: Source, request: Request) -> tuple[Table, Request, list[str]]:
@@ -179,16 +190,8 @@ def _groups(
     return blocks, clusters
 
 
-def _with_both_arms(table: Table, n1: Any, request: Request, notes: list[str]) -> tuple[Table, Any]:
-    return table, n1
-
-
-def _experiment(**values: Any) -> Experiment:  # TEMP
-    return Experiment(**{k: v for k, v in values.items() if k in Experiment.__dataclass_fields__})
-
-
-def _texts(groups: Groups | None) -> Array | None:
-    return None if groups is None else groups.labels.texts()
+def _texts(groups: Groups | None, rows: np.ndarray) -> Array | None:
+    return None if groups is None else groups.labels.texts()[rows]
 
 
 def _shown(notes: list[str]) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """Fixtures for the tests of the reader."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import crade_ref as crade
@@ -15,6 +17,21 @@ def read(tmp_path):
         return crade.read_experiment(path, **{"outcome": "y", "treatment": "z", **options})
 
     return run
+
+
+@pytest.fixture
+def trial():
+    """A made-up experiment with a number, a code and a text among its covariates."""
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            "y": rng.integers(300, 600, 24) / 10,
+            "z": [1, 0] * 12,
+            "x": rng.integers(400, 600, 24) / 10,
+            "k": [1, 2, 4] * 8,
+            "site": np.repeat(["north", "east", "south"], 8),
+        }
+    )
 
 
 @pytest.fixture

@@ -36,7 +36,17 @@ def test_text_becomes_indicators(read_x):
 
 
 @pytest.mark.parametrize(
-    "cells", [("18-24", "25-34"), ("<5 yrs", ">5 yrs"), ("1st", "2nd"), ("A+", "A-")]
+    "cells",
+    [
+        ("18-24", "25-34"),
+        ("<5 yrs", ">5 yrs"),
+        ("1st", "2nd"),
+        ("A+", "A-"),
+        ("Arm 10", "Arm 20"),
+        ("R1", "R2"),
+        ("1D2", "1D3"),
+        ("top 10", "top 20"),
+    ],
 )
 def test_labels_with_digits_or_signs_are_categories(read_x, cells):
     assert sorted(read_x(*cells).X[:, 0]) == [0, 1]

@@ -1,18 +1,48 @@
-"""Data frames, workbooks, Parquet, Stata and SPSS, each written by another library."""
+"""Data frames, workbooks and the files of statistical packages, each written by another library.
 
+samples/ has the table of the fixture `frame` as xlwt, odfpy, pyxlsbwriter and ReadStat wrote it.
+"""
+
+import gzip
 import sys
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pyreadstat
 import pytest
 
 import crade_ref as crade
 
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def copy_of(name):
+    data = (SAMPLES / name).read_bytes()
+    return lambda frame, path: path.write_bytes(gzip.decompress(data) if ".gz" in name else data)
+
+
+def write_stream(frame, path):
+    table = pa.table(frame)
+    with pa.ipc.new_stream(str(path), table.schema) as writer:
+        writer.write_table(table)
+
+
 WRITERS = {
+    "xls": copy_of("table.xls"),
+    "xlsb": copy_of("table.xlsb"),
+    "ods": copy_of("table.ods"),
+    "sas7bdat": copy_of("table.sas7bdat.gz"),
+    "xpt 5": lambda frame, path: pyreadstat.write_xport(frame, str(path), file_format_version=5),
+    "xpt 8": lambda frame, path: pyreadstat.write_xport(frame, str(path), file_format_version=8),
+    "por": lambda frame, path: pyreadstat.write_por(frame, str(path)),
+    "zsav": lambda frame, path: pyreadstat.write_sav(frame, str(path), compress=True),
+    "feather": lambda frame, path: frame.to_feather(path),
+    "arrow stream": write_stream,
     "xlsx": lambda frame, path: frame.to_excel(path, index=False, engine="openpyxl"),
     "parquet": lambda frame, path: frame.to_parquet(path),
     "dta": lambda frame, path: frame.to_stata(path, write_index=False),
@@ -38,6 +68,7 @@ def load(source, **options):
     return crade.read_experiment(source, outcome="y", treatment="z", **options)
 
 
+@pytest.mark.floors
 @pytest.mark.parametrize("kind", WRITERS)
 def test_each_format_gives_the_table_with_its_decimals(frame, path, kind):
     WRITERS[kind](frame, path)
@@ -50,9 +81,48 @@ def test_each_format_gives_the_table_with_its_decimals(frame, path, kind):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_truncated_file_is_refused(frame, path, kind):
     WRITERS[kind](frame, path)
-    path.write_bytes(path.read_bytes()[:150])
+    path.write_bytes(path.read_bytes()[: 500 if kind == "por" else 150])
     with pytest.raises(crade.CradeError, match="cannot be read as"):
         load(path)
+
+
+@pytest.mark.parametrize("kind", ["dta", "parquet", "feather"])
+def test_narrow_floats_are_the_decimals_that_were_typed(frame, path, kind):
+    WRITERS[kind](frame.assign(x=np.float32([0.1, -99.9, 99999999, 1234.567])), path)
+    options = {"missing_codes": [-99.9, 99999999], "drop_missing": True, "control": 0}
+    with pytest.raises(crade.CradeError, match=r"'x' in 2 rows"):
+        load(path, covariates="x", missing_codes=options["missing_codes"])
+    exact = load(path, covariates="x", arithmetic="rational", **options)
+    assert exact.X[:, 0].tolist() == [Fraction("0.1"), Fraction("1234.567")]
+    assert load(path, covariates="x", **options).X[:, 0].tolist() == [0.1, 1234.567]
+
+
+@pytest.mark.parametrize(
+    "dtype", ["float16", "float32", "Float32", "float32[pyarrow]", "category", object]
+)
+def test_narrow_floats_in_a_frame(frame, dtype):
+    cells = np.float32([0.1, 0.1, 0.3, 0.3])
+    frame["z"] = pd.Series(list(cells) if dtype is object else cells, dtype=dtype)
+    data = load(frame, treated=0.1)
+    assert (data.z.tolist(), data.control) == ([1, 1, 0, 0], "0.3")
+
+
+def test_two_data_sets_in_a_transport_file_are_not_run_together(frame, path):
+    WRITERS["xpt 5"](frame, path)
+    path.write_bytes(path.read_bytes() + path.read_bytes()[240:])
+    with pytest.raises(crade.CradeError, match="holds 2 data sets"):
+        load(path)
+
+
+@pytest.mark.parametrize("write", ["write_dta", "write_sav"])
+def test_text_in_another_encoding_counts_only_where_it_is_used(frame, path, write):
+    frame = frame.assign(g=["Zürich", "Bern", "Bern", "Zürich"], w=["Gr__e"] * 4)
+    labels = {"column_labels": {"w": "Gr__e"}, "variable_value_labels": {"x": {1: "Gr__e"}}}
+    getattr(pyreadstat, write)(frame, str(path), **labels)
+    path.write_bytes(path.read_bytes().replace(b"Gr__e", "Größe".encode("latin-1")))
+    data = load(path, covariates="g")
+    assert (data.y.tolist(), data.names) == ([0.1, 2.5, -3, 4], ("g[Zürich]",))
+    assert not any("UTF-8" in note for note in data.notes)
 
 
 def test_a_missing_extra_is_named(frame, path, monkeypatch):
@@ -129,12 +199,49 @@ def test_rival_sheets_need_one_named(path):
         load(path, sheet="Mian")
 
 
-def test_a_sheet_with_a_cell_in_the_far_corner_is_refused_before_it_is_loaded(path):
+@pytest.fixture
+def book():
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "y"
+    for row in [["y", "z", "when"], [1, 1], [2e9, 0]]:
+        book.active.append(row)
+    return book
+
+
+@pytest.mark.floors
+def test_a_far_cell_is_refused_only_if_it_has_a_value_and_its_sheet_is_used(book, path):
+    book.active["XFD1048576"].font = openpyxl.styles.Font(bold=True)
+    other = book.create_sheet("Other")
+    other["A1"] = other["CR1048576"] = "note"
     book.save(path)
-    with pytest.raises(crade.CradeError, match="17,179,869,184 cells"):
-        load(path)
+    data = load(path)
+    assert data.y.tolist() == [1, 2e9]
+    assert data.notes[0] == "Skipped the sheet 'Other', which cannot be read."
+    with pytest.raises(crade.CradeError, match=r"100,663,296 cells.*limit of 100,000,000"):
+        load(path, sheet="Other")
+
+
+@pytest.mark.parametrize(
+    ("value", "style"), [(-1e15, "yyyy-mm-dd"), (-1e300, "h:mm"), (2e9, "[h]:mm")]
+)
+def test_an_impossible_date_does_no_harm(book, path, capfd, value, style):
+    for place, number in (("C2", value), ("C3", 45_000)):
+        book.active[place] = number
+        book.active[place].number_format = style
+    book.save(path)
+    assert load(path).y.tolist() == [1, 2e9]
+    assert capfd.readouterr().err == ""
+    with pytest.raises(crade.CradeError, match="is a date or a time"):
+        load(path, covariates="when")
+
+
+def test_a_panic_in_calamine_is_a_refusal():
+    with pytest.raises(crade.CradeError, match="cannot be read as spreadsheet"):
+        load(SAMPLES / "impossible_date.xls")
+
+
+def test_a_second_header_row_in_a_sheet_is_skipped(path):
+    save_sheets(path, Data=[["y", "z"], ["How warm?", "Arm"], [1, 1], [2, 0]])
+    assert load(path).places.tolist() == [3, 4]
 
 
 @pytest.fixture(params=["write_dta", "write_sav"])

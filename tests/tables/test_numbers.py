@@ -6,12 +6,16 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
+from crade_ref.tables.floats import widened
 
 
 @pytest.mark.parametrize(
     ("cells", "delimiter", "values"),
     [
         (["1e3", "-.5", "+2."], ",", [1000, -0.5, 2]),
+        (["1.0D+00", "-0.25d1", "5D-01"], ",", [1, -2.5, 0.5]),
+        (["1,5D+02", "7"], ";", [150, 7]),
+        (["1" * 25, "2"], ",", [float("1" * 25), 2]),
         (["1.234", "2.500"], ",", [1.234, 2.5]),
         (['"1,234.5"', '"2,000"'], ",", [1234.5, 2000]),
         (['"1,234,567"', '"12,34,567"'], ",", [1234567, 1234567]),
@@ -60,6 +64,12 @@ def test_thousands_that_rest_on_another_column_are_noted(read):
         (["1", "9" * 400], "line 3.*not a finite number"),
         (["1", "1e999999999"], "line 3"),
         (["$5", "$7.50", "$5"], "line 2.*a unit or a symbol"),
+        (["1" * 25, "2020_1", "2020_1"], "'2020_1', which is not a number"),
+        (["1" * 25, "2", "1_0"], "line 4, column 'x': '1_0' is not a number"),
+        *(
+            ([money.format(10), money.format(40)], "line 2.*a unit or a symbol")
+            for money in ("Ksh {}", "Rs.{}", "UGX{}", "GH₵ {}", "R {}", "{} shillings", '"N{},000"')
+        ),
         (["45%", "50%"], "a unit or a symbol"),
         (["70 kg", "81.5 kg"], "a unit or a symbol"),
         (["2024-03-01", "2024-03-02"], "line 2.*is a date"),
@@ -91,9 +101,33 @@ def test_rounded_data_cannot_be_fitted_as_if_exact(read_x):
         read_x("0.1", "0.2", "0.4", "0.8").estimate(arithmetic="rational")
 
 
-@pytest.mark.parametrize(("yes", "no"), [("TRUE", "false"), ("Yes", "no"), ("true", "false")])
-def test_a_binary_outcome_in_words(read, yes, no):
-    assert read(f"y,z\n{yes},1\n{no},0\n{no},1\n").y.tolist() == [1, 0, 0]
+@pytest.mark.parametrize(
+    ("cell", "code"),
+    [("-99.90", -99.9), ('"9,999"', 9999), ("-9.9D+01", -99), ("-99.9000015258789", -99.9)],
+)
+def test_a_missing_code_is_found_however_it_is_spelled(read_x, cell, code):
+    data = read_x("1.5", "2", cell, missing_codes=[code], drop_missing=True)
+    assert data.X[:, 0].tolist() == [1.5, 2]
+
+
+def test_a_label_is_not_a_missing_code_for_what_python_would_make_of_it(read_x):
+    assert read_x("1_0", "a", missing_codes=[10]).names == ("x[a]",)
+
+
+def test_a_code_that_an_export_has_rounded_is_pointed_out(read_x):
+    data = read_x("1.5", "2", "-99.900002", missing_codes=[-99.9])
+    assert "--missing-codes=-99.900002" in data.notes[0]
+
+
+def test_narrow_floats_become_the_decimals_that_numpy_prints():
+    rng = np.random.default_rng(0)
+    patterns = rng.integers(2**32, size=20_000, dtype=np.uint32).view(np.float32)
+    powers = np.float32(2) ** np.arange(-149, 128, dtype=np.float32)
+    typed = rng.normal(0, 100, 5_000).round(3).astype(np.float32)
+    every_half = np.arange(2**16, dtype=np.uint16).view(np.float16)
+    for values in (patterns, powers, typed, every_half):
+        values = values[~np.isnan(values)]
+        assert np.array_equal(widened(values), values.astype(str).astype(float))
 
 
 def test_a_likely_code_for_missing_is_pointed_out(read_x):

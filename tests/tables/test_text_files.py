@@ -1,10 +1,18 @@
 """Delimited text, saved in many ways. The expected values are those typed into the clean file."""
 
+import bz2
 import csv
 import gzip
 import io
+import lzma
+import os
+import pickle
+import re
+import sys
+import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,6 +26,26 @@ CLEAN = (
 )
 HEADER, BODY = CLEAN.split("\n", 1)
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+LINES = CLEAN.splitlines()
+QUALTRICS = ",".join(f'"{{""ImportId"":""QID{i}"",""a"":1}}"' for i in range(5))
+
+
+def with_row_names(names, delimiter=" ", last=None):
+    """As R's write.table writes: no name above the row names, and `last` in the last column."""
+    rows = [line if last is None else line[:-1] + last for line in LINES[1:]]
+    lines = [HEADER, *(f"{name},{row}" for name, row in zip(names, rows, strict=True))]
+    return "\n".join(lines).replace(",", delimiter) + "\n"
+
+
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def between_bars(lines):
+    return "".join(f"| {line.replace(',', ' | ')} |\n" for line in lines)
 
 
 def assert_clean(data):
@@ -63,6 +91,31 @@ SAME_TABLE = {
     "line break in an unused cell": CLEAN.replace(",b\n", ',"one, ""two""\nthree"\n'),
     "inches in an unused cell": CLEAN.replace(",b\n", ",5'11\"\n"),
     "bad bytes in an unused cell": CLEAN.encode().replace(b",b\n", b",\x81\xff\n"),
+    "long unused cell": CLEAN.replace(",b\n", ',"' + "word, " * 40_000 + '"\n'),
+    "long unused cell of many lines": CLEAN.replace(
+        ",b\n", ',"' + ("a," * 400 + "\n") * 300 + ',,,,"\n'
+    ),
+    "backslash before a closing quote": CLEAN.replace(",b\n", ',"C:\\data\\"\n'),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode(), preset=0),
+    "zip": zipped({"data/t.csv": CLEAN, "__MACOSX/data/._t.csv": "", "README.txt": "Hello"}),
+    "gzip in a zip": zipped({"t.csv.gz": gzip.compress(CLEAN.encode())}),
+    "spaces": CLEAN.replace(",", " "),
+    "aligned spaces": "".join(f"  {line.replace(',', '   ')} \n" for line in LINES),
+    "spaces under a title": "Listing of y, by z\n\n" + CLEAN.replace(",", " "),
+    "title with the names": "y by z and x and town\n" + CLEAN,
+    "numpy.savetxt": "# " + CLEAN.replace(",", " "),
+    "R's row names": with_row_names(['"1"', '"2"', '"2.1"', '"7"']),
+    "row names of a sorted frame": with_row_names("3142", "\t"),
+    "row names in words": with_row_names("abcd", ","),
+    "row names from 0, as pandas prints": with_row_names("0123") + "\n[4 rows x 5 columns]\n",
+    "row names and an empty last column": with_row_names("1234", "\t", last=""),
+    "R's escaped quotes": with_row_names("1234", last='"5\'11\\" and \\"tall man\\""'),
+    "Markdown": between_bars(LINES[:1]) + "|--:|---|---|:--|---|\n" + between_bars(LINES[1:]),
+    "ruled": "+---+\n" + "+---+\n".join(between_bars([line]) for line in LINES) + "(4 rows)\n",
+    "Qualtrics": f'{HEADER}\n"How warm,\nin all?",z,2020,Where?,\n{QUALTRICS}\n{BODY}',
+    "a row of questions": f"{HEADER}\nHow warm?,Arm,Age,Where?,Notes\n{BODY}",
+    "a row of units": f"{HEADER}\nkg,,cm,,\n{BODY}",
     "unused duplicate names": CLEAN.replace("\n", ",memo\n"),
 }
 
@@ -70,6 +123,50 @@ SAME_TABLE = {
 @pytest.mark.parametrize("content", SAME_TABLE.values(), ids=SAME_TABLE)
 def test_every_way_of_saving_gives_the_clean_table(read, content):
     assert_clean(read(content, covariates=["x", "town"]))
+
+
+@pytest.mark.parametrize(
+    ("way", "note"),
+    [
+        ("Qualtrics", "Skipped 2 rows under the header"),
+        ("a row of units", "Skipped 1 row under the header.*'kg', 'cm'"),
+        ("row names and an empty last column", "the first was read as a row name"),
+        ("spare delimiter in the body", "Ignored the empty field"),
+        ("zip", "Read 'data/t.csv' from the zip archive"),
+    ],
+)
+def test_what_is_skipped_is_noted(read, way, note):
+    assert re.search(note, read(SAME_TABLE[way]).notes[0])
+
+
+def test_row_names_or_a_spare_delimiter_is_never_guessed(read):
+    """Both readings give two arms here, since female and z stand side by side."""
+    rows = ["{q}1{q}\t40\t0\t1\t", "{q}2{q}\t48\t0\t0\t", "{q}3{q}\t41\t1\t0\t"]
+    header, body = "y\tfemale\tz\tnotes\n", "\n".join(rows)
+    as_r_writes = read(header + body.format(q='"'))
+    assert (as_r_writes.y.tolist(), as_r_writes.z.tolist()) == ([40, 48, 41], [1, 0, 0])
+    with pytest.raises(crade.CradeError, match=r"start with a row name.*spare delimiter"):
+        read(header + body.format(q=""))
+    assert read("id\ty\tz\tfemale\n" + body.format(q="")).z.tolist() == [0, 0, 1]
+
+
+@pytest.mark.floors
+@pytest.mark.parametrize("way", ["clean", "UTF-16", "zip"])
+def test_a_dash_is_standard_input(monkeypatch, way):
+    content = SAME_TABLE[way]
+    reading, writing = os.pipe()
+    os.write(writing, content.encode() if isinstance(content, str) else content)
+    os.close(writing)
+    with open(reading) as pipe:
+        monkeypatch.setattr(sys, "stdin", pipe)
+        assert_clean(
+            crade.read_experiment("-", outcome="y", treatment="z", covariates=["x", "town"])
+        )
+        assert not pipe.closed
+
+
+def test_the_limit_of_the_csv_module_is_left_alone():
+    assert csv.field_size_limit() < records.csv.field_size_limit()
 
 
 def test_a_named_delimiter_is_used(read):
@@ -92,6 +189,13 @@ def test_the_code_page_is_one_in_which_the_typed_name_occurs(read, page, name):
     assert "--encoding" in data.notes[0]
 
 
+@pytest.mark.parametrize("other", ["男", "小"])
+def test_a_typed_label_settles_text_that_is_valid_utf8_by_chance(read, other):
+    assert "女".encode("gbk").decode() == "Ů"
+    data = read(f"y,z\n1,{other}\n2,女\n".encode("gbk"), treated="女")
+    assert (data.z.tolist(), data.control) == ([0, 1], other)
+
+
 def test_a_named_encoding_is_used_without_a_note(read):
     data = read("y,z\n1,да\n2,нет\n".encode("koi8_r"), treated="да", encoding="koi8_r")
     assert (data.control, data.notes) == ("нет", ())
@@ -111,6 +215,18 @@ REFUSED = {
     "mistyped name": (CLEAN.replace("town", "towns"), "no column 'town'; did you mean 'towns'"),
     "units row": (HEADER + "\nkg,1,cm,Bern,\n" + BODY, "line 2, column 'y': 'kg'"),
     "binary": (bytes(range(256)), "not text"),
+    "binary like UTF-16": (bytes([1, 0, 2, 0, 3, 0] * 50), "not text"),
+    "unquoted decimal commas": ("y,z,x,town\n7,5,1,1,a\n9,5,0,2,b\n", "line 2 has 5 fields"),
+    "R data": (gzip.compress(b"X\n\0\0\0\3\0\4\4\0"), "is an R data file"),
+    "pickle": (pickle.dumps([1]), "is a Python pickle"),
+    "HDF5": (b"\x89HDF\r\n\x1a\n", "is an HDF5"),
+    "PDF": ("%PDF-1.7\ny,z", "is a PDF"),
+    "JSON": ('[{"y": 1, "z": 0}]', "is a JSON"),
+    "HTML named xls": ("<html><table>", "is an HTML"),
+    "Word": (zipped({"word/document.xml": ""}), "is a Word document"),
+    "two tables in a zip": (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "'a.csv', 'b.csv'"),
+    "empty zip": (zipped({}), "holds no file"),
+    "truncated xz": (lzma.compress(CLEAN.encode(), preset=0)[:-12], "cannot read"),
     "truncated UTF-16": (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
     "truncated gzip": (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cannot read"),
 }
@@ -174,6 +290,16 @@ def test_a_late_decimal_comma_cannot_leave_earlier_blocks_misread(read, small_bl
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(crade.CradeError, match="over the limit of 3"):
+        read(CLEAN)
+
+
+@pytest.mark.parametrize("error", [MemoryError(), pd.errors.ParserError("C error: out of memory")])
+def test_a_lack_of_memory_is_a_refusal(read, monkeypatch, error):
+    def fail(*args, **kwargs):
+        raise error
+
+    monkeypatch.setattr(pd, "read_csv", fail)
+    with pytest.raises(crade.CradeError, match="not enough memory"):
         read(CLEAN)
 
 

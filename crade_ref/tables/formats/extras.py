@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from crade_ref.core.boundary import within_memory
 from crade_ref.core.errors import CradeError
 from crade_ref.tables.words import quoted
 
@@ -13,15 +14,17 @@ from crade_ref.tables.words import quoted
 def library(module: str, kind: str) -> Iterator[Any]:
     """The module that reads files of this kind. Whatever it raises means an unreadable file."""
     try:
-        loaded = importlib.import_module(module)
+        with within_memory():
+            loaded = importlib.import_module(module)
     except ImportError:
         raise CradeError(
             f"reading {kind} files needs the 'formats' extra: install crade-ref[formats], "
             "or save the table as CSV"
         ) from None
     try:
-        yield loaded
-    except (CradeError, MemoryError):
+        with within_memory():
+            yield loaded
+    except CradeError:
         raise
     except BaseException as error:
         # The three libraries share no narrower base class, and a panic in Rust is no Exception.

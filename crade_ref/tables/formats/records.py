@@ -4,6 +4,7 @@ pandas pads a short row and, when it reads only some columns, cuts a long one, b
 Either moves values into the wrong column, so every row is counted here first.
 """
 
+import contextlib
 import importlib.util
 import io
 import itertools
@@ -16,6 +17,7 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
+from crade_ref.tables.formats.decoding import RAW
 from crade_ref.tables.words import counted, quoted
 
 BLOCK_CHARACTERS = 2**22
@@ -61,9 +63,8 @@ def _undecorated(line: str, delimiter: str) -> str:
         return "\n"
     if delimiter == " ":
         line = line.replace("\t", " ").strip(" \n") + "\n"
-    if '\\"' in line and not _is_well_quoted(line, delimiter):
-        doubled = line.replace('\\"', '""')
-        return doubled if _is_well_quoted(doubled, delimiter) else line
+    if '\\"' in line and _is_well_quoted(doubled := line.replace('\\"', '""'), delimiter):
+        return doubled
     return line
 
 
@@ -213,7 +214,10 @@ def _ragged(number: int, used: list[str], count: int, width: int, delimiter: str
     )
     if count == width + 1:
         remedy += ", or, if every line starts with a row name, give that column a name too"
+    line = used[0]
+    with contextlib.suppress(UnicodeError):
+        line = line.encode(RAW).decode()
     return CradeError(
         f"line {number} has {counted(count, 'field')} where {width} are expected: "
-        f"{quoted(used[0].strip())}; {remedy}"
+        f"{quoted(line.strip())}; {remedy}"
     )
