@@ -72,7 +72,7 @@ def to_matrix(integers: Array) -> fmpz_mat:
     return fmpz_mat(rows, columns, integers.ravel().tolist())
 
 
-def to_array(matrix: fmpz_mat | fmpq_mat) -> Array:
+def to_array(matrix: Any) -> Array:
     """python-flint's matrix as an array of its numbers."""
     return np.fromiter(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crade_ref.core.arithmetic import Array, Scalar
+from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
 from crade_ref.core.low_rank import LowRank
 from crade_ref.core.rationals import Cleared, matmul
@@ -20,7 +20,7 @@ from crade_ref.moments.terms import Contraction
 MAX_ENTRIES = 2**28  # of one intermediate array: 2 GB in floats
 
 # Contractions share most of their partial sums. This many entries of them are kept.
-_REMEMBERED_ENTRIES = 2**24
+_REMEMBERED_ENTRIES = 2**22
 
 Value = Cleared | LowRank
 Axes = tuple[str, ...]
@@ -36,7 +36,7 @@ class _Operand(NamedTuple):
     def along(self, axes: Axes) -> Array:
         """The array with its axes in this order, and of length 1 along those that it lacks."""
         ordered = self.array.transpose([self.axes.index(a) for a in axes if a in self.axes])
-        return ordered[tuple(slice(None) if a in self.axes else None for a in axes)]
+        return ordered[..., *(slice(None) if a in self.axes else None for a in axes)]
 
 
 class Contractor:
@@ -47,21 +47,21 @@ class Contractor:
         self._partial_sums: dict[Hashable, Array] = {}
         self._room = _REMEMBERED_ENTRIES
 
-    def __call__(self, contraction: Contraction) -> tuple[Scalar, Any]:
-        """The sum over all its indices of a product of entries: a numerator and a denominator."""
+    def __call__(self, contraction: Contraction, kept: Axes = ()) -> Cleared:
+        """A product of entries, summed over all its indices but those that are kept as axes."""
         operands, denominator = self._operands(contraction, dense=False)
-        if any(operand.array.size == 0 for operand in operands):
-            return 0, 1
-        order, largest = _plan(operands)
-        n = max(len(operand.array) if operand.axes else 1 for operand in operands)
-        if largest > n**2:
+        lengths = _lengths(*operands)
+        if 0 in lengths.values():
+            return Cleared(np.zeros([lengths[axis] for axis in kept], dtype=object))
+        order, largest = _plan(operands, kept)
+        if largest > max(lengths.values(), default=1) ** 2:
             operands, denominator = self._operands(contraction, dense=True)
-            order, _ = _plan(operands)
+            order, _ = _plan(operands, kept)
         for index in order:
             touching = [operand for operand in operands if index in operand.axes]
             operands = [operand for operand in operands if index not in operand.axes]
             operands.append(self._sum_out(index, touching))
-        return prod(operand.array.item() for operand in operands), denominator
+        return Cleared(reduce(_times, operands).along(kept), denominator)
 
     def _operands(self, contraction: Contraction, *, dense: bool) -> tuple[list[_Operand], Any]:
         parts = [
@@ -98,7 +98,6 @@ class Contractor:
         array = self._partial_sums.get(origin)
         if array is None:
             array = _sum_of_product(index, operands).along(axes[1:])
-            array = np.asarray(array, dtype=operands[0].array.dtype)
             if array.size <= self._room:
                 self._partial_sums[origin], self._room = array, self._room - array.size
         return _Operand(array, axes[1:], origin)
@@ -117,7 +116,7 @@ def _lengths(*operands: _Operand) -> dict[str, int]:
     return {a: length for o in operands for a, length in zip(o.axes, o.array.shape, strict=True)}
 
 
-def _plan(operands: list[_Operand]) -> tuple[list[str], int]:
+def _plan(operands: list[_Operand], kept: Axes) -> tuple[list[str], int]:
     """The order in which to sum, and about how many entries its largest array has."""
     lengths, shapes = _lengths(*operands), [set(operand.axes) for operand in operands]
 
@@ -129,7 +128,7 @@ def _plan(operands: list[_Operand]) -> tuple[list[str], int]:
         products = prod(lengths[a] for a in joined(index))
         return products, products // lengths[index]
 
-    order, largest, left = [], 1, list(lengths)
+    order, largest, left = [], 1, [index for index in lengths if index not in kept]
     while left:
         index = min(left, key=cost)
         (products, entries), axes = cost(index), joined(index)
@@ -144,7 +143,7 @@ def _times(first: _Operand, second: _Operand) -> _Operand:
     lengths = _lengths(first, second)
     _check_size(prod(lengths.values()))
     axes = tuple(lengths)
-    return _Operand(first.along(axes) * second.along(axes), axes)
+    return _Operand(np.asarray(first.along(axes) * second.along(axes), first.array.dtype), axes)
 
 
 def _sum_of_product(index: str, operands: list[_Operand]) -> _Operand:

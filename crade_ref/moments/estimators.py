@@ -106,6 +106,13 @@ class Experiment:
         return variance(statistic, self.law).substitute(H[i, i].sum(i), self.p)
 
 
+def written(name: str, treated: Arm, control: Arm) -> Polynomial:
+    """The estimator or the variance estimator of this name."""
+    if name in VARIANCES:
+        return VARIANCES[name](treated, control)
+    return ARM_MEANS[name](treated) - ARM_MEANS[name](control)
+
+
 def _look_up(name: str, table: dict[str, Callable[..., Polynomial]]) -> Callable[..., Polynomial]:
     if name not in table:
         raise CradeError(f"{name!r} is not among these polynomials in Z: {', '.join(table)}")

@@ -11,6 +11,7 @@ import numpy as np
 
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, SYMBOLIC, Arithmetic, Array, Scalar, named
+from crade_ref.core.boundary import public
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
 from crade_ref.core.low_rank import IntegerBasis, LowRank
@@ -29,6 +30,7 @@ class HatMatrix:
     X: Any
 
 
+@public
 def evaluate(
     formula: Polynomial,
     values: Mapping[str, Any],
@@ -48,12 +50,11 @@ def evaluate(
         raise CradeError(f"the formula has the free indices {free}; sum over them first")
     if missing := sorted({tensor.name for tensor in tensors}.difference(values)):
         raise CradeError(f"the formula needs values for {missing}")
-    with numbers.active():
-        arrays = {name: _converted(value, name, numbers) for name, value in values.items()}
-        n = _number_of_units(arrays, formula.units)
-        for tensor in sorted(tensors):
-            _check_declaration(tensor, arrays[tensor.name], numbers)
-        return Evaluator(arrays, n, numbers).value(formula)
+    arrays = {name: _converted(value, name, numbers) for name, value in values.items()}
+    n = _number_of_units(arrays, formula.units)
+    for tensor in sorted(tensors):
+        _check_declaration(tensor, arrays[tensor.name], numbers)
+    return Evaluator(arrays, n, numbers).value(formula)
 
 
 class Evaluator:
@@ -108,7 +109,8 @@ class Evaluator:
             if contraction == UNIT_COUNT:
                 raise CradeError("the formula counts the units; give a vector with n entries")
             with np.errstate(over="ignore", invalid="ignore"):
-                numerator, denominator = self._contract(contraction)
+                total, denominator = self._contract(contraction)
+            numerator = total.item()
             if numerator != numerator:  # the values are finite, so this is inf - inf
                 raise OverflowError
             self._known[contraction] = self._number(numerator) / denominator

@@ -14,7 +14,7 @@ from flint import fmpq
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.core.low_rank import LowRank
 from crade_ref.core.rationals import Cleared, matmul, to_array, to_fmpq, to_matrix
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Arm
+from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Arm, written
 from crade_ref.moments.evaluation import Evaluator
 from crade_ref.moments.polynomial import Polynomial
 from crade_ref.moments.quantities import Quantities
@@ -61,14 +61,11 @@ class Observed:
 
     def value(self, name: str) -> fmpq:
         """The estimate, or sigma2, of one of `FORMULAS`."""
-        treated, control = self.arms
         if name == "hd_stable":
             return _hd_stable(self)
         if name == "hd_cb":
             return min(self.value("hd"), self.value("hd_prime"))
-        if name in VARIANCES:
-            return self._evaluator.unrounded(VARIANCES[name](treated, control))
-        return self._evaluator.unrounded(ARM_MEANS[name](treated) - ARM_MEANS[name](control))
+        return self._evaluator.unrounded(written(name, *self.arms))
 
 
 def _hd_stable(sample: Observed) -> fmpq:
@@ -106,9 +103,9 @@ def _blended_fit(X: Array, members: Array, u: Array) -> Array:
     blend = within * (n - 1) + matmul(X.T, X) * m  # times m^2 (n - 1)
     outcomes = Cleared.of(u)
     right = X.T @ outcomes.numerators[:, None]
-    slope, denominator = to_matrix(blend).solve(to_matrix(right)).numer_denom()
+    slope, denominator = Cleared.of(to_array(to_matrix(blend).solve(to_matrix(right))))
     scale = fmpq(m**2 * (n - 1), (m - 1) * outcomes.denominator * denominator)
-    return (X @ to_array(slope))[:, 0] * scale
+    return (X @ slope)[:, 0] * scale
 
 
 def _constant_effect_variance(sample: Observed) -> fmpq:

@@ -7,6 +7,7 @@ from flint import fmpq
 
 from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, Scalar, named
+from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
 from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.population import Population, Prepared, as_population
@@ -102,6 +103,7 @@ def _require_ordinary_spread(pop: Prepared) -> None:
         )
 
 
+@public
 def population_quantities(
     pop: Population, *, arithmetic: str = "float", digits: int | None = None
 ) -> PopulationQuantities:

@@ -2,31 +2,29 @@
 
 The units are cut in two halves, so that z = (a, b) and
 
-    z'Cz = a'C_11 a + a'(C_12 + C_21')b + b'C_22 b.
+    z'Cz = a'C_11 a + a'C_12 b + b'C_22 b.
 
 Each total T is a part from a plus a part from b, and the binomial theorem separates its powers.
 A whole form is then a short sum of terms f(a) g(b), and one product of integer matrices gives it
-for every pairing of some a with some b.
+for every pairing of some a with some b. For a small arm it is quicker to add up its entries of C.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz, fmpz_mat
 
 from crade_ref import catalog
 from crade_ref.core.arithmetic import Array
-from crade_ref.core.rationals import to_fmpq
+from crade_ref.core.rationals import to_array, to_matrix
 from crade_ref.designs import Assignments, CompleteRandomization
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
+from crade_ref.moments.estimators import ARM_MEANS, VARIANCES
 from crade_ref.randomization.enumeration.exact_values import ExactValues
-from crade_ref.randomization.enumeration.forms import Terms, as_form
+from crade_ref.randomization.enumeration.forms import Forms, Terms
 from crade_ref.randomization.request import MINIMA, Formula
 from crade_ref.reference import FinitePopulation
-from crade_ref.reference.covariances import centred, mean
 
 
 class Tile(NamedTuple):
@@ -59,43 +57,24 @@ def has_form(formula: Formula) -> bool:
     return isinstance(formula, catalog.Estimator) and formula.name in ARM_MEANS
 
 
-def _matrix(array: Array) -> fmpz_mat:
-    rows, columns = array.shape
-    return fmpz_mat(rows, columns, array.ravel().tolist())
-
-
-def _array(matrix: fmpz_mat) -> Array:
-    return np.fromiter(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
-
-
-def _common_denominator(*arrays: Array) -> fmpz:
-    return reduce(fmpz.lcm, (value.q for array in arrays for value in array.flat))
-
-
-def _times(array: Array, multiple: fmpz) -> Array:
-    """Rationals times a multiple of their denominators, as integers."""
-    products = ((value * multiple).p for value in array.flat)
-    return np.fromiter(products, dtype=object).reshape(array.shape)
-
-
 class _Half:
     """Some assignments a of one half of the units. Each result has a row for each."""
 
     def __init__(self, treated: Assignments, y1: Array, y0: Array) -> None:
-        self._treated = treated
-        self.indicators = treated.astype(int)
-        self._matrix = _matrix(self.indicators)
+        self.treated = treated
+        self.power = cache(self._power)
+        self._matrix = to_matrix(treated.astype(int))
         self._totals = self.times(y1[:, None]), self.times(y0[:, None])
 
     def times(self, C: Array) -> Array:
         """a'C."""
-        return _array(self._matrix * _matrix(C))
+        return to_array(self._matrix * to_matrix(C))
 
     def quadratic(self, C: Array) -> Array:
         """a'Ca."""
-        return np.add.reduce(self.times(C), axis=1, where=self._treated, initial=0, keepdims=True)
+        return np.add.reduce(self.times(C), axis=1, where=self.treated, initial=0, keepdims=True)
 
-    def power(self, j: int, k: int) -> Array:
+    def _power(self, j: int, k: int) -> Array:
         """This half's part of T_1 to the j, times its part of T_0 to the k."""
         return self._totals[0] ** j * self._totals[1] ** k
 
@@ -105,6 +84,8 @@ class _Half:
             np.add,
             (
                 c * (math.comb(J, j) * math.comb(K, k) * self.power(J - j, K - k))
+                if (j, k) != (J, K)
+                else c
                 for (J, K), c in terms.items()
                 if j <= J and k <= K
             ),
@@ -113,50 +94,55 @@ class _Half:
 
 def _for_each_pairing(terms: Terms, left: _Half, right: _Half) -> Array:
     """The sum of the terms, whose powers include every lower one, under each (a, b)."""
-    h = left.indicators.shape[1]
+    h = left.treated.shape[1]
     from_left = {
-        powers: np.hstack([left.quadratic(C[:h, :h]), left.times(C[:h, h:] + C[h:, :h].T)])
+        powers: np.hstack([left.quadratic(C[:h, :h]), left.times(C[:h, h:])])
         for powers, C in terms.items()
     }
     from_right = {powers: right.quadratic(C[h:, h:]) for powers, C in terms.items()}
-    one_and_b = np.insert(right.indicators, 0, 1, axis=1)
+    one_and_b = np.insert(right.treated, 0, True, axis=1)
     f, g = [], []
     for j, k in terms:
         f += [left.coefficient(from_left, j, k), left.power(j, k)]
-        g += [one_and_b * right.power(j, k), right.coefficient(from_right, j, k)]
-    return _array(_matrix(np.hstack(f)) * _matrix(np.hstack(g).T)).ravel()
+        g += [np.where(one_and_b, right.power(j, k), 0), right.coefficient(from_right, j, k)]
+    return to_array(to_matrix(np.hstack(f)) * to_matrix(np.hstack(g).T)).ravel()
+
+
+def _by_halves(forms: Forms, left: Assignments, right: Assignments) -> Callable[[Terms], Array]:
+    h = left.shape[1]
+    halves = _Half(left, forms.y1[:h], forms.y0[:h]), _Half(right, forms.y1[h:], forms.y0[h:])
+    return lambda terms: _for_each_pairing(terms, *halves)
+
+
+def _by_entries(forms: Forms, Z: Assignments) -> Callable[[Terms], Array]:
+    units = np.nonzero(Z)[1].reshape(len(Z), -1)
+    T1, T0 = forms.y1[units].sum(axis=1), forms.y0[units].sum(axis=1)
+    pairs = units[:, :, None], units[:, None, :]
+    return lambda terms: reduce(
+        np.add, (C[pairs].sum(axis=(1, 2)) * (T1**j * T0**k) for (j, k), C in terms.items())
+    )
 
 
 class IntegerForms:
-    """Some formulas on one population, as integer polynomials in z and the two arms' totals."""
+    """Some formulas on one population, as integer polynomials in z and the two totals."""
 
     def __init__(self, population: FinitePopulation, formulas: Sequence[Formula]) -> None:
-        y1, y0 = to_fmpq(population.y1), to_fmpq(population.y0)
-        values = {"y1": centred(y1), "y0": centred(y0), "H": to_fmpq(population.covariates.H)}
-        values |= {"mean1": np.array(mean(y1)), "mean0": np.array(mean(y0))}
-        self._scale = _common_denominator(values["y1"], values["y0"])
-        self._y1, self._y0 = (_times(values[name], self._scale) for name in ("y1", "y0"))
+        self._forms = Forms(population)
         self._parts = {row: MINIMA.get(row.name, (row.name,)) for row in formulas}
-        experiment = Experiment(population.n, population.n1, population.covariates.p)
-        self._cleared = {}
-        for name in {name for parts in self._parts.values() for name in parts}:
-            polynomial = (experiment.sigma2 if name in VARIANCES else experiment.estimator)(name)
-            self._cleared[name] = self._clear(as_form(polynomial, values, population.n1))
-
-    def _clear(self, form: Terms) -> tuple[Terms, fmpz]:
-        """Integer coefficients for the powers of the totals, and their common denominator."""
-        terms = {(j, k): C / self._scale ** (j + k) for (j, k), C in form.items()}
-        denominator = _common_denominator(*terms.values())
-        return {powers: _times(C, denominator) for powers, C in terms.items()}, denominator
+        names = {name for parts in self._parts.values() for name in parts}
+        self._cleared = {name: self._forms.form(name) for name in names}
 
     def evaluate(self, tile: Tile) -> dict[Formula, ExactValues]:
         """Each formula under each assignment of the tile."""
-        h = tile.left.shape[1]
-        left = _Half(tile.left, self._y1[:h], self._y0[:h])
-        right = _Half(tile.right, self._y1[h:], self._y0[h:])
+        forms = self._forms
+        marks = Tile(tile.left == forms.marked, tile.right == forms.marked)
+        if forms.size**2 < forms.n:
+            numerators = _by_entries(forms, marks.assignments())
+        else:
+            numerators = _by_halves(forms, *marks)
         defined = np.ones(len(tile.left) * len(tile.right), dtype=bool)
         values = {
-            name: ExactValues(_for_each_pairing(terms, left, right), denominator, defined)
+            name: ExactValues(numerators(terms), denominator, defined)
             for name, (terms, denominator) in self._cleared.items()
         }
         return {
