@@ -6,14 +6,16 @@ from typing import Annotated
 import typer
 
 from crade_ref.cli.app import run
-from crade_ref.cli.output import print_json, require_writable
+from crade_ref.cli.output import print_json
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import require_writable, write_bytes
 from crade_ref.core.storage import save
 from proofs_checks.ledger.index import load
 from proofs_checks.ledger.records import as_dataset, as_records
 from proofs_checks.ledger.run import Settings
 from proofs_checks.ledger.runner import run_claims
-from proofs_checks.reports.terminal import print_details, print_overview
+from proofs_checks.reports import terminal
+from proofs_checks.reports.audit import Audit
 
 FAILED = 1
 _LARGEST_SEED = 2**63 - 1  # netCDF keeps it as an attribute
@@ -38,30 +40,56 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="RESULT.nc", help="Save the run as netCDF.")
     ] = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the audit as one offline page.")
+    ] = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="Print every figure, control and erratum.")
+    ] = False,
 ) -> None:
     """Check the results of Lu, Yang and Wang (arXiv:2309.02073): all, or the claims named.
 
     Exit 0: every check ended as it must. Exit 1: one did not. Exit 2: the input was refused.
     """
-    if out is not None:
-        _require_savable(out, listing)
+    _require_savable(out, html, listing)
     ledger, settings = load(), Settings(full=full, seed=seed)
     claims = ledger.select(queries or [])
     results = {} if listing else run_claims(claims, settings)
     records = as_records(ledger, claims, results, settings)
-    show = print_json if json else print_details if queries else print_overview
-    show(records)
-    if out is not None:
-        save(as_dataset(records), out)
+    shown = {each.id for claim in claims for each in (claim, *ledger.foundations(claim))}
+    beneath = [claim for id, claim in ledger.claims.items() if id in shown]
+    audit = Audit(ledger, as_records(ledger, beneath, results, settings))
+    named = [claim.id for claim in claims]
+    try:
+        if json:
+            print_json(records)
+        elif queries or details:
+            print(*terminal.named(audit, named, details=details), sep="\n")
+        else:
+            print(*terminal.overview(audit), sep="\n")
+    finally:  # a reader that stops early, such as `head`, must not cost the files
+        if out is not None:
+            save(as_dataset(records), out)
+        if html is not None:
+            _write_page(html, audit, named if queries else [])
     if any(result.problems for result in results.values()):
         raise typer.Exit(FAILED)
 
 
-def _require_savable(out: Path, listing: bool) -> None:
+def _require_savable(out: Path | None, html: Path | None, listing: bool) -> None:
     """Refuse before the run, which may be long."""
-    if listing:
+    if out and listing:
         raise CradeError("--list runs nothing, so --out has nothing to save; leave one of them out")
-    require_writable(out)
+    for path in filter(None, (out, html)):
+        require_writable(path)
+    if out and html and out.resolve() == html.resolve():
+        raise CradeError(f"--out and --html both name {str(html)!r}; give each a file of its own")
+
+
+def _write_page(path: Path, audit: Audit, opened: list[str]) -> None:
+    from proofs_checks.reports.html.page import render  # its libraries take a second to load
+
+    write_bytes(path, render(audit, opened).encode())
 
 
 def main() -> None:

@@ -5,13 +5,14 @@ from pathlib import Path
 import typer
 
 from crade_ref.cli.app import run
+from crade_ref.core.files import write_bytes
 from proofs_checks.ledger.index import load
 from proofs_checks.reports.markdown import render, stored_verdicts
 
 
 def write(path: Path) -> None:
     """Write the page of the ledger to PATH."""
-    path.write_text(render(load(), stored_verdicts()), encoding="utf-8", newline="\n")
+    write_bytes(path, render(load(), stored_verdicts()).encode())
 
 
 if __name__ == "__main__":

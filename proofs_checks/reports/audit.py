@@ -1,0 +1,165 @@
+"""What a run amounts to, in the words that the terminal and both pages share."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from proofs_checks.ledger.index import Ledger
+from proofs_checks.ledger.model import SEVERITIES
+from proofs_checks.ledger.records import Record
+from proofs_checks.reports.paper import MAIN_RESULTS
+
+STATES = {
+    "proved": "proved",
+    "exact": "holds, on exact instances",
+    "simulated": "holds, numerically",
+    "not-reproduced": "not reproduced",
+    "undermined": "rests on a failed claim",
+    "fails": "fails",
+}
+"""How a claim stands after a run. Before one, its state is the kind of its evidence."""
+
+PLANNED = {"proved": "symbolic check", "exact": "exact check", "simulated": "numerical check"}
+"""The same for a claim that was not run, and so has earned nothing."""
+
+
+class Audit:
+    """The records of some claims of a ledger, run or only listed."""
+
+    def __init__(self, ledger: Ledger, records: Record) -> None:
+        self.ledger, self.records = ledger, records
+        self.claims: dict[str, Record] = {claim["id"]: claim for claim in records["claims"]}
+        self.citations: dict[str, Record] = {each["id"]: each for each in records["citations"]}
+        self.ran = [claim for claim in self.claims.values() if claim["verdict"]]
+        self.numbered = [each for id, each in self.claims.items() if ledger.claims[id].numbered]
+        self.main = [self.claims[id] for id in MAIN_RESULTS if id in self.claims]
+        self.failed = any(claim["problems"] or claim["failed_bases"] for claim in self.ran)
+        self.corrected = [each for each in self.ran if each["verdict"] == "holds-as-corrected"]
+        self.whole = len(self.claims) == len(ledger.claims)
+
+    @cached_property
+    def errata(self) -> list[Record]:
+        """The gravest first, and of those the ones in a statement."""
+        grades = list(SEVERITIES)
+        return sorted(
+            self.records["errata"],
+            key=lambda each: (grades.index(each["severity"]), not each["in_statement"]),
+        )
+
+    def errata_to(self, claim: Record) -> list[Record]:
+        """The errata in the statement or the proof of a claim, the gravest first."""
+        return [each for each in self.errata if each["claim"] == claim["id"]]
+
+    def resting_on(self, claim: Record) -> list[str]:
+        """The ids of the claims that name this one as a base."""
+        return [id for id, each in self.claims.items() if claim["id"] in each["rests_on"]]
+
+    def graded(self, severity: str) -> list[Record]:
+        """The errata of one severity."""
+        return [each for each in self.errata if each["severity"] == severity]
+
+    def in_state(self, wanted: str) -> list[Record]:
+        """The claims that were run and ended in this one of the `STATES`."""
+        return [claim for claim in self.ran if state(claim) == wanted]
+
+    @cached_property
+    def failures(self) -> list[Record]:
+        """The claims with a check of their own, or of an erratum, that did not end as it must."""
+        return [each for each in self.ran if each["problems"] and state(each) != "undermined"]
+
+    def standing(self, claim: Record, *, brief: bool = False) -> str:
+        """The verdict in words. A `brief` one counts the cited results where it could name them."""
+        now = state(claim)
+        if not claim["verdict"]:
+            return f"not run ({PLANNED.get(now, STATES[now])})"
+        words = STATES[now]
+        if now in ("fails", "undermined"):
+            return words
+        if claim["reproduced"]:
+            words = "reproduced"
+        if claim["verdict"] == "holds-as-corrected":
+            words = re.sub(r"(?=,)|$", " as corrected", words, count=1)
+        if now == "proved" and claim["cites"]:
+            names = [self.citations[id]["name"] for id in claim["cites"]]
+            words += f", given {count(len(names), 'cited result') if brief else listing(names)}"
+        return words
+
+    def verdict(self) -> str:
+        """The run in one sentence."""
+        if not self.ran:
+            return f"Nothing was run: this is a list of {count(len(self.claims), 'claim')}."
+        checked = f"{count(len(self.ran), 'claim')} checked"
+        if not self.failed:
+            return f"PASSED: {checked}, and no check failed."
+        above = len(self.in_state("undermined"))
+        resting = f", with {above} more resting on what failed" if above else ""
+        return f"FAILED: {checked}, and a check of {len(self.failures)} failed{resting}."
+
+    def proved_results(self) -> str:
+        """How many of the paper's numbered results are proved, and how the others stand."""
+        total = sum(claim.numbered for claim in self.ledger.claims.values())
+        results = f"the paper's {total} numbered results"
+        if len(self.numbered) < total:
+            results = f"the {len(self.numbered)} shown here of {results}"
+        corrected = sum(claim in self.corrected for claim in self.numbered)
+        among = f" That is with the printed statement of {corrected} corrected." * bool(corrected)
+        return f"Of {results}: {self.tally(self.numbered)}.{among}"
+
+    def tally(self, claims: Iterable[Record]) -> str:
+        """How many of the claims stand in each way."""
+        words = {"exact": "checked on exact instances", "simulated": "checked numerically"}
+        words = STATES | words | {"undermined": "resting on a failed claim", "fails": "failed"}
+        counts = Counter(state(claim) if claim["verdict"] else None for claim in claims)
+        found = [f"{counts[key]} {words[key]}" for key in STATES if counts[key]]
+        return ", ".join(found + [f"{counts[None]} not run"] * bool(counts[None]))
+
+    def errata_in_brief(self) -> str:
+        """How many errata there are of each severity, and whether they bear on a main result."""
+        if not self.errata:
+            return "No errata."
+        grades = [f"{len(found)} {grade}" for grade in SEVERITIES if (found := self.graded(grade))]
+        touching = dict.fromkeys(e["claim"] for e in self.errata if e["touches_main_theorem"])
+        bearing = "None affects the truth of a main theorem."
+        if touching:
+            bearing = f"A main theorem is affected by those to {listing(list(touching))}."
+        return f"{count(len(self.errata), 'erratum', 'errata')}: {', '.join(grades)}. {bearing}"
+
+    def settings(self) -> str:
+        """How the run was made, and how its negative controls fared."""
+        rejected = [control["rejected"] for claim in self.ran for control in claim["controls"]]
+        return (
+            f"{'Full' if self.records['full'] else 'Quick'} run, seed {self.records['seed']}, "
+            f"false-alarm rate at most {self.records['false_alarm_rate']:g}. "
+            f"{sum(rejected)} of {count(len(rejected), 'negative control')} rejected."
+        )
+
+
+def state(claim: Record) -> str:
+    """One of the `STATES`. The check of a finding passes also when it shows the opposite."""
+    if claim["failed_bases"] and not _fails_by_itself(claim):
+        return "undermined"
+    if claim["verdict"] == "fails":
+        return "fails"
+    return "not-reproduced" if claim["reproduced"] is False else claim["evidence"]
+
+
+def _fails_by_itself(claim: Record) -> bool:
+    return claim["verdict"] == "fails"
+
+
+def title(id: str) -> str:
+    """The paper's name for a numbered result or an equation; the id of anything else."""
+    if found := re.fullmatch(r"(theorem|corollary|lemma|proposition)-((?:[A-Z]\.)?\d+)", id):
+        return f"{found[1].title()} {found[2]}"
+    return re.sub(r"^equation-(\d+)$", r"Equation (\1)", id)
+
+
+def count(number: int, one: str, several: str = "") -> str:
+    """A number with its noun."""
+    return f"{number} {one if number == 1 else several or f'{one}s'}"
+
+
+def listing(names: Sequence[str]) -> str:
+    """The names as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

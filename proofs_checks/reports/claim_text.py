@@ -1,0 +1,204 @@
+"""One claim as lines for a terminal: the verdict first, and no more than a screen unless asked."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from crade_ref.core.errors import plain
+from proofs_checks.ledger.model import EVIDENCE, SECTIONS
+from proofs_checks.ledger.records import Record
+from proofs_checks.reports.audit import Audit, count, listing, state
+from proofs_checks.reports.measurements import Panel, Series, arrange, number, with_error
+
+WIDTH = 80
+HEIGHT = 60
+
+CONFIRMATION = {True: "", False: " (NOT CONFIRMED)", None: ""}
+_CONTROL = {True: "rejected", False: "NOT REJECTED", None: "must reject"}
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+_MOST_CASES = 3
+"""A ladder with more cases is shown by its most extreme one."""
+
+Lines = list[str]
+
+
+@dataclass
+class _Block:
+    """Items under a heading, of which the last `hidden` are only counted."""
+
+    heading: str
+    items: list[Lines]
+    hidden: int = 0
+
+    def lines(self) -> Lines:
+        if not self.items:
+            return []
+        shown = self.items[: len(self.items) - self.hidden]
+        more = f" ({len(shown)} of {len(self.items)} shown)" if self.hidden else ""
+        return ["", *wrap(self.heading + more), *(line for item in shown for line in item)]
+
+
+def wrap(text: str, start: str = "", *, indent: str | None = None) -> Lines:
+    """A paragraph that begins with `start`. Later lines are indented as far, or by `indent`."""
+    later = " " * len(start) if indent is None else indent
+    glued = re.sub(r" ([<>!]?=|[<>]|\+/-) ", rf"{_NO_BREAK}\1{_NO_BREAK}", plain(text))
+    wrapped = textwrap.wrap(
+        glued, WIDTH, initial_indent=start, subsequent_indent=later, break_on_hyphens=False
+    )
+    return [line.replace(_NO_BREAK, " ") for line in wrapped]
+
+
+def problems(claim: Record) -> Lines:
+    """Why the claim failed, never cut short. A traceback keeps its own lines."""
+    return [f"  {plain(line)}" for problem in claim["problems"] for line in problem.splitlines()]
+
+
+def lines(audit: Audit, claim: Record, *, details: bool) -> Lines:
+    """The claim in at most `HEIGHT` lines, or with `details` in full.
+
+    The statement, its caveat and the reasons for a failure are always whole.
+    """
+    head = list(_head(audit, claim, details))
+    blocks = _blocks(audit, claim, details)
+    if details:
+        return head + [line for block in blocks for line in block.lines()]
+    foot = ["", "--details shows every figure, erratum and cited result in full."]
+    while len(page := head + [line for block in blocks for line in block.lines()] + foot) > HEIGHT:
+        shown = [block for block in blocks if block.hidden < len(block.items)]
+        if not shown:
+            break
+        # Later blocks matter less, so they give way while they are still the shorter.
+        _, longest = max(enumerate(shown), key=lambda pair: len(pair[1].lines()) * (2 + pair[0]))
+        longest.hidden += 1
+    return page
+
+
+def _head(audit: Audit, claim: Record, details: bool) -> Iterator[str]:
+    yield from wrap(f"{claim['id']}: {audit.standing(claim)}", indent="  ")
+    yield from problems(claim)
+    if claim["failed_bases"]:
+        yield from wrap(f"It rests on {listing(claim['failed_bases'])}, which failed.", "  ")
+    yield ""
+    yield from wrap(claim["statement"])
+    fields = {
+        "Assumptions": claim["assumptions"],
+        "Caveat": claim["caveat"],
+        "Rests on": ", ".join(claim["rests_on"]),
+        "In the paper": SECTIONS[claim["section"]] + f"; {claim['label']}" * bool(claim["label"]),
+        "Evidence": _evidence(claim),
+    }
+    if state(claim) != "proved" or not claim["verdict"]:
+        fields["Cites"] = listing([audit.citations[id]["name"] for id in claim["cites"]])
+    for name, text in fields.items():
+        yield from wrap(f"{name}: {text}", indent="  ") if text else ()
+    checks = [("Check", claim), *(("Witness", each) for each in claim["witnesses"] if details)]
+    for name, part in checks:
+        if source := part["source"]:
+            yield plain(f"{name}: {source['path']}:{source['line']}")
+
+
+def _evidence(claim: Record) -> str:
+    witnesses = count(len(claim["witnesses"]), "numerical witness", "numerical witnesses")
+    return EVIDENCE[claim["evidence"]] + f"; also {witnesses}" * bool(claim["witnesses"])
+
+
+def _blocks(audit: Audit, claim: Record, details: bool) -> list[_Block]:
+    """The evidence, from what matters most to what matters least."""
+    found = arrange(claim["measurements"])
+    controls = sorted(claim["controls"], key=lambda control: bool(control["rejected"]))
+    blocks = [
+        _Block("Errata", _errata(audit.errata_to(claim), details)),
+        _Block("Ladders; +/- is the largest Monte Carlo error", _tables(found.ladders, details)),
+        _Block("Steps", [wrap(note, "  - ") for note in claim["notes"]]),
+        _Block(
+            "Negative controls",
+            [wrap(f"{_CONTROL[each['rejected']]}: {each['name']}", "  - ") for each in controls],
+        ),
+        _Block("Figures", [_single(figure) for figure in found.singles]),
+    ]
+    if details:
+        cited = [audit.citations[id] for id in claim["cites"]]
+        blocks += [
+            _Block("Normality", _tables(found.quantiles, details)),
+            _Block(
+                "Cited", [wrap(f"{each['name']}: {each['statement']}", "  - ") for each in cited]
+            ),
+        ]
+    return blocks
+
+
+def _errata(errata: list[Record], details: bool) -> list[Lines]:
+    """Trivial ones are only counted, unless they fail or change the statement."""
+    folded = [
+        each
+        for each in errata
+        if each["severity"] == "trivial"
+        and not (details or each["in_statement"] or each["confirmed"] is False)
+    ]
+    items = [list(_erratum(each, details)) for each in errata if each not in folded]
+    if folded:
+        items.append(wrap(f"{count(len(folded), 'trivial slip')} in the proof", "  - "))
+    return items
+
+
+def _erratum(erratum: Record, details: bool) -> Iterator[str]:
+    grade = f"{erratum['severity']}; {erratum['kind']}"
+    grade += "; affects a main theorem" * erratum["touches_main_theorem"]
+    yield from wrap(f"{erratum['place']} ({grade}){CONFIRMATION[erratum['confirmed']]}", "  - ")
+    texts = [erratum["summary"], f"Correction: {erratum['correction']}"]
+    if erratum["confirmed"]:
+        texts.append(f"Counterexample: {erratum['counterexample']}")
+    for text in texts + erratum["notes"] * details:
+        yield from wrap(text, "    ")
+    for figure in erratum["measurements"] * details:
+        yield from _single(figure, "    - ")
+
+
+def _single(figure: Record, start: str = "  - ") -> Lines:
+    rung = "" if figure["n"] is None else f" at n = {figure['n']}"
+    return wrap(f"{figure['name']}{rung}: {with_error(figure)}", start)
+
+
+def _tables(panels: list[Panel], details: bool) -> list[Lines]:
+    """A table for each panel. Neighbours with the same columns share their header."""
+    tables = []
+    for header, neighbours in groupby(panels, key=lambda each: [*map(each.label, each.steps)]):
+        bodies = [list(_rows(panel, details)) for panel in neighbours]
+        bodies[0].insert(0, ("", [*header, "+/-"]))
+        cells = [cells for body in bodies for _, cells in body if cells]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        tables += [[line for row in body for line in _row(*row, widths)] for body in bodies]
+    return tables
+
+
+def _rows(panel: Panel, details: bool) -> Iterator[tuple[str, Lines]]:
+    heading, series = panel.quantity, panel.series
+    if len(series) > _MOST_CASES and not details:
+        word, extreme = panel.extreme()
+        heading, series = f"{heading}: the case that ends {word}", [extreme]
+    yield f"  {heading}", []
+    for each in series:
+        yield f"    {each.case}", _cells(each, panel.steps)
+        if each.bar:
+            yield f"      {each.bar.case}", _cells(each.bar, panel.steps)
+
+
+def _cells(series: Series, steps: Sequence[float]) -> Lines:
+    figures = series.figures
+    errors = [each["mcse"] for each in figures.values() if each["mcse"] is not None]
+    values = [number(figures[step]["value"]) if step in figures else "" for step in steps]
+    return [*values, f"{max(errors):.2g}" if errors else ""]
+
+
+def _row(label: str, cells: Lines, widths: Sequence[int]) -> Lines:
+    """The cells at the right margin, on a line of their own if the label leaves no room."""
+    start = " " * (len(label) - len(label.lstrip()))
+    *first, last = wrap(label.strip(), start, indent=f"{start}  ") or [""]
+    if not cells:
+        return [*first, last]
+    right = "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+    if len(last) + 2 + len(right) > WIDTH:
+        first, last = [*first, last], ""
+    return [*first, (last + right.rjust(WIDTH - len(last))).rstrip()]

@@ -1,0 +1,119 @@
+"""The figures of a check, sorted by their names into ladders, quantiles and single figures.
+
+A name is "case: quantity", or the quantity alone. `evidence/ladders.py` gives three kinds of name a
+meaning: a bar that follows the figure it judges, a quantile, and the largest over all cases.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from proofs_checks.ledger.records import Record
+
+_BAR = re.compile(r"(largest|least) .*allowed")
+_QUANTILE = re.compile(r"(\d\d?(?:\.\d+)?)% quantile")
+_LARGEST = "largest in size"
+
+
+@dataclass
+class Series:
+    """Figures of one case, by n or by the level of a quantile, and any bar that judges them."""
+
+    case: str
+    figures: dict[float, Record]
+    bar: "Series | None" = None
+
+    @property
+    def last(self) -> float:
+        """The value at the top of the ladder."""
+        return self.figures[max(self.figures)]["value"]
+
+
+@dataclass
+class Panel:
+    """One quantity in several cases."""
+
+    quantity: str
+    series: list[Series] = field(default_factory=list)
+    of_quantiles: bool = False
+
+    @property
+    def steps(self) -> list[float]:
+        """Every n, or level, at which some case or its bar has a figure."""
+        rows = [row for each in self.series for row in (each, each.bar) if row]
+        return sorted({step for row in rows for step in row.figures})
+
+    @property
+    def cases(self) -> list[Series]:
+        """The series, but for one that only repeats the largest of the others."""
+        return [each for each in self.series if each.case != _LARGEST] or self.series
+
+    def label(self, step: float) -> str:
+        """The heading of one of the `steps`."""
+        return f"{100 * step:g}%" if self.of_quantiles else f"n={step:.0f}"
+
+    def extreme(self) -> tuple[str, Series]:
+        """The case that ends lowest, if a bar stands below them; else the largest in size."""
+        if any(each.bar and each.bar.case.startswith("least") for each in self.series):
+            return "lowest", min(self.series, key=lambda each: each.last)
+        return "largest", max(self.series, key=lambda each: (math.isnan(each.last), abs(each.last)))
+
+
+@dataclass
+class Measurements:
+    """Every figure of a check is in exactly one of these."""
+
+    ladders: list[Panel]
+    quantiles: list[Panel]
+    singles: list[Record]
+
+    @property
+    def cases(self) -> list[str]:
+        """The cases of all panels, so that each can keep one colour."""
+        panels = self.ladders + self.quantiles
+        return list(dict.fromkeys(each.case for panel in panels for each in panel.cases))
+
+
+def arrange(measurements: list[Record]) -> Measurements:
+    """The measurements of a record, in the order in which they were first recorded."""
+    named: dict[str, list[Record]] = {}
+    for figure in measurements:
+        named.setdefault(figure["name"], []).append(figure)
+    ladders: dict[str, Panel] = {}
+    quantiles: dict[int, dict[str, Series]] = {}
+    singles: list[Record] = []
+    latest: dict[str, Series] = {}
+    for name, figures in named.items():
+        case, quantity = name.split(": ", 1) if ": " in name else ("", name)
+        rungs = {each["n"]: each for each in figures if (each["n"] or 0) > 0}
+        level = _QUANTILE.fullmatch(quantity)
+        if len(rungs) < len(figures):
+            singles += figures
+        elif _BAR.fullmatch(quantity) and case in latest:
+            latest.pop(case).bar = Series(quantity, rungs)
+        elif level and float(level[1]) and len(figures) == 1:
+            cases = quantiles.setdefault(figures[0]["n"], {})
+            cases.setdefault(case, Series(case, {})).figures[float(level[1]) / 100] = figures[0]
+        elif len(rungs) > 1 or case:
+            latest[case] = series = Series(case, rungs)
+            if not case and quantity.removesuffix(f", {_LARGEST}") in ladders.keys() - {quantity}:
+                series.case, quantity = _LARGEST, quantity.removesuffix(f", {_LARGEST}")
+            ladders.setdefault(quantity, Panel(quantity)).series.append(series)
+        else:
+            singles += figures
+    panels = [
+        Panel(f"quantiles at n = {n}", [*cases.values()], of_quantiles=True)
+        for n, cases in quantiles.items()
+    ]
+    return Measurements([*ladders.values()], panels, singles)
+
+
+def number(value: float) -> str:
+    """Three significant digits, and a count in full."""
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def with_error(figure: Record, sign: str = "+/-") -> str:
+    """A figure, with its Monte Carlo standard error if it was sampled."""
+    error = "" if figure["mcse"] is None else f" {sign} {figure['mcse']:.2g}"
+    return number(figure["value"]) + error
