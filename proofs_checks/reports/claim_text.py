@@ -18,8 +18,6 @@ HEIGHT = 60
 CONFIRMATION = {True: "", False: " (NOT CONFIRMED)", None: ""}
 _CONTROL = {True: "rejected", False: "NOT REJECTED", None: "must reject"}
 _NO_BREAK = "\N{NO-BREAK SPACE}"
-_MOST_CASES = 3
-"""A ladder with more cases is shown by its most extreme one."""
 
 Lines = list[str]
 
@@ -163,9 +161,10 @@ def _single(figure: Record, start: str = "  - ") -> Lines:
 
 def _tables(panels: list[Panel], details: bool) -> list[Lines]:
     """A table for each panel. Neighbours with the same columns share their header."""
+    shown = [each if details else each.digest() for each in panels]
     tables = []
-    for header, neighbours in groupby(panels, key=lambda each: [*map(each.label, each.steps)]):
-        bodies = [list(_rows(panel, details)) for panel in neighbours]
+    for header, neighbours in groupby(shown, key=lambda each: [*map(each.label, each.steps)]):
+        bodies = [list(_rows(panel)) for panel in neighbours]
         bodies[0].insert(0, ("", [*header, "+/-"]))
         cells = [cells for body in bodies for _, cells in body if cells]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -173,13 +172,9 @@ def _tables(panels: list[Panel], details: bool) -> list[Lines]:
     return tables
 
 
-def _rows(panel: Panel, details: bool) -> Iterator[tuple[str, Lines]]:
-    heading, series = panel.quantity, panel.series
-    if len(series) > _MOST_CASES and not details:
-        word, extreme = panel.extreme()
-        heading, series = f"{heading}: the case that ends {word}", [extreme]
-    yield f"  {heading}", []
-    for each in series:
+def _rows(panel: Panel) -> Iterator[tuple[str, Lines]]:
+    yield f"  {panel.quantity}", []
+    for each in panel.series:
         yield f"    {each.case}", _cells(each, panel.steps)
         if each.bar:
             yield f"      {each.bar.case}", _cells(each.bar, panel.steps)

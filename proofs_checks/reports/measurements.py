@@ -1,10 +1,9 @@
 """The figures of a check, sorted by their names into ladders, quantiles and single figures.
 
-A name is "case: quantity", or the quantity alone. `evidence/ladders.py` gives three kinds of name a
-meaning: a bar that follows the figure it judges, a quantile, and the largest over all cases.
+A name is "case: quantity", or the quantity alone. Some names from `evidence` mean more: a bar,
+which follows the figure that it judges; a quantile; and the largest of some cases, or all pooled.
 """
 
-import math
 import re
 from dataclasses import dataclass, field
 
@@ -13,6 +12,9 @@ from proofs_checks.ledger.records import Record
 _BAR = re.compile(r"(largest|least) .*allowed")
 _QUANTILE = re.compile(r"(\d\d?(?:\.\d+)?)% quantile")
 _LARGEST = "largest in size"
+_MAXIMUM = re.compile(rf"^{_LARGEST}$|, largest$")
+_POOLED = "all families"
+_FEW = 3
 
 
 @dataclass
@@ -45,18 +47,26 @@ class Panel:
 
     @property
     def cases(self) -> list[Series]:
-        """The series, but for one that only repeats the largest of the others."""
-        return [each for each in self.series if each.case != _LARGEST] or self.series
+        """The series, but for those that only repeat the largest of the others."""
+        return [each for each in self.series if not _MAXIMUM.search(each.case)] or self.series
 
     def label(self, step: float) -> str:
         """The heading of one of the `steps`."""
         return f"{100 * step:g}%" if self.of_quantiles else f"n={step:.0f}"
 
-    def extreme(self) -> tuple[str, Series]:
-        """The case that ends lowest, if a bar stands below them; else the largest in size."""
+    def digest(self) -> "Panel":
+        """The few series that speak for all, under a name that says how they were chosen."""
+        if len(self.series) <= _FEW:
+            return self
+        if maxima := [each for each in self.series if _MAXIMUM.search(each.case)]:
+            return Panel(self.quantity, maxima)
         if any(each.bar and each.bar.case.startswith("least") for each in self.series):
-            return "lowest", min(self.series, key=lambda each: each.last)
-        return "largest", max(self.series, key=lambda each: (math.isnan(each.last), abs(each.last)))
+            word, extreme = "lowest", min(self.series, key=lambda each: each.last)
+        else:
+            word, extreme = "largest", max(self.series, key=lambda each: abs(each.last))
+        few = [each for each in self.series if each.case == _POOLED or each is extreme]
+        pooled = "pooled, and " * (len(few) > 1)
+        return Panel(f"{self.quantity}: {pooled}the case that ends {word}", few)
 
 
 @dataclass
@@ -76,14 +86,12 @@ class Measurements:
 
 def arrange(measurements: list[Record]) -> Measurements:
     """The measurements of a record, in the order in which they were first recorded."""
-    named: dict[str, list[Record]] = {}
-    for figure in measurements:
-        named.setdefault(figure["name"], []).append(figure)
     ladders: dict[str, Panel] = {}
-    quantiles: dict[int, dict[str, Series]] = {}
+    quantiles: dict[int, list[Series]] = {}
     singles: list[Record] = []
     latest: dict[str, Series] = {}
-    for name, figures in named.items():
+    for figures in _by_name(measurements):
+        name = figures[0]["name"]
         case, quantity = name.split(": ", 1) if ": " in name else ("", name)
         rungs = {each["n"]: each for each in figures if (each["n"] or 0) > 0}
         level = _QUANTILE.fullmatch(quantity)
@@ -92,8 +100,11 @@ def arrange(measurements: list[Record]) -> Measurements:
         elif _BAR.fullmatch(quantity) and case in latest:
             latest.pop(case).bar = Series(quantity, rungs)
         elif level and float(level[1]) and len(figures) == 1:
-            cases = quantiles.setdefault(figures[0]["n"], {})
-            cases.setdefault(case, Series(case, {})).figures[float(level[1]) / 100] = figures[0]
+            at_n = quantiles.setdefault(figures[0]["n"], [])
+            step = float(level[1]) / 100
+            if not at_n or at_n[-1].case != case or step in at_n[-1].figures:
+                at_n.append(Series(case, {}))
+            at_n[-1].figures[step] = figures[0]
         elif len(rungs) > 1 or case:
             latest[case] = series = Series(case, rungs)
             if not case and quantity.removesuffix(f", {_LARGEST}") in ladders.keys() - {quantity}:
@@ -101,11 +112,21 @@ def arrange(measurements: list[Record]) -> Measurements:
             ladders.setdefault(quantity, Panel(quantity)).series.append(series)
         else:
             singles += figures
-    panels = [
-        Panel(f"quantiles at n = {n}", [*cases.values()], of_quantiles=True)
-        for n, cases in quantiles.items()
-    ]
+    panels = [Panel(f"quantiles at n = {n}", at_n, True) for n, at_n in quantiles.items()]
     return Measurements([*ladders.values()], panels, singles)
+
+
+def _by_name(measurements: list[Record]) -> list[list[Record]]:
+    """The figures of each name. An n that comes again, as from a witness, begins another list."""
+    lists: list[list[Record]] = []
+    current: dict[str, list[Record]] = {}
+    for figure in measurements:
+        same = current.get(figure["name"])
+        if same is None or any(each["n"] == figure["n"] for each in same):
+            current[figure["name"]] = same = []
+            lists.append(same)
+        same.append(figure)
+    return lists
 
 
 def number(value: float) -> str:

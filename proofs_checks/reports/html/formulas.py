@@ -67,12 +67,14 @@ _PROSE = re.compile(
 _SIGN = re.compile("|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))))
 _NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 # The paper's r_1 and M_2 are written r1 and M2, but R2 and S2 would be squares.
-_SYMBOL = re.compile(rf"(sigma)(2){_END}|([nr](?=[01])|[IMZt])([0-9]){_END}|({_LETTER}){_END}")
+_SYMBOL = re.compile(
+    rf"(sigma)(2){_END}|([nr](?=[01])|m(?=[34])|[IMZt])([0-9]){_END}|({_LETTER}){_END}"
+)
 _TRANSPOSED = re.compile(rf"(?<=')(?=[A-Z][A-Za-z]{_END})[A-Z]")
 _SUBSCRIPT = re.compile(rf"_([A-Za-z0-9]+){_END}(?!\.[0-9])")
 # n^-1/2 is the ledger's n^(-1/2). But t^2/2 and n^1/2 would be read in opposite ways.
 _SUPERSCRIPT = re.compile(
-    rf"\^(-(?=[{{(])|-[0-9]+/[0-9]+(?![\w.]?[0-9]|\w)|-?(?:{_NUMBER.pattern}|{_LETTER}){_END}"
+    rf"\^(-(?=[{{(])|(?<=\bn\^)-[0-9]+/[0-9]+(?![.^/]?\w)|-?(?:{_NUMBER.pattern}|{_LETTER}){_END}"
     r"(?!/[0-9]|\.[0-9]|\^))"
 )
 _ENGLISH_AFTER = {"and", "or", "is", "has", "are", "have", "with", "in"}
@@ -116,10 +118,11 @@ def _token(text: str, start: int, depth: int) -> Token:
         scripts = below if text[end] == "_" else above
         if not base.latex or base.kind in ("operator", "relation") or base.text in "([{,":
             raise _Unclear
-        if scripts is above and above:
-            raise _Unclear
         latex, end = _script(text, end, depth)
         scripts.append(latex)
+        # sigma2_hd_l has the two subscripts hd and l, but x_i_j might have i_j.
+        if len(above) > 1 or (len(below) > 1 and r"\text" not in "".join(below)):
+            raise _Unclear
     latex = base.latex + "".join(
         f"{sign}{{{','.join(scripts)}}}"
         for sign, scripts in (("_", below), ("^", above))
@@ -146,10 +149,12 @@ def _base(text: str, start: int, depth: int) -> tuple[Token, list[str], list[str
         return Token(number[0], "number", number[0]), [], []
     if sign := _SIGN.match(text, start):
         kind, latex = _SIGNS[sign[0]]
-        unary = kind == "operator" and re.match(
-            r" \S", text[start - 1 : start] + text[sign.end() :]
+        one_sided = (text[start - 1 : start] == " ") != text.startswith(" ", sign.end())
+        return (
+            Token(sign[0], "bracket" if kind == "operator" and one_sided else kind, latex),
+            [],
+            [],
         )
-        return Token(sign[0], "bracket" if unary else kind, latex), [], []
     if text[start] in "^_":
         raise _Unclear
     word = re.compile(r"[^\W_]+|.", re.DOTALL).match(text, start)[0]  # type: ignore[index]
@@ -201,6 +206,7 @@ def _read_in_context(found: list[Token], depth: int) -> None:
         begins = before.text in (".", ":", ";", "?", "!")
         if token.text == "a" or (token.text in ("A", "I") and begins):
             ends = after.kind in signs or after.text in {*_ENGLISH_AFTER, *".,;:)]}|'"}
+            ends |= token.text != "a" and after.text in ("(", token.text)
             if not (ends or (before.kind in signs and after.latex)):
                 token.kind, token.latex = "word", ""
         elif token.text == "sum" and (after.kind == "symbol" or after.text in ("(", "|")):
