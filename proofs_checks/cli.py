@@ -60,18 +60,16 @@ def command(
     beneath = [claim for id, claim in ledger.claims.items() if id in shown]
     audit = Audit(ledger, as_records(ledger, beneath, results, settings))
     named = [claim.id for claim in claims]
-    try:
-        if json:
-            print_json(records)
-        elif queries or details:
-            print(*terminal.named(audit, named, details=details), sep="\n")
-        else:
-            print(*terminal.overview(audit), sep="\n")
-    finally:  # a reader that stops early, such as `head`, must not cost the files
-        if out is not None:
-            save(as_dataset(records), out)
-        if html is not None:
-            _write_page(html, audit, named if queries else [])
+    if json:
+        print_json(records)
+    elif queries or details:
+        print(*terminal.named(audit, named, details=details), sep="\n")
+    else:
+        print(*terminal.overview(audit), sep="\n")
+    if out is not None:
+        save(as_dataset(records), out)
+    if html is not None:
+        _write_page(html, audit, named if queries else [])
     if any(result.problems for result in results.values()):
         raise typer.Exit(FAILED)
 

@@ -103,7 +103,7 @@ class Audit:
         if len(self.numbered) < total:
             results = f"the {len(self.numbered)} shown here of {results}"
         corrected = sum(claim in self.corrected for claim in self.numbered)
-        among = f" That is with the printed statement of {corrected} corrected." * bool(corrected)
+        among = f" In {corrected}, the printed statement needs a correction." * bool(corrected)
         return f"Of {results}: {self.tally(self.numbered)}.{among}"
 
     def tally(self, claims: Iterable[Record]) -> str:

@@ -16,7 +16,6 @@ WIDTH = 80
 HEIGHT = 60
 
 CONFIRMATION = {True: "", False: " (NOT CONFIRMED)", None: ""}
-_CONTROL = {True: "rejected", False: "NOT REJECTED", None: "must reject"}
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 Lines = list[str]
@@ -24,8 +23,12 @@ Lines = list[str]
 
 @dataclass
 class _Block:
-    """Items under a heading, of which the last `hidden` are only counted."""
+    """Items under a heading, of which the last `hidden` are only counted.
 
+    When lines are short, blocks keep them in proportion to their `share`.
+    """
+
+    share: int
     heading: str
     items: list[Lines]
     hidden: int = 0
@@ -67,9 +70,7 @@ def lines(audit: Audit, claim: Record, *, details: bool) -> Lines:
         shown = [block for block in blocks if block.hidden < len(block.items)]
         if not shown:
             break
-        # Later blocks matter less, so they give way while they are still the shorter.
-        _, longest = max(enumerate(shown), key=lambda pair: len(pair[1].lines()) * (2 + pair[0]))
-        longest.hidden += 1
+        max(shown, key=lambda block: len(block.lines()) / block.share).hidden += 1
     return page
 
 
@@ -103,28 +104,30 @@ def _evidence(claim: Record) -> str:
 
 
 def _blocks(audit: Audit, claim: Record, details: bool) -> list[_Block]:
-    """The evidence, from what matters most to what matters least."""
+    """The errata and the evidence, each with what matters most at its top."""
     found = arrange(claim["measurements"])
+    judged_first = sorted(found.ladders, key=lambda panel: not any(s.bar for s in panel.series))
     controls = sorted(claim["controls"], key=lambda control: bool(control["rejected"]))
+    rejected = sum(bool(control["rejected"]) for control in controls)
+    tally = f": {rejected} of {len(controls)} rejected" * bool(claim["verdict"])
     blocks = [
-        _Block("Errata", _errata(audit.errata_to(claim), details)),
-        _Block("Ladders; +/- is the largest Monte Carlo error", _tables(found.ladders, details)),
-        _Block("Steps", [wrap(note, "  - ") for note in claim["notes"]]),
-        _Block(
-            "Negative controls",
-            [wrap(f"{_CONTROL[each['rejected']]}: {each['name']}", "  - ") for each in controls],
-        ),
-        _Block("Figures", [_single(figure) for figure in found.singles]),
+        _Block(12, "Errata", _errata(audit.errata_to(claim), details)),
+        _Block(10, "Ladders; +/- is the largest Monte Carlo error", _tables(judged_first, details)),
+        _Block(4, "Steps", [wrap(note, "  - ") for note in claim["notes"]]),
+        _Block(2, f"Negative controls{tally}", [_control(each) for each in controls]),
+        _Block(1, "Figures", [_single(figure) for figure in found.singles]),
     ]
     if details:
         cited = [audit.citations[id] for id in claim["cites"]]
         blocks += [
-            _Block("Normality", _tables(found.quantiles, details)),
-            _Block(
-                "Cited", [wrap(f"{each['name']}: {each['statement']}", "  - ") for each in cited]
-            ),
+            _Block(1, "Normality", _tables(found.quantiles, details)),
+            _Block(1, "Cited", [wrap(f"{c['name']}: {c['statement']}", "  - ") for c in cited]),
         ]
     return blocks
+
+
+def _control(control: Record) -> Lines:
+    return wrap("NOT REJECTED: " * (control["rejected"] is False) + control["name"], "  - ")
 
 
 def _errata(errata: list[Record], details: bool) -> list[Lines]:

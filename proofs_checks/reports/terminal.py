@@ -1,5 +1,6 @@
 """A run for a reader at a terminal: one line a claim, and then what matters."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -52,17 +53,19 @@ def _summary(audit: Audit) -> Iterator[str]:
     yield from wrap(audit.errata_in_brief())
     for erratum in audit.graded("misleading"):
         status = claim_text.CONFIRMATION[erratum["confirmed"]]
-        yield from wrap(f"{erratum['place']}{status}. {erratum['correction']}", "  - ")
+        fault = re.split(r"(?<=\.) (?=[A-Z])", erratum["summary"])[0]
+        text = f"{erratum['place']}{status}. {fault} Correction: {erratum['correction']}"
+        yield from wrap(text, "  - ")
     if not audit.ran:
         yield from wrap("`crade-verify CLAIM` checks one, and shows its evidence and errata.")
         return
     if missed := [claim["id"] for claim in audit.in_state("not-reproduced")]:
         yield from wrap(f"Remarks on the simulations that are not reproduced: {listing(missed)}.")
+    yield from wrap("`crade-verify CLAIM` shows a claim with its errata; --html FILE shows all.")
     yield ""
     for claim in audit.main:
         yield from wrap(f"{title(claim['id'])}: {audit.standing(claim)}.", indent="  ")
-    yield from wrap("`crade-verify CLAIM` shows one claim; --html FILE writes all as a page.")
-    yield ""
+    yield from [""] * bool(audit.main)
     yield from _ending(audit)
 
 

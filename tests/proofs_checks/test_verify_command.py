@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -38,8 +39,8 @@ def replace_check(monkeypatch):
 def test_one_claim_is_shown_with_its_evidence_controls_and_erratum(crade_verify):
     code, out, err = crade_verify("lem:order-of-cov-zizj-zkzl")
     assert (code, err) == (0, "")
-    assert out.startswith("lemma-F.1: holds-as-corrected\n")
-    for part in ("Evidence: proved", "Rejected: the same pair twice", "1/16 != 0", "not touched"):
+    assert out.startswith("lemma-F.1: proved as corrected")
+    for part in ("products_of_indicators.py:", "- the same pair twice", "1/16 != 0"):
         assert part in out
 
 
@@ -49,14 +50,15 @@ def test_a_caveat_is_shown_and_saved(crade_verify, tmp_path):
     assert load(tmp_path / "run.nc")["caveat"].item() == index.load().claims["equation-14"].caveat
 
 
-def test_the_overview_is_by_section_and_ends_with_the_counts(crade_verify, monkeypatch):
+def test_the_overview_is_by_section_and_begins_and_ends_with_the_verdict(crade_verify, monkeypatch):
     whole = index.load()
     few = [whole.claims[id] for id in ("lemma-F.1", "lemma-A.4")]
     monkeypatch.setattr(cli, "load", lambda: index.Ledger(few, whole.errata))
     code, out, _ = crade_verify()
     assert code == 0
-    assert out.startswith("Appendix A: lemmas\n  lemma-A.4  proved     holds\n\nAppendix F")
-    assert "Verdicts: 1 holds, 1 holds-as-corrected." in out
+    verdict = "PASSED: 2 claims checked, and no check failed.\n"
+    assert out.startswith(f"{verdict}\nAppendix A: lemmas\n  lemma-A.4  proved\n\nAppendix F")
+    assert out.endswith(verdict)
 
 
 def test_the_list_has_the_entries_of_a_run_and_runs_nothing(crade_verify, monkeypatch):
@@ -85,6 +87,8 @@ def test_a_refuted_claim_is_exit_1_with_the_reason(crade_verify, replace_check):
         (["--list", "--out", "run.nc"], "nothing to save"),
         (["--out", "no/such/folder.nc"], "cannot write"),
         (["--out", "."], "cannot write"),
+        (["--html", "no/such/folder.html"], "cannot write"),
+        (["--html", "same", "--out", "./same"], "a file of its own"),
         (["--seed", "-1"], "--seed"),
     ],
 )
@@ -118,10 +122,43 @@ def test_a_run_is_saved_with_the_layout_of_format_1(crade_verify, tmp_path):
         assert (new[name].dims, new[name].dtype.kind) == (variable.dims, variable.dtype.kind)
 
 
-def test_claims_run_in_worker_processes_and_leave_no_files(tmp_path):
-    program = [sys.executable, "-O", "-m", "proofs_checks", "--json", "lemma-A.5", "equation-9"]
+def test_a_page_comes_with_json_and_a_saved_run(crade_verify, tmp_path):
+    page, saved = tmp_path / "audit.html", tmp_path / "run.nc"
+    code, out, err = crade_verify("lemma-F.1", "--json", "--html", page, "--out", saved)
+    assert (code, err) == (0, "")
+    assert [claim["id"] for claim in json.loads(out)["claims"]] == ["lemma-F.1"]
+    assert load(saved)["claim"].values.tolist() == ["lemma-F.1"]
+    assert "PASSED: 1 claim checked" in page.read_text(encoding="utf-8")
+
+
+def test_a_listed_claim_has_a_page_with_its_bases_and_no_verdict(crade_verify, tmp_path):
+    assert crade_verify("lemma-A.3", "--list", "--html", tmp_path / "audit.html")[0] == 0
+    page = (tmp_path / "audit.html").read_text(encoding="utf-8")
+    assert re.findall(r'<details id="claim-(.*?)"', page) == ["lemma-A.1", "lemma-A.3"]
+    assert set(re.findall(r'class="standing">. (.*?)<', page)) == {"not run (symbolic check)"}
+
+
+def test_details_add_what_a_screen_leaves_out(crade_verify):
+    short, long = (crade_verify("lemma-A.7", "--list", *flag)[1] for flag in ([], ["--details"]))
+    assert ("Gershgorin" in short, "Gershgorin" in long) == (False, True)
+
+
+def test_drawing_instances_leaves_no_files(crade_verify, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert crade_verify("lemma-D.2")[0] == 0
+    assert not list(tmp_path.iterdir())
+
+
+def test_claims_of_two_groups_come_back_from_worker_processes(crade_verify):
+    code, out, err = crade_verify("--json", "lemma-A.4", "lemma-F.1")
+    assert (code, err) == (0, "")
+    verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(out)["claims"]}
+    assert verdicts == {"lemma-A.4": "holds", "lemma-F.1": "holds-as-corrected"}
+
+
+@pytest.mark.slow  # -O compiles every library anew
+def test_the_program_needs_no_assert_and_its_workers_leave_no_files(tmp_path):
+    program = [sys.executable, "-O", "-m", "proofs_checks", "lemma-A.5", "lemma-D.2"]
     ran = subprocess.run(program, capture_output=True, text=True, cwd=tmp_path)
     assert (ran.returncode, ran.stderr) == (0, "")
-    verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(ran.stdout)["claims"]}
-    assert verdicts == {"equation-9": "holds", "lemma-A.5": "holds"}
     assert not list(tmp_path.iterdir())
