@@ -18,6 +18,8 @@ from proofs_checks.ledger import index
 
 @pytest.fixture
 def crade_verify(monkeypatch, capsys):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # a worker process takes seconds to start
+
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["crade-verify", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
@@ -149,16 +151,11 @@ def test_drawing_instances_leaves_no_files(crade_verify, monkeypatch, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_claims_of_two_groups_come_back_from_worker_processes(crade_verify):
-    code, out, err = crade_verify("--json", "lemma-A.4", "lemma-F.1")
-    assert (code, err) == (0, "")
-    verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(out)["claims"]}
-    assert verdicts == {"lemma-A.4": "holds", "lemma-F.1": "holds-as-corrected"}
-
-
-@pytest.mark.slow  # -O compiles every library anew
-def test_the_program_needs_no_assert_and_its_workers_leave_no_files(tmp_path):
-    program = [sys.executable, "-O", "-m", "proofs_checks", "lemma-A.5", "lemma-D.2"]
+@pytest.mark.slow
+def test_claims_run_in_worker_processes_and_leave_no_files(tmp_path):
+    program = [sys.executable, "-O", "-m", "proofs_checks", "--json", "lemma-A.5", "lemma-D.2"]
     ran = subprocess.run(program, capture_output=True, text=True, cwd=tmp_path)
     assert (ran.returncode, ran.stderr) == (0, "")
+    verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(ran.stdout)["claims"]}
+    assert verdicts == {"lemma-A.5": "holds", "lemma-D.2": "holds"}
     assert not list(tmp_path.iterdir())

@@ -55,7 +55,7 @@ def test_a_finding_that_does_not_reproduce_never_holds(stored_audit):
 def test_a_proof_names_what_it_is_given_and_earns_nothing_unless_run(toy):
     listed = toy.audit([toy.claim("a", evidence="proved", cites=["chebyshev"])], run=False)
     assert "proved" not in one(listed, "a")
-    listed.records["claims"][0]["verdict"] = "holds"
+    listed.claims["a"].update(verdict="holds", controls=[])
     audit = Audit(listed.ledger, listed.records)
     assert one(audit, "a").startswith("a: proved, given Chebyshev's inequality\n")
     assert "a  proved, given 1 cited result" in whole(audit)

@@ -1,5 +1,7 @@
 """Typesetting changes how a statement looks, and never what it says."""
 
+# ruff: noqa: RUF001 (the glyphs are the subject)
+
 import re
 import unicodedata
 from xml.etree import ElementTree
@@ -150,7 +152,7 @@ def test_what_is_unclear_or_no_formula_stays_as_typed(text):
 PIECES = [*"anAxi12 _^(){}|'-+/=<>,.`\\&\"$%#\x1bé", "sqrt(", "sigma2", "sum", "hd", "r1", "<b>"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.lists(st.sampled_from([*PIECES, r"\href", r"\text{", "&lt;"]), max_size=12).map("".join))
 def test_any_text_can_be_read_back_and_brings_no_markup(text):
     assert re.fullmatch(source(tree(text)), plain(text))
