@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from crade_ref import catalog
 from crade_ref.core.errors import UndefinedError
 from proofs_checks import Refuted, Run, require, require_equal
 
@@ -11,6 +12,14 @@ UNDEFINED = object()
 
 Swaps = Mapping[Callable, Callable]
 """For a negative control: wrong functions, each under the one that it replaces."""
+
+
+def rows(design: str) -> list[catalog.Formula]:
+    """Every formula that the catalog has for this kind of design."""
+    variances = catalog.VARIANCES_BY_DESIGN[design].values()
+    parts = [part for row in variances for part in row.largest_of]
+    estimators = catalog.ESTIMATORS_BY_DESIGN[design].values()
+    return [*estimators, *variances, *parts, *catalog.DEGREES[design].values()]
 
 
 class Tie:

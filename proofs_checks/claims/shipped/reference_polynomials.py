@@ -12,7 +12,7 @@ from crade_ref.moments.quantities import Quantities
 from crade_ref.reference import efficiency, estimators, quantities, variances
 from proofs_checks import Run, claim
 from proofs_checks.claims.shipped.cases import GENERAL, Case
-from proofs_checks.claims.shipped.notation import deviations, hat
+from proofs_checks.claims.shipped.reference_notation import deviations, hat
 from proofs_checks.claims.shipped.ties import UNDEFINED, Swaps, Tie, require_ties
 
 

@@ -12,7 +12,7 @@ from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Covariates, Sample, sandwich, within_arm
 from proofs_checks import Run, claim
 from proofs_checks.claims.shipped.cases import GENERAL, ONE_TREATED, Case
-from proofs_checks.claims.shipped.notation import deviations, entries, hat
+from proofs_checks.claims.shipped.reference_notation import deviations, entries, hat
 from proofs_checks.claims.shipped.ties import UNDEFINED, Swaps, Tie, require_ties
 
 
@@ -61,6 +61,9 @@ def regression_ties(case: Case) -> Iterator[Tie]:
     }
     for name, value in variances.items():
         yield Tie(n * value, catalog.variance(name).reference, sample)
+    v, nu = e**2 / (m * (m - p - 1)), m - p - 1
+    squares = sum(v[i] * v[j] / nu[i] for i in units for j in units if Z[i] == Z[j])
+    yield Tie(sum(v) ** 2 / squares, catalog.variance("hc3").degrees.reference, sample)
 
 
 def edge_ties(case: Case) -> Iterator[Tie]:

@@ -168,6 +168,7 @@ def sample_ties(case: Case) -> Iterator[Tie]:
         for name, value in observed.items():
             yield Tie(value, getattr(Arm, name), arm)
         yield Tie(sum(sample.y[i]) / m, Arm.mean, arm)
+        yield Tie(X[i].T @ (X[i] - sum(X[i]) / m) / (m - 1), Arm.s2_X, arm)
         yield Tie(X[i].T @ u[i] / (m - 1), sample_covariances.s_covariates_outcome, arm)
         yield Tie(RATIONAL.solve(X.T @ X, X[i].T @ u[i]) * (n - 1) / (m - 1), estimators.slope, arm)
         yield Tie(on(B, z), sample_covariances.s2_diagonal, B, arm)

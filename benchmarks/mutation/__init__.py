@@ -1,0 +1,1 @@
+"""How many errors in the shipped formulas the quick ledger finds. See docs/evidence.md."""
