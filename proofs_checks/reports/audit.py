@@ -41,10 +41,10 @@ class Audit:
     @cached_property
     def errata(self) -> list[Record]:
         """The gravest first, and of those the ones in a statement."""
-        grades = list(SEVERITIES)
+        order = list(SEVERITIES)
         return sorted(
             self.records["errata"],
-            key=lambda each: (grades.index(each["severity"]), not each["in_statement"]),
+            key=lambda each: (order.index(each["severity"]), not each["in_statement"]),
         )
 
     def errata_to(self, claim: Record) -> list[Record]:
@@ -103,8 +103,8 @@ class Audit:
         if len(self.numbered) < total:
             results = f"the {len(self.numbered)} shown here of {results}"
         corrected = sum(claim in self.corrected for claim in self.numbered)
-        among = f" In {corrected}, the printed statement needs a correction." * bool(corrected)
-        return f"Of {results}: {self.tally(self.numbered)}.{among}"
+        among = f"; {corrected} of them as corrected" * bool(corrected)
+        return f"Of {results}: {self.tally(self.numbered)}{among}."
 
     def tally(self, claims: Iterable[Record]) -> str:
         """How many of the claims stand in each way."""
@@ -118,12 +118,11 @@ class Audit:
         """How many errata there are of each severity, and whether they bear on a main result."""
         if not self.errata:
             return "No errata."
-        grades = [f"{len(found)} {grade}" for grade in SEVERITIES if (found := self.graded(grade))]
         touching = dict.fromkeys(e["claim"] for e in self.errata if e["touches_main_theorem"])
         bearing = "None affects the truth of a main theorem."
         if touching:
             bearing = f"A main theorem is affected by those to {listing(list(touching))}."
-        return f"{count(len(self.errata), 'erratum', 'errata')}: {', '.join(grades)}. {bearing}"
+        return f"{count(len(self.errata), 'erratum', 'errata')}: {grades(self.errata)}. {bearing}"
 
     def settings(self) -> str:
         """How the run was made, and how its negative controls fared."""
@@ -146,6 +145,12 @@ def state(claim: Record) -> str:
 
 def _fails_by_itself(claim: Record) -> bool:
     return claim["verdict"] == "fails"
+
+
+def grades(errata: Sequence[Record]) -> str:
+    """How many of the errata are of each severity."""
+    counts = Counter(each["severity"] for each in errata)
+    return ", ".join(f"{counts[grade]} {grade}" for grade in SEVERITIES if counts[grade])
 
 
 def title(id: str) -> str:

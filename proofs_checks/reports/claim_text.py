@@ -106,13 +106,14 @@ def _evidence(claim: Record) -> str:
 def _blocks(audit: Audit, claim: Record, details: bool) -> list[_Block]:
     """The errata and the evidence, each with what matters most at its top."""
     found = arrange(claim["measurements"])
-    judged_first = sorted(found.ladders, key=lambda panel: not any(s.bar for s in panel.series))
     controls = sorted(claim["controls"], key=lambda control: bool(control["rejected"]))
     rejected = sum(bool(control["rejected"]) for control in controls)
     tally = f": {rejected} of {len(controls)} rejected" * bool(claim["verdict"])
     blocks = [
         _Block(12, "Errata", _errata(audit.errata_to(claim), details)),
-        _Block(10, "Ladders; +/- is the largest Monte Carlo error", _tables(judged_first, details)),
+        _Block(
+            10, "Ladders; +/- is the largest Monte Carlo error", _tables(found.ladders, details)
+        ),
         _Block(4, "Steps", [wrap(note, "  - ") for note in claim["notes"]]),
         _Block(2, f"Negative controls{tally}", [_control(each) for each in controls]),
         _Block(1, "Figures", [_single(figure) for figure in found.singles]),

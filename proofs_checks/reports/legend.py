@@ -20,6 +20,11 @@ CORRECTED = (
     "'As corrected' means that the printed statement has an erratum, and the one here has not."
 )
 
+FINITE_N = (
+    "These are limits. At a given n the recommended variance can be negative, and its interval far "
+    "too short: see `hd_cb-breaks`."
+)
+
 LIMITS = (
     "A proof is an identity, an inequality or a bound term by term, decided by the moment engine "
     "or by sympy. It trusts the code of the prover, the facts H H = H and H 1 = 0, and the results "

@@ -58,6 +58,7 @@ def _summary(audit: Audit) -> Iterator[str]:
         ["main result", "verdict"],
         [[title(each["id"]), audit.standing(each)] for each in audit.main],
     )
+    yield _paragraph(legend.FINITE_N)
     yield from _table(
         ["verdict", "meaning", "claims"],
         [[STATES[key], text, str(len(audit.in_state(key)))] for key, text in legend.STATES.items()],

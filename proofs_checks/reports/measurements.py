@@ -50,6 +50,11 @@ class Panel:
         """The series, but for those that only repeat the largest of the others."""
         return [each for each in self.series if not _MAXIMUM.search(each.case)] or self.series
 
+    @property
+    def judged(self) -> bool:
+        """Whether a bar judges some case."""
+        return any(each.bar for each in self.series)
+
     def label(self, step: float) -> str:
         """The heading of one of the `steps`."""
         return f"{100 * step:g}%" if self.of_quantiles else f"n={step:.0f}"
@@ -77,15 +82,9 @@ class Measurements:
     quantiles: list[Panel]
     singles: list[Record]
 
-    @property
-    def cases(self) -> list[str]:
-        """The cases of all panels, so that each can keep one colour."""
-        panels = self.ladders + self.quantiles
-        return list(dict.fromkeys(each.case for panel in panels for each in panel.cases))
-
 
 def arrange(measurements: list[Record]) -> Measurements:
-    """The measurements of a record, in the order in which they were first recorded."""
+    """The measurements of a record, as they were recorded, but with judged ladders first."""
     ladders: dict[str, Panel] = {}
     quantiles: dict[int, list[Series]] = {}
     singles: list[Record] = []
@@ -113,7 +112,8 @@ def arrange(measurements: list[Record]) -> Measurements:
         else:
             singles += figures
     panels = [Panel(f"quantiles at n = {n}", at_n, True) for n, at_n in quantiles.items()]
-    return Measurements([*ladders.values()], panels, singles)
+    judged_first = sorted(ladders.values(), key=lambda panel: not panel.judged)
+    return Measurements(judged_first, panels, singles)
 
 
 def _by_name(measurements: list[Record]) -> list[list[Record]]:

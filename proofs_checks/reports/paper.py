@@ -11,7 +11,7 @@ SOURCE_SHA256 = "aefd562ade77219ff715c39bc70c42a94ca0c744523a7aa9eb9985baa3f789f
 AUDITED_TEXT = (
     "The text audited is one LaTeX file of the paper and its supplement, with 46 numbered results "
     f"and the SHA-256 `{SOURCE_SHA256}`. It names no version. Its abstract differs from that of "
-    "arXiv's v2, and it is probably v3, of 8 June 2025, but we have not compared the two. Another "
+    "arXiv's v2, and it is probably v3, of 8 June 2025, but we could not confirm that. Another "
     "version may number its results otherwise, and may have mended these errata."
 )
 
@@ -19,10 +19,10 @@ MAIN_RESULTS = ("theorem-1", "theorem-2", "theorem-3", "corollary-1", "corollary
 
 ASSUMPTIONS = {
     1: "r1 and r0 converge, to limits strictly between 0 and 1.",
-    2: "In each arm z, sum_i (Y_i(z) - mean)^2 = O(n).",
+    2: "For z = 0 and 1, sum_i (Y_i(z) - mean)^2 = O(n), over all units.",
     3: "The largest |Y_i(z) - mean| is o(sqrt(n)), and so is the largest |e_i(z)|.",
     4: "sigma2_adj stays away from 0.",
-    5: "p = o(n), and in each arm the p largest (Y_i(z) - mean)^2 add up to o(n).",
+    5: "p = o(n), and for each z the p largest (Y_i(z) - mean)^2 add up to o(n).",
     6: "sigma2_hd_l stays away from 0, or sigma2_hd_q does.",
     7: "Either the largest |H_ii - alpha| tends to 0 and the first half of Assumption 3 holds; or "
     "the mean of (H_ii - alpha)^2 tends to 0 and that of |Y_i(z) - mean|^(2 + eta) is bounded, "
@@ -35,10 +35,10 @@ NOTATION = {
     "Z_i, T_i": "Whether unit i is treated; the independent indicators coupled to Z.",
     "Y_i(z), tau": "A potential outcome; the average effect, or in a subscript the units' effects.",
     "H, e_i(z)": "The hat matrix of the centred covariates; the residuals of Y(z) on them.",
-    "S^2_a, S^2_{A,a}": "The variance of a over all units; the same with weight A_ij on each pair.",
+    "S^2_a, S^2_{A,a}": "A variance over all units; the same with weight A_ij on each pair.",
     "diag{A}, diag^-{A}": "The diagonal of A; the rest of it.",
     "`unadj`, `adj`, `db`": "The difference in means; the adjusted estimator; the debiased one.",
-    "sigma2_cre, sigma2_adj": "n times the variance of `unadj`; what it is for `db` as p = o(n).",
+    "sigma2_cre, sigma2_adj": "n times the variance of `unadj`; in the limit, of `db` if p = o(n).",
     "sigma2_hd": "The same for any p < n: a linear part sigma2_hd_l, plus a quadratic sigma2_hd_q.",
     "`hd`, `hd_prime`, `hd_cb`": "The paper's two estimators of sigma2_hd, and the smaller one.",
 }

@@ -121,7 +121,8 @@ def _token(text: str, start: int, depth: int) -> Token:
         latex, end = _script(text, end, depth)
         scripts.append(latex)
         # sigma2_hd_l has the two subscripts hd and l, but x_i_j might have i_j.
-        if len(above) > 1 or (len(below) > 1 and r"\text" not in "".join(below)):
+        named = r"\text" in "".join(below) and text[start:end].replace("_", "").isalnum()
+        if len(above) > 1 or (scripts is below and len(below) > 1 and not named):
             raise _Unclear
     latex = base.latex + "".join(
         f"{sign}{{{','.join(scripts)}}}"

@@ -1,7 +1,7 @@
 """Where the marks of a plot go: a ladder against n, or quantiles against those of N(0, 1)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -14,6 +14,9 @@ WIDTH, HEIGHT = 340, 210
 LEFT, RIGHT, TOP, BOTTOM = 52, 332, 8, 176
 STANDARD_ERRORS = 2
 """The reach of an error bar to each side."""
+
+OWN_KEY = 3
+"""A plot with no more cases has a key of its own. The others of a claim share one."""
 
 _INSET = 20
 _SPREAD = 16
@@ -97,6 +100,12 @@ def plot(panel: Panel) -> Plot | None:
     zero = y(0) if not logarithmic and min(ends) <= 0 <= max(ends) else None
     x_ticks = [(x(spacing(step)), panel.label(step).removeprefix("n=")) for step in steps]
     return Plot(x_ticks, y_ticks, logarithmic, zero, lines)
+
+
+def shared_cases(panels: Iterable[Panel]) -> list[str]:
+    """The cases in the key that these panels share, so that each keeps one colour."""
+    large = [panel.cases for panel in panels if len(panel.cases) > OWN_KEY]
+    return list(dict.fromkeys(each.case for series in large for each in series))
 
 
 def _reach(figure: Record) -> float:

@@ -1,5 +1,5 @@
 "use strict";
-const SMALLEST_SCALE = 0.75; // a graph that would be smaller scrolls, and stays legible
+const SMALLEST_SCALE = 0.8; // a graph that would be smaller scrolls, and stays legible
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const search = document.getElementById("search");
 const matches = document.getElementById("matches");
@@ -90,7 +90,8 @@ for (const graph of all("svg.graph")) {
 
 for (const label of all(".case")) {
   const frame = label.closest(".figures");
-  spotlight(label, frame, () => all(`[data-case="${label.dataset.case}"]`, frame));
+  const same = (element) => element.dataset.case === label.dataset.case;
+  spotlight(label, frame, () => all("[data-case]", frame).filter(same));
 }
 
 showView(0);
