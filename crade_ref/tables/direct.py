@@ -74,13 +74,15 @@ def covariates(values: Any, names: Sequence[str], notes: list[str]) -> tuple[Any
 
 
 def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
-    """The columns in the narrowest type that rounds none of them."""
+    """The columns in a type of number that rounds none of them."""
     dtype = np.result_type(*{column.dtype for column in columns})
     integers = (column for column in columns if column.dtype.kind in "iu" and len(column))
     if dtype.kind == "f" and any(
         max(int(column.max()), -int(column.min())) > _LARGEST_EXACT_INTEGER for column in integers
     ):
         dtype = np.dtype(object)
+    elif dtype.kind == "b":
+        dtype = np.dtype(np.float64)
     X = np.empty((len(columns[0]), len(columns)), dtype=dtype, order="F")
     for j, column in enumerate(columns):
         X[:, j] = column

@@ -10,7 +10,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.labels import CROSS, Labels, crossed, label_text
 from crade_ref.designs.building import EVERY_OTHER_BLOCK, units_in_complete_blocks
 from crade_ref.tables.column import Column
-from crade_ref.tables.labels import Choices, rounded_label
+from crade_ref.tables.labels import Choices, label_key, rounded_label
 from crade_ref.tables.words import counted, quoted
 
 
@@ -60,7 +60,8 @@ class Groups:
 
 def _distinct_names(choices: Choices) -> tuple[str, ...]:
     """Value labels stand in for their codes, unless that would give two groups one name."""
-    names = [meaning or code for meaning, code in zip(choices.meanings, choices.names, strict=True)]
+    pairs = zip(choices.meanings, choices.names, strict=True)
+    names = [meaning or label_key(code, match_case=True) for meaning, code in pairs]
     uses = Counter(names)
     return tuple(name if uses[name] == 1 else choices.name(k) for k, name in enumerate(names))
 

@@ -75,6 +75,12 @@ def test_no_number_is_rounded_beside_a_category(convert):
     assert found == [2**53 + 1, Fraction(1, 10), Fraction(1, 10), 0, 0.1]
 
 
+def test_coded_categories_of_arrow_stay_categories():
+    table = pa.table({"k": pa.array([1, 2, 4]).dictionary_encode()})
+    for X in (table, table.to_pandas(types_mapper=pd.ArrowDtype)):
+        assert inputs.population([1, 2, 3], [1, 2, 3], X, None).names == ("k[2]", "k[4]")
+
+
 def test_given_names_are_those_of_the_columns(trial):
     data = inputs.experiment(trial.y, trial.z, trial[["site", "x"]], ["s", "t"])
     assert data.names == ("s[north]", "s[south]", "t")

@@ -111,6 +111,12 @@ SAME_TABLE = {
     "row names from 0, as pandas prints": with_row_names("0123") + "\n[4 rows x 5 columns]\n",
     "row names and an empty last column": with_row_names("1234", "\t", last=""),
     "R's escaped quotes": with_row_names("1234", last='"5\'11\\" and \\"tall man\\""'),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "tibble": with_row_names("1234").replace("memo\n", "memo\n <dbl> <int> <dbl> <chr> <chr>\n"),
+    "Stata's list": "".join(
+        f"{number:4}| {line.replace(',', '  ')} |\n    |-----|\n"
+        for number, line in zip(["", "1.", "2.", "3.", "4."], LINES, strict=True)
+    ),
     "Markdown": between_bars(LINES[:1]) + "|--:|---|---|:--|---|\n" + between_bars(LINES[1:]),
     "ruled": "+---+\n" + "+---+\n".join(between_bars([line]) for line in LINES) + "(4 rows)\n",
     "Qualtrics": f'{HEADER}\n"How warm,\nin all?",z,2020,Where?,\n{QUALTRICS}\n{BODY}',
@@ -139,15 +145,24 @@ def test_what_is_skipped_is_noted(read, way, note):
     assert re.search(note, read(SAME_TABLE[way]).notes[0])
 
 
-def test_row_names_or_a_spare_delimiter_is_never_guessed(read):
+@pytest.mark.parametrize(
+    ("header", "row", "y"),
+    [
+        ("y,female,z,notes", '"{i}",4{i},{a},{b},', [41, 42, 43]),
+        ("y,female,z,notes", "{i},4{i},{a},{b},", None),
+        ("id,y,female,z,notes", '"{i}",10{i},4{i},{a},{b},', [41, 42, 43]),
+        ("id,y,female,z,notes", "{i},10{i},4{i},{a},{b},", None),
+        ("id,y,z,female", "{i},{i}.5,{a},{b},", [1.5, 2.5, 3.5]),
+    ],
+)
+def test_row_names_or_a_spare_delimiter_is_never_guessed(read, header, row, y):
     """Both readings give two arms here, since female and z stand side by side."""
-    rows = ["{q}1{q}\t40\t0\t1\t", "{q}2{q}\t48\t0\t0\t", "{q}3{q}\t41\t1\t0\t"]
-    header, body = "y\tfemale\tz\tnotes\n", "\n".join(rows)
-    as_r_writes = read(header + body.format(q='"'))
-    assert (as_r_writes.y.tolist(), as_r_writes.z.tolist()) == ([40, 48, 41], [1, 0, 0])
-    with pytest.raises(crade.CradeError, match=r"start with a row name.*spare delimiter"):
-        read(header + body.format(q=""))
-    assert read("id\ty\tz\tfemale\n" + body.format(q="")).z.tolist() == [0, 0, 1]
+    content = "\n".join([header, *(row.format(i=i, a=i % 2, b=i // 2) for i in (1, 2, 3))])
+    if y is None:
+        with pytest.raises(crade.CradeError, match=r"start with a row name.*spare delimiter"):
+            read(content)
+    else:
+        assert read(content).y.tolist() == y
 
 
 @pytest.mark.floors
@@ -217,6 +232,9 @@ REFUSED = {
     "binary": (bytes(range(256)), "not text"),
     "binary like UTF-16": (bytes([1, 0, 2, 0, 3, 0] * 50), "not text"),
     "unquoted decimal commas": ("y,z,x,town\n7,5,1,1,a\n9,5,0,2,b\n", "line 2 has 5 fields"),
+    "header without its last name": ("id;y;z;x;town\n1;2.5;1;0;a;b\n2;3.5;0;1;a;b\n", "has 6"),
+    "date and time between spaces": ("k y z x town\n1 2 1 0 2024-03-01 10:00\n", "has 6 fields"),
+    "print-out with a space in a name": ("   y  z  x  town hall\n0  1  1  0  a\n", "no name above"),
     "R data": (gzip.compress(b"X\n\0\0\0\3\0\4\4\0"), "is an R data file"),
     "pickle": (pickle.dumps([1]), "is a Python pickle"),
     "HDF5": (b"\x89HDF\r\n\x1a\n", "is an HDF5"),

@@ -1,5 +1,6 @@
 """Tables whose columns have names and types: pandas, polars and Arrow, in memory or in a file."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -43,7 +44,7 @@ def open_frame(source: Any) -> Frame | None:
     """A data frame of any of the three libraries. Messages name a row by its index."""
     if isinstance(source, pd.DataFrame):
         places = source.index.to_flat_index().rename("index")
-        return Frame(list(map(str, source.columns)), lambda i: source.iloc[:, i], places)
+        return Frame(list(map(str, source.columns)), lambda i: as_series(source.iloc[:, i]), places)
     if _is_a(source, "polars", "LazyFrame"):
         source = source.collect()
     if _is_a(source, "polars", "DataFrame"):
@@ -62,16 +63,17 @@ def as_series(column: Any) -> pd.Series:
             return column.to_pandas(integer_object_nulls=True)
         except (ValueError, OverflowError, NotImplementedError) as error:
             raise CradeError(f"a column of type {column.type} cannot be read: {error}") from None
+    if str(getattr(column, "dtype", "")).startswith("dictionary<"):  # Arrow's categories in pandas
+        return pd.Series(column).astype(object).astype("category")
     if not _is_a(column, "polars", "Series"):
         return column if isinstance(column, pd.Series) else pd.Series(column)
     # Its own `to_pandas` needs pyarrow.
-    kind = column.dtype
-    if kind.is_float() or (
-        kind.is_integer() and not column.null_count() and "128" not in str(kind)
-    ):
+    kind = str(column.dtype)
+    whole = re.fullmatch(r"U?Int\d\d?|Boolean", kind) and not column.null_count()
+    if whole or kind.startswith("Float"):
         return pd.Series(column.to_numpy())
     cells = pd.Series(column.to_list(), dtype=object)
-    return cells.astype("category") if str(kind).startswith(("Categorical", "Enum")) else cells
+    return cells.astype("category") if kind.startswith(("Categorical", "Enum")) else cells
 
 
 def select(names: Sequence[str], rows: int, request: Request) -> Selection:

@@ -1,22 +1,19 @@
 """What the first lines of a text table show: its delimiter, its header and where its rows start."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from crade_ref.core.errors import CradeError
 from crade_ref.tables.formats.decoding import not_text
 from crade_ref.tables.formats.records import first_rows
+from crade_ref.tables.formats.row_names import has_row_names, refuse_hidden_row_names
 from crade_ref.tables.header import (
-    Names,
     find_header,
     further_header_rows,
     likeness,
     skipped_notes,
 )
-from crade_ref.tables.identifiers import names_an_identifier
-from crade_ref.tables.numbers import is_number
-from crade_ref.tables.options import USUAL_MISSING_CODES, Request
+from crade_ref.tables.options import Request
 from crade_ref.tables.words import tidy
 
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -86,7 +83,13 @@ def _aligned(layout: Layout, head: list[str], request: Request) -> Layout:
     width = len(rows[0])
     if header[0] == "#" and len(header) == width + 1 and header[-1].strip():
         return replace(layout, header=header[1:])  # as numpy.savetxt writes it
-    if width == len(header) + 1 and _has_row_names(layout, head, request):
+    lines = [head[end - 1] for end in layout.ends]
+    if width == len(header) and layout.delimiter == " ":
+        refuse_hidden_row_names(lines)
+    longer = [row for row in rows if len(row) == len(header) + 1]
+    if width == len(header) + 1 and has_row_names(
+        header, longer, (lines[0], lines[1]), layout.delimiter, request
+    ):
         note = "The rows have one field more than the header, so the first was read as a row name."
         return replace(layout, header=["", *header], notes=(*layout.notes, note))
     named = max((i + 1 for i, name in enumerate(header) if name.strip()), default=0)
@@ -94,60 +97,3 @@ def _aligned(layout: Layout, head: list[str], request: Request) -> Layout:
         return layout
     notes = ("Ignored the empty field at the end of each row.",) if width > len(header) else ()
     return replace(layout, header=(header + [""] * width)[:width], notes=layout.notes + notes)
-
-
-def _has_row_names(layout: Layout, head: list[str], request: Request) -> bool:
-    """Whether rows with a field too many begin with a name, as those of R's write.table do.
-
-    If each ends in an empty field, the field too many may instead follow a spare delimiter.
-    """
-    rows = [row for row in layout.sample if len(row) == len(layout.header) + 1]
-    firsts = [row[0].strip() for row in rows]
-    if len(set(firsts) - {""}) < len(firsts):
-        return False
-    line = head[layout.ends[1] - 1].lstrip()
-    in_quotes = line.startswith(f'"{firsts[0]}"')
-    whole = [int(first) for first in firsts if first.isdecimal() and len(first) < 10]
-    counting = len(whole) == len(firsts)
-    if not (in_quotes or counting or not any(map(is_number, firsts))):
-        return False
-    if any(row[-1].strip() for row in rows):
-        # Between commas, the field too many may be the second half of a number such as 4,5.
-        in_order = counting and whole == list(range(whole[0], whole[0] + len(whole)))
-        return layout.delimiter != "," or in_quotes or not counting or (in_order and whole[0] < 2)
-    if (by_arms := _arms_are_shifted(layout.header, rows, request)) is not None:
-        return by_arms
-    if names_an_identifier(layout.header[0].strip()):
-        return False
-    if (
-        in_quotes
-        and counting
-        and any(is_number(cell) and f'"{cell}"' not in line for cell in rows[0])
-    ):
-        return True  # R quotes the numbers that are row names, and no others
-    if (
-        not counting
-        or max(whole) <= 2 * len(whole)
-        or all(a < b for a, b in itertools.pairwise(whole))
-    ):
-        raise CradeError(
-            "each row has one field more than the header, and the last is empty. If the rows start "
-            "with a row name, put a name for it at the start of the header; if they only end in a "
-            "spare delimiter, put one at the end of the header too"
-        )
-    return False
-
-
-def _arms_are_shifted(header: list[str], rows: list[list[str]], request: Request) -> bool | None:
-    """What the wanted columns show, if they make sense under only one of the two readings."""
-    names = Names(header)
-    if any(len(header) - 1 in names.candidates(name) for name in request.names):
-        return False  # it would be empty
-    found = names.candidates(request.treatment or "")
-    if not found:
-        return None
-    sizes = (
-        len({row[found[0] + k].strip() for row in rows} - set(USUAL_MISSING_CODES)) for k in (0, 1)
-    )
-    in_place, shifted = (1 < size <= max(2, len(rows) // 4) for size in sizes)
-    return None if in_place == shifted else shifted

@@ -22,11 +22,15 @@ from crade_ref.tables.words import counted, quoted
 
 BLOCK_CHARACTERS = 2**22
 
-# What programs print around a table: rules such as |---|---| or +---+, and a count of its rows.
 _DECORATION = re.compile(
-    r"(?=.*(?:---|===))[-=+|: \t]*\n?|(?:\(\d+ rows?\)|\[\d+ rows x \d+ columns\])\s*"
+    r"""(?x) (?: (?=.*(?:---|===)) [-=+|:\ \t]*+  # a rule, such as |---|---|
+               | \(\d+\ rows?\) | \[\d+\ rows\ x\ \d+\ columns\]  # as psql and pandas end
+               | (?:\ *<[a-z]+>)+  # the types under the header of a tibble
+               | ```\w*
+             ) \s*"""
 )
-_UNEVEN_SPACES = (b"  ", b"\n ", b" \n", b"\t")
+_BOXED = re.compile(r"((?:\d+\. +)?)\| ([^|]*)\|")  # as Stata lists a row
+_UNEVEN_SPACES = (b"  ", b"\n ", b" \n", b"\t", b"|")
 
 
 def _own_csv_module() -> Any:
@@ -62,7 +66,10 @@ def _undecorated(line: str, delimiter: str) -> str:
     if _DECORATION.fullmatch(line):
         return "\n"
     if delimiter == " ":
-        line = line.replace("\t", " ").strip(" \n") + "\n"
+        line = line.replace("\t", " ").strip(" \n")
+        if boxed := _BOXED.fullmatch(line):
+            line = (boxed[1] + boxed[2]).strip(" ")
+        line += "\n"
     if '\\"' in line and _is_well_quoted(doubled := line.replace('\\"', '""'), delimiter):
         return doubled
     return line
