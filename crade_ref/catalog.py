@@ -113,7 +113,7 @@ def _hd_loo(formulas: ModuleType, design: str) -> Variance:
 _FULL: Family = "full-sample"
 _WITHIN: Family = "within-arm"
 _LEI_DING = "Lei and Ding's R code"
-_SANDWICH = "the sandwich of the interacted regression"
+_SANDWICH = "Lin's sandwich"
 
 # fmt: off
 ESTIMATORS = _table(

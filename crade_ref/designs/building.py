@@ -93,7 +93,8 @@ def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
         raise CradeError(
             f"{_subject('cluster', split)} units in more than one block ({split[0]!r} is in "
             f"{places}), but a cluster is randomized inside one. Correct the labels; if clusters "
-            "are numbered afresh in each block, join the block's label to theirs"
+            "are numbered afresh in each block, name both columns, as in --clusters school,class "
+            "(clusters=[school, class_])"
         )
     return Labels(_of_clusters(blocks.codes, clusters), blocks.names)
 
@@ -128,7 +129,8 @@ def _planned_blocks(n1: Any, blocks: Labels, noun: str) -> BlockRandomization:
     if not hasattr(n1, "items"):
         raise CradeError(
             f"with blocks, n1 must say how many {noun} each block treats, not be {n1!r}: give "
-            f"{{{blocks.names[0]!r}: 1, ...}}, or {{'*': 1}} for the same number in every block"
+            f"{{{blocks.names[0]!r}: 1, ...}}, or {{'*': 1}} for the same number in every block "
+            "(--n1 '*=1')"
         )
     counts: Mapping[str, Any] = {label_text(label): count for label, count in n1.items()}
     if unknown := sorted(set(counts) - {*blocks.names, EVERY_OTHER_BLOCK}):

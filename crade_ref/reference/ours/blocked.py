@@ -77,16 +77,20 @@ class BlockedCovariates:
         self.spreads = np.array([block.spread for block in self.blocks])[design.codes]
 
     @cached_property
+    def _solved(self) -> Array:
+        """S^-1 X'."""
+        X = self.centred
+        return self.arithmetic.solve(self.arithmetic.product(X.T * self.spreads, X), X.T)
+
+    @property
     def kernel(self) -> Array:
         """X S^-1 X'."""
-        X, arithmetic = self.centred, self.arithmetic
-        S = arithmetic.product(X.T * self.spreads, X)
-        return arithmetic.product(X, arithmetic.solve(S, X.T))
+        return self.arithmetic.product(self.centred, self._solved)
 
     @cached_property
     def G(self) -> Array:
         """The kernel, with zeros for all i and j inside a block that is left out."""
-        G = self.kernel.copy()
+        G = self.kernel
         for block in self.blocks:
             if block.is_left_out:
                 G[np.ix_(block.units, block.units)] = self.arithmetic.number(0)
@@ -95,18 +99,27 @@ class BlockedCovariates:
     @cached_property
     def h(self) -> Array:
         """The leverages, which sum to p."""
-        return np.diag(self.kernel) * self.spreads
+        return (self.centred * self._solved.T).sum(axis=1) * self.spreads
+
+
+class OneBlock(BlockedCovariates):
+    """Complete randomization, whose kernel is a multiple of the paper's H."""
+
+    def __init__(self, covariates: Covariates, n1: int) -> None:
+        design = BlockRandomization.single(covariates.n, n1)
+        super().__init__(covariates.X, design, covariates.arithmetic)
+        self._complete = covariates
+
+    @property
+    def kernel(self) -> Array:
+        return self._complete.H / self.blocks[0].spread
 
 
 def in_blocks(sample: Sample) -> Sample:
     """The sample itself, or a completely randomized one as one block."""
-    covariates = sample.covariates
-    if not isinstance(covariates, Covariates):
+    if not isinstance(sample.covariates, Covariates):
         return sample
-    design = BlockRandomization.single(covariates.n, sample.arms[0].size)
-    one = BlockedCovariates(covariates.X, design, covariates.arithmetic)
-    one.kernel = covariates.H / one.blocks[0].spread
-    return Sample(sample.y, sample.z, one)
+    return Sample(sample.y, sample.z, OneBlock(sample.covariates, sample.arms[0].size))
 
 
 def signed_weights(sample: Sample) -> Array:
