@@ -18,12 +18,11 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import PARTIAL, make_folder, refusing, write_bytes
-from crade_ref.designs import CompleteRandomization
 from crade_ref.randomization.evaluation import in_floats
 from crade_ref.randomization.request import Formula, Statistic
-from crade_ref.studies.chunks import CHUNK_REPS, Chunk, Tally
-from crade_ref.studies.groups import CellGroup, digest
-from crade_ref.studies.study import Study, formulas
+from crade_ref.studies.chunks import CHUNK_REPS, NO_SQUARES, Chunk, Tally
+from crade_ref.studies.groups import CellGroup, as_numbers, digest
+from crade_ref.studies.study import Study
 from crade_ref.version import __version__
 
 FORMAT_VERSION = 1
@@ -43,9 +42,19 @@ def _behaviour(formula: Formula, groups: Sequence[CellGroup]) -> list[str]:
     values = [
         in_floats([formula], group.covariates(), group.y1, group.y0, Z)
         for group in groups
-        for Z in CompleteRandomization(group.n, group.n1).drawn(1, np.random.default_rng(0), 1)
+        for Z in group.design.drawn(1, np.random.default_rng(0), 1)
     ]
     return [formula.name, source, digest(*values)]
+
+
+def _identity(position: int, groups: Sequence[CellGroup]) -> list[list[str]]:
+    """The estimator and the variance of a method, under each kind of design that has them."""
+    by_design = {group.design.kind: group.methods[position] for group in groups}
+    return [
+        _behaviour(formula, groups)
+        for method in filter(None, by_design.values())
+        for formula in (method.estimator, method.variance)
+    ]
 
 
 def configuration(study: Study, groups: Sequence[CellGroup], seed: int) -> dict[str, Any]:
@@ -58,13 +67,15 @@ def configuration(study: Study, groups: Sequence[CellGroup], seed: int) -> dict[
         "reps": study.reps,
         "chunk size": CHUNK_REPS,
         "level": study.level,
+        "interval": study.interval,
         "distributions": study.distributions,
         "factors": [[name, list(levels)] for name, levels in study.factors.items()],
         "methods": [
-            [label, *(_behaviour(formula, groups) for formula in formulas(method))]
-            for label, method in study.methods.items()
+            [label, *_identity(position, groups)] for position, label in enumerate(study.methods)
         ],
-        "populations": [digest(b.positions, b.X, b.n1, b.y1, b.y0) for b in groups],
+        "populations": [
+            digest(g.positions, g.X, *as_numbers(g.design), g.y1, g.y0) for g in groups
+        ],
     }
 
 
@@ -74,6 +85,10 @@ def _flatten(value: Any, name: str) -> Iterator[tuple[str, Any]]:
         return
     for field in dataclasses.fields(value):
         yield from _flatten(getattr(value, field.name), f"{name}.{field.name}")
+
+
+_OPTIONAL = dict(_flatten(NO_SQUARES, "tally.squared_errors"))
+"""Only a design with blocks or clusters needs these arrays."""
 
 
 def _rebuild(kind: Any, name: str, arrays: Mapping[str, Any]) -> Any:
@@ -144,7 +159,8 @@ class Checkpoints:
                     raise zipfile.BadZipFile(member)
                 header = json.loads(archive["header"].tobytes())
                 self._require_same(header["settings"])
-                return Chunk(*header["chunk"]), _rebuild(Tally, "tally", archive)
+                arrays = {**_OPTIONAL, **archive}
+                return Chunk(*header["chunk"]), _rebuild(Tally, "tally", arrays)
         except CradeError:
             raise
         # Damage can surface anywhere in the readers of zip files, arrays and JSON.

@@ -1,5 +1,6 @@
 """The unit of work: some hundreds of assignments on one group, reduced to sums that add up."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -8,10 +9,12 @@ from numpy.typing import NDArray
 
 from crade_ref import catalog
 from crade_ref.core.errors import CradeError
-from crade_ref.designs import CompleteRandomization
+from crade_ref.core.wald import quantile
 from crade_ref.randomization.evaluation import float_batch_size, in_floats
+from crade_ref.randomization.request import Formula
 from crade_ref.randomization.summaries import Floats, Moments, Summary
 from crade_ref.studies.groups import CellGroup
+from crade_ref.studies.methods import Formulas
 from crade_ref.version import __version__
 
 CHUNK_REPS = 500
@@ -25,7 +28,6 @@ SCALES = ("sigma2_adj", "sigma2_hd", "estimated")
 
 _MOST_CHUNKS = 10_000_000
 _ASSIGNMENT_STREAM = 1
-_ALWAYS = ("neyman", "hd", "hd_prime")
 
 
 class Chunk(NamedTuple):
@@ -56,6 +58,10 @@ def plan_chunks(groups: int, reps: int, seed: int) -> list[Chunk]:
     ]
 
 
+NO_SQUARES = Moments.of(np.zeros((0, 1)))
+"""Under complete randomization the error of unadj is known, and need not be simulated."""
+
+
 @dataclass(frozen=True)
 class Tally:
     """Sums over assignments, for k cells and m methods."""
@@ -71,6 +77,8 @@ class Tally:
     hd_smaller: NDArray[np.int64]
     at_most: NDArray[np.int64]
     """(k, m, scale, point): the standardized errors that are at most each point, if asked for."""
+    squared_errors: Moments
+    """(3, k, m): those of the method, those of unadj, and their difference; or `NO_SQUARES`."""
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -86,24 +94,58 @@ def _root_of_ratio(sigma2: Floats, reference: Floats) -> Floats:
 def _distribution_counts(group: CellGroup, errors: Floats, sigma2: Floats) -> NDArray[np.int64]:
     if not group.distributions:
         return np.zeros(0, dtype=np.int64)
-    scales = [group.quantities[name][:, None, None] for name in SCALES[:2]] + [sigma2]
+    scales = [group.quantity(name)[:, None, None] for name in SCALES[:2]] + [sigma2]
     standardized = np.stack([errors * _root_of_ratio(np.array(group.n), s) for s in scales], axis=2)
     return np.stack([np.count_nonzero(standardized <= t, axis=-1) for t in POINTS], axis=-1)
 
 
-def _replicates(group: CellGroup, chunk: Chunk) -> list[Floats]:
-    """Estimates and variances, (k, m, reps); then `neyman`, `hd` and `hd_prime`, (k, 1, reps)."""
-    wanted = [*group.estimators, *group.variances, *map(catalog.variance, _ALWAYS)]
-    distinct = list(dict.fromkeys(wanted))
+def _replicates(group: CellGroup, chunk: Chunk) -> Mapping[Formula, Floats]:
+    """The values, (k, reps), of every formula that a figure needs."""
+    estimators, variances, degrees = zip(
+        *filter(None, [*group.methods, group.unadjusted]), strict=True
+    )
+    papers = map(catalog.variance, ("hd", "hd_prime") if group.is_complete else ())
+    wanted = list(dict.fromkeys(filter(None, [*estimators, *variances, *degrees, *papers])))
     covariates = group.covariates()
-    size = float_batch_size(distinct, covariates, len(group.y1))
+    size = float_batch_size(wanted, covariates, len(group.y1))
     batches = [
-        in_floats(distinct, covariates, group.y1, group.y0, Z)
-        for Z in CompleteRandomization(group.n, group.n1).drawn(chunk.reps, chunk.generator(), size)
+        in_floats(wanted, covariates, group.y1, group.y0, Z)
+        for Z in group.design.drawn(chunk.reps, chunk.generator(), size)
     ]
-    values = np.concatenate(batches, axis=-1)[[distinct.index(formula) for formula in wanted]]
-    m = len(group.estimators)
-    return np.split(values.swapaxes(0, 1), [m, 2 * m, 2 * m + 1, 2 * m + 2], axis=1)
+    return dict(zip(wanted, np.concatenate(batches, axis=-1), strict=True))
+
+
+class _Fits(NamedTuple):
+    """Arrays (k, m, reps). `df` is None if every interval is normal."""
+
+    errors: Floats
+    sigma2: Floats
+    df: Floats | None
+
+
+def _fits(
+    methods: Sequence[Formulas | None], values: Mapping[Formula, Floats], tau: Floats
+) -> _Fits:
+    missing = np.full_like(next(iter(values.values())), np.nan)
+    estimates, sigma2, df = (
+        np.stack([values[formula] if formula else missing for formula in role], axis=1)
+        for role in zip(*(method or (None, None, None) for method in methods), strict=True)
+    )
+    is_normal = np.array([method is None or method.degrees is None for method in methods])
+    df[:, is_normal] = np.inf
+    return _Fits(estimates - tau[:, None, None], sigma2, None if is_normal.all() else df)
+
+
+def _relative_lengths(fits: _Fits, unadjusted: _Fits, level: float) -> Floats:
+    widening = quantile(level, fits.df) / quantile(level, unadjusted.df)
+    lengths = widening * _root_of_ratio(fits.sigma2, unadjusted.sigma2)
+    return np.where(np.isnan(fits.errors), np.nan, lengths)
+
+
+def _squared_errors(fits: _Fits, unadjusted: _Fits) -> Moments:
+    own = fits.errors**2
+    other = np.where(np.isnan(own), np.nan, unadjusted.errors**2)
+    return Moments.of(np.array([own, other, own - other]))
 
 
 def run_chunk(group: CellGroup, chunk: Chunk) -> Tally:
@@ -113,16 +155,19 @@ def run_chunk(group: CellGroup, chunk: Chunk) -> Tally:
             f"a worker has crade-ref {__version__} but the run was started with {group.version}; "
             "install the same release everywhere"
         )
-    estimates, sigma2, neyman, hd, hd_prime = _replicates(group, chunk)
-    errors = estimates - group.quantities["tau"][:, None, None]
-    relative_lengths = np.where(np.isnan(errors), np.nan, _root_of_ratio(sigma2, neyman))
-    gap = (hd - hd_prime)[:, 0]
+    values, tau = _replicates(group, chunk), group.quantities["tau"]
+    fits, unadjusted = _fits(group.methods, values, tau), _fits([group.unadjusted], values, tau)
+    hd, hd_prime = (
+        values.get(catalog.variance(name), np.full((len(tau), chunk.reps), np.nan))
+        for name in ("hd", "hd_prime")
+    )
     return Tally(
-        summary=Summary.of(errors, sigma2, n=group.n, level=group.level),
-        relative_lengths=Moments.of(relative_lengths),
-        hd=Moments.of(hd[:, 0]),
-        hd_prime=Moments.of(hd_prime[:, 0]),
-        hd_gap=Moments.of(gap),
-        hd_smaller=np.count_nonzero(gap < 0, axis=-1),
-        at_most=_distribution_counts(group, errors, sigma2),
+        summary=Summary.of(fits.errors, fits.sigma2, n=group.n, level=group.level, df=fits.df),
+        relative_lengths=Moments.of(_relative_lengths(fits, unadjusted, group.level)),
+        hd=Moments.of(hd),
+        hd_prime=Moments.of(hd_prime),
+        hd_gap=Moments.of(hd - hd_prime),
+        hd_smaller=np.count_nonzero(hd < hd_prime, axis=-1),
+        at_most=_distribution_counts(group, fits.errors, fits.sigma2),
+        squared_errors=NO_SQUARES if group.is_complete else _squared_errors(fits, unadjusted),
     )

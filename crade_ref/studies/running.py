@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, warn
@@ -81,6 +82,15 @@ def _with_notes(result: xr.Dataset, groups: Sequence[CellGroup]) -> xr.Dataset:
     if failures:
         warn(" ".join(failures))
     return result.assign_attrs(notes="\n".join(dict.fromkeys(notes)))
+
+
+def _departures(study: Study, groups: Sequence[CellGroup]) -> dict[str, str]:
+    """The attributes of a run that leaves the paper's design or its normal intervals."""
+    designs = list(dict.fromkeys(group.design.kind for group in groups))
+    intervals = ["t" if catalog.uses_t(study.interval, design) else "normal" for design in designs]
+    if (designs, intervals) == (["complete"], ["normal"]):
+        return {}
+    return {"design": "/".join(designs), "interval": "/".join(dict.fromkeys(intervals))}
 
 
 def _totals(groups: int, finished: dict[Chunk, Tally]) -> list[Tally]:
@@ -162,5 +172,6 @@ def run_study(
         seed=seed,
         replicates=study.reps,
         level=study.level,
+        **_departures(study, groups),
     )
     return _with_notes(result, groups)

@@ -15,10 +15,7 @@ from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.errors import CradeError
 from crade_ref.core.population import Population
-from crade_ref.randomization.request import Formula, Statistic
-
-Method = tuple[str | Callable[..., Any], str | Callable[..., Any]]
-"""An estimator, and the estimator of n times its variance that makes its interval."""
+from crade_ref.studies.methods import DEFAULT_METHODS, Method, require_a_design
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +28,14 @@ class Study:
         factors: the levels of each factor, all numbers or all strings.
         methods: for each label, a pair of an estimator and a variance estimator. Each is a name
             such as "db" or "hd_cb", or a function `f(y, z, X)` that returns one number: the
-            estimate, or n times its estimated variance. z holds 0 and 1.
+            estimate, or n times its estimated variance. z holds 0 and 1. None is the design's own
+            estimator, or the estimator's own variance. By default the design's own pair.
         name: recorded in the result.
         reps: the assignments drawn in each cell.
         level: the confidence level.
         distributions: whether to keep the distribution function of the standardized errors.
+        interval: "normal" or "t"; by default t with blocks or clusters. A variance function of
+            yours has no degrees of freedom, so its interval is always normal.
 
     `dataclasses.replace` makes a variant of a study.
     """
@@ -43,16 +43,18 @@ class Study:
     population: Callable[..., Population]
     factors: Mapping[str, Any]
     _: KW_ONLY
-    methods: Mapping[str, Method] = field(default_factory=lambda: {"db": ("db", "hd_cb")})
+    methods: Mapping[str, Method] = field(default_factory=lambda: DEFAULT_METHODS)
     name: str = "custom"
     reps: int = 10_000
     level: float = 0.95
     distributions: bool = False
+    interval: str | None = None
 
     def __post_init__(self) -> None:
         factors = {name: _levels(name, given) for name, given in _named(self.factors, "factors")}
         methods = {name: _method(name, given) for name, given in _named(self.methods, "methods")}
         _require_signature(self.population, factors)
+        catalog.uses_t(self.interval, "complete")
         checked = {
             "factors": MappingProxyType(factors),
             "methods": MappingProxyType(methods),
@@ -72,19 +74,6 @@ class Study:
 def describe_cell(cell: Mapping[str, Any]) -> str:
     """A cell as the keyword arguments that make its population."""
     return ", ".join(f"{name}={level!r}" for name, level in cell.items())
-
-
-def formulas(method: Method) -> tuple[Formula, Formula]:
-    """The estimator and the variance estimator, as rows of the catalog or the caller's own."""
-    estimator, variance = method
-    return (
-        _own(estimator) if callable(estimator) else catalog.estimator(estimator),
-        _own(variance) if callable(variance) else catalog.variance(variance),
-    )
-
-
-def _own(function: Callable[..., Any]) -> Statistic:
-    return Statistic(getattr(function, "__name__", type(function).__name__), function)
 
 
 def _named(entries: Any, what: str) -> Iterable[tuple[str, Any]]:
@@ -120,7 +109,7 @@ def _method(label: str, given: Any) -> Method:
             f"as ('db', 'hd_cb'), not {given!r}"
         )
     method = given[0], given[1]
-    formulas(method)
+    require_a_design(method, catalog.ESTIMATORS_BY_DESIGN)
     return method
 
 

@@ -27,6 +27,8 @@ _METADATA: Mapping[str, dict[str, None]] = {
 def _available(result: xr.Dataset) -> Mapping[str, Callable[[xr.Dataset], Figure]]:
     if not isinstance(result, xr.Dataset) or "study" not in result.attrs:
         raise CradeError("this is not the result of a study; make one with `crade study`")
+    if "complete" not in result.attrs.get("design", "complete"):
+        return grid.OF_ANY_DESIGN
     if result.attrs["study"] == "theorems" and {"n", "regime", "point"} <= set(result.dims):
         return theorems.FIGURES
     if result.attrs["study"] == "populations" and "draw" in result.dims:

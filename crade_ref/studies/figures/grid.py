@@ -35,8 +35,10 @@ def variance_components(result: xr.Dataset) -> Figure:
 
 
 def bias(result: xr.Dataset) -> Figure:
-    """Absolute bias in asymptotic standard errors of `db`."""
+    """Absolute bias in asymptotic standard errors of `db`; with blocks or clusters, in its own."""
     measure = r"Relative bias, $|\mathrm{bias}| \,/\, (\sigma_{\mathrm{hd}} / \sqrt{n})$"
+    if result.attrs.get("design", "complete") != "complete":
+        measure = "Absolute bias in standard errors"
     return panels(result, _by_method(result, "relative_bias"), measure, dashed=0)
 
 
@@ -82,12 +84,10 @@ def thresholds(_: xr.Dataset) -> Figure:
     return figure
 
 
+OF_ANY_DESIGN = {"bias": bias, "rmse": rmse, "coverage": coverage, "length": length}
 FIGURES = {
     "variance-components": variance_components,
-    "bias": bias,
-    "rmse": rmse,
-    "coverage": coverage,
-    "length": length,
+    **OF_ANY_DESIGN,
     "variance-ratio": variance_ratio,
     "thresholds": thresholds,
 }
