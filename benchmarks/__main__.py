@@ -2,34 +2,12 @@
 
 import argparse
 import importlib
-import os
-import platform
 import sys
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.harness import G, Row, Skipped
+from benchmarks import page
 
 _PREFIX = "bench_"
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _cells(row: Row | Skipped) -> list[str]:
-    if isinstance(row, Skipped):
-        return [row.work, "", "", "", f"skipped: {row.reason}"]
-    bounds = {"at most": row.at_most, "at least": row.at_least}
-    target = ", ".join(f"{side} {_figure(x)}" for side, x in bounds.items() if x is not None)
-    taken = "" if row.seconds is None else _figure(row.seconds)
-    verdict = ("met" if row.met else "MISSED") if target else ""
-    return [row.work, taken, f"{_figure(row.value)} {row.unit}", target, verdict]
-
-
-def _print_line(cells: list[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main() -> int:
@@ -38,22 +16,26 @@ def main() -> int:
     known = [file.stem.removeprefix(_PREFIX) for file in files]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}")
-    names = parser.parse_args().names or known
-    if unknown := set(names) - set(known):
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md as well")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(known):
         parser.error(f"no benchmark is called {min(unknown)!r}; choose from {', '.join(known)}")
 
-    print(
-        f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
-        f"NumPy {np.__version__}, G = {G():.3f} s\n"
-    )
-    _print_line(["work", "seconds", "measured", "target", "verdict"])
-    _print_line(["---"] * 5)
-    missed = False
-    for name in names:
+    machine, faults = page.machine(), []
+    print(machine, end="\n\n")
+    print(page.line(["work", "size", "seconds", "measured", "targets"]))
+    print(page.line(["---"] * 5))
+    for name in options.names or known:
         for row in importlib.import_module(f"benchmarks.{_PREFIX}{name}").rows():
-            _print_line(_cells(row))
-            missed |= isinstance(row, Row) and not row.met
-    return int(missed)
+            verdicts = "; ".join(measure.verdict for measure in row.judged)
+            print(page.line([*row.cells, verdicts]), flush=True)
+            where = f"{name}: {row.work}, {row.size}"
+            faults += [f"{where}: {each}, {each.verdict}" for each in row.judged if not each.met]
+            if options.write and not page.write(row, machine):
+                faults.append(f"{where}: not written; add this row to a table of {page.PAGE.name}")
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    return int(bool(faults))
 
 
 if __name__ == "__main__":

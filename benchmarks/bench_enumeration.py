@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import crade_ref as crade
-from benchmarks.harness import G, Row, in_G, peak_megabytes, seconds
+from benchmarks.harness import Measure, Row, faster, in_G, peak_megabytes, seconds, size
 from crade_ref.catalog import ESTIMATORS, VARIANCES
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.designs import CompleteRandomization
@@ -31,12 +31,10 @@ def _seconds_for_all(pop: crade.Population, call: Callable[[np.ndarray], object]
     return taken / _REFERENCE_CALLS * math.comb(pop.n, pop.n1)
 
 
-def _rational_rows(label: str, variances: list[str]) -> Iterator[Row]:
+def _rational(label: str, variances: list[str]) -> Row:
     pop = _population(20)
     work = partial(crade.enumerate_assignments, pop, variances=variances, arithmetic="rational")
     taken = seconds(work, repeats=3)
-    yield Row(f"rational enumeration of {label}, n = 20", taken / G(), "G", 75, seconds=taken)
-
     formulas = [ESTIMATORS["db"], *(VARIANCES[name] for name in variances)]
     reference = pop.prepare(RATIONAL).reference
 
@@ -44,19 +42,14 @@ def _rational_rows(label: str, variances: list[str]) -> Iterator[Row]:
         sample = reference.observe(z)
         return [formula.reference(sample) for formula in formulas]
 
-    yield Row(
-        "the same, against the reference once per assignment, with its matrices computed once",
-        _seconds_for_all(pop, by_reference) / taken,
-        "times faster",
-        at_least=500,
-    )
+    against = faster(taken, _seconds_for_all(pop, by_reference), "reference", at_least=500)
+    return Row(label, size(20, 4), taken, [in_G(taken, 75), against])
 
 
 def rows() -> Iterator[Row]:
     """The estimator alone, and the default call, which adds its variance and the coverage."""
-    yield from _rational_rows("`db`", [])
-    yield from _rational_rows("`db` with `hd_cb` and coverage", ["hd_cb"])
+    yield _rational("rational enumeration, no variance", [])
+    yield _rational("rational enumeration", ["hd_cb"])
     work = partial(crade.enumerate_assignments, _population(26))
-    label = "float enumeration of `db` with `hd_cb` and coverage, n = 26 (10.4 million)"
-    yield in_G(label, work, at_most=120, repeats=1)
-    yield Row("the same, peak memory", peak_megabytes(work), "MB", at_most=500)
+    taken, memory = seconds(work, repeats=1), Measure(peak_megabytes(work), "{} MB", at_most=500)
+    yield Row("float enumeration", size(26, 4), taken, [in_G(taken, 120), memory])

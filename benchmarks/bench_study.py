@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.harness import MEGABYTE, G, Row
+from benchmarks.harness import MEGABYTE, Measure, Row, in_G
 
 _POLL_SECONDS = 0.2
 
@@ -38,5 +38,5 @@ def rows() -> Iterator[Row]:
         taken = time.perf_counter() - start
     if run.returncode:
         raise subprocess.CalledProcessError(run.returncode, run.args)
-    yield Row("`crade study main`, two workers", taken / G(), "G", at_most=1000, seconds=taken)
-    yield Row("the same, memory of all processes", peak / MEGABYTE, "MB", at_most=2000)
+    memory = Measure(peak / MEGABYTE, "{} MB resident", at_most=2_000)
+    yield Row("`crade study main`", "two workers", taken, [in_G(taken, 1_000), memory])

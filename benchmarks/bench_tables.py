@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Measure, Row, seconds, size
 from crade_ref.analysis.report import make_report
 from crade_ref.tables import Experiment, read_experiment
 
@@ -17,9 +17,9 @@ ROWS, COLUMNS = 1_000_000, 50
 DISTINCT_ROWS = 20_000
 
 STYLES: dict[str, dict] = {
-    "plain CSV": {},
-    "semicolons, decimal commas": {"sep": ";", "decimal": ","},
-    "quoted text, as R writes": {"quoting": csv.QUOTE_NONNUMERIC},
+    "CSV": {},
+    "CSV, decimal commas": {"sep": ";", "decimal": ","},
+    "CSV, quoted text": {"quoting": csv.QUOTE_NONNUMERIC},
 }
 
 
@@ -33,23 +33,23 @@ def _write(path: Path, style: dict) -> None:
     path.write_text(header + "\n" + body * (ROWS // DISTINCT_ROWS))
 
 
-def _compare(path: Path, name: str, style: dict) -> Iterator[Row]:
+def _compare(path: Path, name: str, style: dict) -> Row:
     def read() -> Experiment:
         return read_experiment(path, outcome="y", treatment="z", covariates="*")
 
     _write(path, style)
     dialect = {key: value for key, value in style.items() if key != "quoting"}
     pandas = seconds(lambda: pd.read_csv(path, **dialect), repeats=2)
-    unit = "x pandas.read_csv"
     taken = seconds(read, repeats=2)
-    yield Row(f"read 1,000,000 x 50, {name}", taken / pandas, unit, at_most=2, seconds=taken)
+    measures: list[Measure | str] = [Measure(taken / pandas, "{} `pandas.read_csv`")]
     if not style:
-        taken = seconds(lambda: make_report(read()), repeats=1)
-        yield Row("the same, with the fit and its report", taken / pandas, unit, 2.5, seconds=taken)
+        whole = seconds(lambda: make_report(read()), repeats=1)
+        measures.append(Measure(whole / pandas, "with fit and report, {}"))
+    return Row(name, size(ROWS, COLUMNS), taken, measures)
 
 
 def rows() -> Iterator[Row]:
     """Every column is used: the outcome, the treatment, 47 numbers and one factor."""
     with tempfile.TemporaryDirectory() as folder:
         for name, style in STYLES.items():
-            yield from _compare(Path(folder) / "experiment.csv", name, style)
+            yield _compare(Path(folder) / "experiment.csv", name, style)

@@ -1,8 +1,10 @@
-"""Synthetic data for the benchmarks of the fast path."""
+"""Synthetic data for the benchmarks."""
 
 from typing import NamedTuple
 
 import numpy as np
+
+import crade_ref as crade
 
 TREATED_SHARE = 0.35
 
@@ -22,3 +24,14 @@ def experiment(n: int, p: int) -> Experiment:
     z = (rng.permutation(n) < round(TREATED_SHARE * n)).astype(np.int64)
     y = X @ rng.normal(size=p) / np.sqrt(p) + z + rng.normal(size=n)
     return Experiment(y, z, X)
+
+
+def population(data: Experiment) -> crade.Population:
+    """The same units, with effects that vary with the first covariate."""
+    y0 = data.y - data.z
+    return crade.Population(y0 + data.X[:, 0], y0, data.X, n1=int(data.z.sum()))
+
+
+def simulate(data: Experiment, reps: int, variance: str = "hd_cb") -> None:
+    """`db` under random assignments, from the raw arrays to the dataset."""
+    crade.simulate(population(data), variances=[variance], reps=reps, rng=1)

@@ -1,9 +1,10 @@
-"""Timing, peak memory, and rows that hold a measurement against its target.
+"""Timing, peak memory, and rows that hold measurements against their targets.
 
 A benchmark is a module `bench_NAME.py` in this folder with a generator `rows()`.
 """
 
 import functools
+import math
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -12,46 +13,80 @@ from dataclasses import dataclass
 import numpy as np
 
 MEGABYTE = 1e6
+TIMES = "\N{MULTIPLICATION SIGN}"
 
 # Longer than OpenBLAS keeps idle threads spinning, so one timing does not pay for the last.
 _PAUSE_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
-class Row:
-    """One measurement. Without `at_most` or `at_least` it is only reported."""
+def number(value: float) -> str:
+    """Three digits, or a whole number."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
-    work: str
+
+def size(n: int, p: int) -> str:
+    """Units by covariates."""
+    return f"{n:,}{TIMES}{p}"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A value, which stands for {} in `words`. Without a bound it is only reported."""
+
     value: float
-    unit: str
-    at_most: float | None = None
-    at_least: float | None = None
-    seconds: float | None = None
+    words: str
+    at_most: float = math.inf
+    at_least: float = -math.inf
+
+    def __str__(self) -> str:
+        return self.words.format(number(self.value))
+
+    @property
+    def verdict(self) -> str:
+        """Its target, and whether it is met; or nothing."""
+        bounds = {"at most": self.at_most, "at least": self.at_least}
+        target = ", ".join(f"{side} {number(x)}" for side, x in bounds.items() if math.isfinite(x))
+        return target and f"{target}: {'met' if self.met else 'MISSED'}"
 
     @property
     def met(self) -> bool:
         """Whether the value is on the right side of its target."""
-        low_enough = self.at_most is None or self.value <= self.at_most
-        return low_enough and (self.at_least is None or self.value >= self.at_least)
+        return self.at_least <= self.value <= self.at_most
 
 
 @dataclass(frozen=True)
-class Skipped:
-    """Work that could not be measured on this machine."""
+class Row:
+    """Some work, its time and what else was measured. Text stands for what could not be."""
 
     work: str
-    reason: str
+    size: str
+    seconds: float | None
+    measures: list[Measure | str]
+    picture: bytes | None = None
+
+    @property
+    def cells(self) -> list[str]:
+        """As the page shows it."""
+        taken = "" if self.seconds is None else number(self.seconds)
+        return [self.work, self.size, taken, "; ".join(map(str, self.measures))]
+
+    @property
+    def judged(self) -> list[Measure]:
+        """The measures that have a target."""
+        return [each for each in self.measures if isinstance(each, Measure) and each.verdict]
+
+
+def once(work: Callable[[], object]) -> float:
+    """The wall time of one call."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def seconds(work: Callable[[], object], *, repeats: int = 5) -> float:
     """The least wall time of several calls. Interference only ever adds time."""
     time.sleep(_PAUSE_SECONDS)
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(once(work) for _ in range(repeats))
 
 
 @functools.cache
@@ -62,10 +97,14 @@ def G() -> float:
     return seconds(lambda: A @ B, repeats=7)
 
 
-def in_G(label: str, work: Callable[[], object], *, at_most: float | None, repeats: int = 3) -> Row:
-    """Time the work in units of G."""
-    taken = seconds(work, repeats=repeats)
-    return Row(label, taken / G(), "G", at_most=at_most, seconds=taken)
+def in_G(taken: float, at_most: float = math.inf, words: str = "{} G") -> Measure:
+    """Seconds in units of G."""
+    return Measure(taken / G(), words, at_most)
+
+
+def faster(ours: float, theirs: float, peer: str, at_least: float = 1) -> Measure:
+    """How many times as long as we a peer takes."""
+    return Measure(theirs / ours, f"{peer} {{}}{TIMES}", at_least=at_least)
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:

@@ -1,15 +1,19 @@
 """What the fast path is timed against. Each returns its numbers, so that they can be compared."""
 
+import functools
 import math
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments import Experiment
+from benchmarks.experiments import Experiment, experiment
+from benchmarks.harness import seconds
 
 Result = tuple[float, float]
 """An estimate and its standard error."""
@@ -18,7 +22,21 @@ Result = tuple[float, float]
 _AGREEMENT = 1e-7
 
 
-def require_agreement(peer: str, theirs: Result, ours: Result) -> None:
+@functools.cache
+def estimatr_version() -> str:
+    """Empty if R or estimatr is not installed."""
+    if not shutil.which("Rscript"):
+        return ""
+    command = ["Rscript", "-e", 'cat(format(packageVersion("estimatr")))']
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
+def has(peer: str) -> bool:
+    """Whether a peer is installed."""
+    return bool(estimatr_version() if peer == "estimatr" else find_spec(peer))
+
+
+def require_agreement(peer: str, theirs: Result | float, ours: Result | float) -> None:
     """Raise unless a peer computed what we did."""
     if not np.allclose(theirs, ours, rtol=_AGREEMENT, atol=0):
         raise RuntimeError(f"{peer} gives {theirs}, but crade_ref gives {ours}")
@@ -93,13 +111,26 @@ def pyfixest_lin(data: Experiment) -> Callable[[], Result]:
     return fit
 
 
-def estimatr_lin(data: Experiment, repeats: int) -> tuple[Result, float]:
-    """The same by estimatr, and its least time in seconds, taken inside R."""
+@functools.cache
+def timed_lin(peer: str, n: int, p: int, repeats: int) -> tuple[Result, float]:
+    """A peer's fit of `experiment(n, p)` by Lin's regression with HC2, and its least time."""
+    data = experiment(n, p)
+    if peer == "estimatr":
+        return estimatr("lin", data, repeats)
+    fit, results = {"statsmodels": statsmodels_lin, "pyfixest": pyfixest_lin}[peer](data), []
+    taken = seconds(lambda: results.append(fit()), repeats=repeats)
+    return results[0], taken
+
+
+def estimatr(
+    model: str, data: Experiment, repeats: int, groups: np.ndarray | None = None
+) -> tuple[Result, float]:
+    """One of the models of estimatr.R, and its least time in seconds, taken inside R."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "experiment.bin"
-        np.column_stack(data).tofile(path)
-        script = Path(__file__).with_name("estimatr_lin.R")
-        command = ["Rscript", *map(str, (script, path, *data.X.shape, repeats))]
+        np.column_stack([data.z if groups is None else groups, *data]).tofile(path)
+        script = Path(__file__).with_name("estimatr.R")
+        command = ["Rscript", *map(str, (script, model, path, *data.X.shape, repeats))]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     estimate, std_error, taken = map(float, output.split())
     return (estimate, std_error), taken
