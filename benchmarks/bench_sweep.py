@@ -12,7 +12,7 @@ import numpy as np
 import crade_ref as crade
 from benchmarks.experiments import Experiment, experiment, simulate
 from benchmarks.harness import Measure, Row, once, size
-from crade_ref.studies.figures.style import new_figure, styled
+from crade_ref.studies.figures.style import new_figure, series_style, styled
 
 _LARGEST_JUMP = 1.5
 # Quick work is repeated for so long, and the two ends of a jump are timed again so often.
@@ -112,11 +112,11 @@ def _plot(series: list[Series]) -> bytes:
         figure, picture = new_figure(height=5), io.BytesIO()
         panels = itertools.groupby(series, lambda each: each.panel)
         for axes, (title, curves) in zip(figure.subplots(2, 2).flat, panels, strict=True):
-            for each, marker in zip(curves, "os^", strict=False):
+            for index, each in enumerate(curves):
                 x = [getattr(point, each.axis) for point in each.points]
                 times = [each.times[point] for point in each.points]
                 counts = np.array([each.count(*point) for point in each.points])
-                (curve,) = axes.loglog(x, times, marker=marker, markersize=3, label=each.label)
+                (curve,) = axes.loglog(x, times, label=each.label, **series_style(index))
                 axes.loglog(x, counts * times[-1] / counts[-1], ":", color=curve.get_color())
                 axes.set(title=title, xlabel=words[each.axis], ylabel="seconds")
             axes.set_ylim(bottom=min(min(line.get_ydata()) for line in axes.lines[::2]) / 2)
@@ -134,4 +134,4 @@ def rows() -> Iterator[Row]:
         jumps += [(each.jump(a, b), b) for a, b in itertools.pairwise(each.points)]
     jump, (n, p, _) = max(jumps)
     largest = Measure(jump, f"largest jump {{}}, at {size(n, p)}", at_most=_LARGEST_JUMP)
-    yield Row("sweep", f"{len(jumps)} steps", None, [largest], _plot(series))
+    yield Row("sweep", "all panels", None, [largest], _plot(series))

@@ -7,7 +7,7 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.fast.columns import Columns, Frame
-from crade_ref.fast.linalg import Floats, Indices, dot, times, total, triangular_factor
+from crade_ref.fast.linalg import Floats, Indices, dot, times, triangular_factor
 from crade_ref.fast.rank import independent_columns
 from crade_ref.fast.span import Span, by_cholesky, by_householder
 from crade_ref.fast.squares import ColumnPairs, HatSquares, Table, cost_by_grams
@@ -95,7 +95,7 @@ class Basis:
             return np.zeros(vectors.shape[:-1])
         flat = vectors.reshape(-1, self.n)
         if table := self.cheapest_table(len(flat)):
-            forms = total(dot(left, right) for left, right in table.factors(self.U, flat))
+            forms = table.forms(self.U, flat)
         else:
             forms = np.array([np.sum(self.weighted_gram(w) ** 2) for w in flat])
         return forms.reshape(vectors.shape[:-1])
@@ -109,7 +109,7 @@ class Basis:
     @cached_property
     def _form_in_coordinates(self) -> Floats:
         table = min(self.tables, key=lambda table: table.cost(self.p))
-        return total(left @ right.T for left, right in table.factors(self.U, self.U.T))
+        return table.matrix(self.U, self.U.T)
 
 
 def _count(vectors: Floats) -> int:

@@ -65,7 +65,7 @@ def _one_by_one(data: Observed, right: Floats) -> Floats:
 def _together(data: Observed, right: Floats) -> Floats:
     basis, centred = data.basis, data.centred
     pairs, smaller = basis.tables[0], int(data.n0 < data.n1)
-    grams = np.hstack([product for _, product in pairs.products(basis.U, centred.members[smaller])])
+    grams = pairs.product(basis.U, centred.members[smaller])
     diagonal = np.equal(*pairs.indices)
     roots = np.sqrt([[data.n1], [data.n0]])
     slopes = np.empty(right.shape)

@@ -7,12 +7,12 @@ Costs are counted in multiplications of a large matrix product.
 import functools
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from crade_ref.fast.linalg import Floats, Indices, slices
-from crade_ref.fast.threads import cached
+from crade_ref.fast.linalg import Floats, Indices, dot, slices, total
+from crade_ref.fast.threads import cached, in_parallel
 
 # So much of a table is kept between batches (256 MiB). The rest is rebuilt for each batch, so the
 # cost has no step at the size where a table stops fitting.
@@ -55,25 +55,37 @@ class Table(ABC):
         rebuilt = max(0.0, 1 - HELD_ENTRIES / self.entries)
         return round(_PRODUCTS_PER_OVERHEAD * (_ENTRY_COST + rebuilt * self._entry_cost))
 
-    def factors(self, U: Floats, W: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Pairs of matrices, linear in W, whose rows' inner products add up to the forms."""
-        for columns, product in self.products(U, W):
-            yield product, self._partner(product, W, columns)
+    def forms(self, U: Floats, W: Floats) -> Floats:
+        """The form of each row of W. U must be the same in every call."""
+        return self._over_panels(U, W, lambda P, at: dot(P, self._partner(P, W, at)), total)
 
-    def products(self, U: Floats, W: Floats) -> Iterator[tuple[slice, Floats]]:
-        """W times the table, a panel of columns at a time. U must be the same in every call."""
-        start = 0
-        for columns in slices(self._width, self._panel):
-            height, width = self._height(columns), columns.stop - columns.start
-            tiles = (
-                W[:, rows] @ self._fetch(U, rows, columns, start + rows.stop * width)
-                for rows in slices(height, TILE_ENTRIES // self._panel)
-            )
-            yield columns, functools.reduce(operator.iadd, tiles)
-            start += height * width
+    def matrix(self, U: Floats, W: Floats) -> Floats:
+        """M such that g'Mg is the form of g'W."""
+        return self._over_panels(U, W, lambda P, at: P @ self._partner(P, W, at).T, total)
 
-    def _fetch(self, U: Floats, rows: slice, columns: slice, entries_so_far: int) -> Floats:
-        if entries_so_far > HELD_ENTRIES:
+    def product(self, U: Floats, W: Floats) -> Floats:
+        """W times the table."""
+        return self._over_panels(U, W, lambda P, _: P, lambda panels: np.hstack(list(panels)))
+
+    def _over_panels(
+        self,
+        U: Floats,
+        W: Floats,
+        work: Callable[[Floats, slice], Floats],
+        combine: Callable[[Iterator[Floats]], Floats],
+    ) -> Floats:
+        """Combine `work(P, columns)`, where P is W times those columns of the table."""
+
+        def of_panel(columns: slice) -> Floats:
+            tiles = slices(self._height(columns), TILE_ENTRIES // self._panel)
+            terms = (W[:, rows] @ self._fetch(U, rows, columns) for rows in tiles)
+            return work(functools.reduce(operator.iadd, terms), columns)
+
+        with in_parallel(of_panel, slices(self._width, self._panel)) as done:
+            return combine(done)
+
+    def _fetch(self, U: Floats, rows: slice, columns: slice) -> Floats:
+        if self._entries_before(columns) + rows.stop * self._panel > HELD_ENTRIES:
             return self._tile(U, rows, columns)
         key = rows.start, columns.start
         if key not in self._held:
@@ -85,12 +97,16 @@ class Table(ABC):
         """The rows below this are zero in these columns."""
 
     @abstractmethod
+    def _entries_before(self, columns: slice) -> int:
+        """How many entries the earlier columns have."""
+
+    @abstractmethod
     def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
         """A piece of the table."""
 
     @abstractmethod
     def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
-        """The second factor, if the first is W's product with these columns."""
+        """Its inner product with W's product with these columns is their share of a form."""
 
 
 class ColumnPairs(Table):
@@ -109,6 +125,9 @@ class ColumnPairs(Table):
 
     def _height(self, columns: slice) -> int:
         return self._n
+
+    def _entries_before(self, columns: slice) -> int:
+        return self._n * columns.start
 
     def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
         first, second = self.indices[:, columns]
@@ -131,6 +150,9 @@ class HatSquares(Table):
 
     def _height(self, columns: slice) -> int:
         return columns.stop
+
+    def _entries_before(self, columns: slice) -> int:
+        return columns.start * (columns.start + self._panel) // 2
 
     def _tile(self, U: Floats, rows: slice, columns: slice) -> Floats:
         tile = U[columns] @ U[rows].T
