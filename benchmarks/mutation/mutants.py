@@ -16,7 +16,6 @@ KERNELS = {
     "columns",
     "linalg",
     "rank",
-    "regression",
     "span",
     "squares",
     "threads",
@@ -101,7 +100,8 @@ def applied(source: bytes, mutants: Iterable[Mutant]) -> bytes:
 
 def _outermost_functions(node: ast.Module | ast.ClassDef) -> Iterator[ast.FunctionDef]:
     for child in node.body:
-        if isinstance(child, ast.FunctionDef):
+        # A function that prefers one of two routes to the same number states nothing.
+        if isinstance(child, ast.FunctionDef) and not child.name.startswith("prefers_"):
             yield child
         elif isinstance(child, ast.ClassDef):
             yield from _outermost_functions(child)

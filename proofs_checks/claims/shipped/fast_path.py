@@ -15,7 +15,7 @@ from crade_ref import CradeWarning, Population, catalog, estimate, population_qu
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.errors import UndefinedError
 from crade_ref.core.grouped_covariates import covariates_under
-from crade_ref.fast import Basis, centred, columns, squares, stable
+from crade_ref.fast import Basis, centred, columns, regression, slopes, squares
 from crade_ref.fast.ours import grouped, layout
 from crade_ref.randomization.evaluation import in_floats, is_fast, shortfall
 from crade_ref.reference import FinitePopulation, Sample, efficiency, quantities, variances
@@ -43,7 +43,8 @@ _PIECES = {
     centred: {"HELD_ENTRIES": 0, "TILE_ENTRIES": 20},
     columns: {"HELD_ENTRIES": 0, "BLOCK_ENTRIES": 30},
     squares: {"HELD_ENTRIES": 0, "TILE_ENTRIES": 20, "_WIDEST_PANEL": 5},
-    stable: {"_STACK_ENTRIES": 60},
+    regression: {"HELD_ENTRIES": 0, "BLOCK_ENTRIES": 100},
+    slopes: {"_FACTOR_ENTRIES": 20},
     layout: {"ENTRIES_IN_CACHE": 60},
     grouped: {"ENTRIES_IN_CACHE": 60},
 }
@@ -55,6 +56,11 @@ def route(method: str | None, *, in_pieces: bool) -> Iterator[str]:
     with ExitStack() as stack:
         if method:
             stack.enter_context(patch.object(Basis, "cheapest_table", METHODS[method]))
+            # The slopes of `hd_stable` have two methods, of which one uses the column pairs.
+            together = method == "column pairs"
+            stack.enter_context(
+                patch.object(slopes, "prefers_together", lambda basis, *_: together and basis.p)
+            )
         for module, limits in _PIECES.items() if in_pieces else ():
             stack.enter_context(patch.multiple(module, **limits))
         yield f"by {method or 'its own choice'}{', in pieces' * in_pieces}"
