@@ -1,6 +1,5 @@
 """The hat matrix as its factors, and those factors in integers, in O(n p^2) operations."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -50,9 +49,18 @@ class LowRank:
         return Cleared(matmul(matmul(self.X, self.A.numerators), self.X.T), self.A.denominator)
 
 
-def _centred(integers: Array) -> Array:
-    """A multiple of the column less its mean."""
-    return integers * len(integers) - integers.sum()
+def block_means(values: Array, codes: Array) -> Array:
+    """The mean of the rows with each code."""
+    sizes = np.bincount(codes)
+    sums = np.add.reduceat(values[np.argsort(codes, kind="stable")], sizes.cumsum() - sizes)
+    return (sums.T / sizes.astype(values.dtype)).T
+
+
+def centred_in_blocks(values: Array, codes: Array) -> Array:
+    """Each row less the mean of the rows with its code."""
+    # Taking one row of the block out first keeps a constant exactly zero in floats.
+    shifted = values - values[np.unique(codes, return_index=True)[1]][codes]
+    return shifted - block_means(shifted, codes)[codes]
 
 
 def _without_common_factor(integers: Array) -> Array:
@@ -61,16 +69,13 @@ def _without_common_factor(integers: Array) -> Array:
 
 
 class IntegerBasis:
-    """The earliest columns that span the centred covariates, each scaled to integers.
+    """The earliest columns that span the centred covariates, each scaled to integers."""
 
-    No formula depends on the scale of a column. `centred` takes a column of integers to integers
-    that are a multiple of it, centred.
-    """
-
-    def __init__(self, X: Array, centred: Callable[[Array], Array] = _centred) -> None:
+    def __init__(self, X: Array) -> None:
         integers = np.empty(X.shape, dtype=object)
         for j, column in enumerate(X.T):
-            integers[:, j] = _without_common_factor(centred(Cleared.of(column).numerators))
+            scaled = Cleared.of(column).numerators
+            integers[:, j] = _without_common_factor(scaled * len(X) - scaled.sum())
         # X'X has the same dependences among its columns as X, so the smaller one will do.
         matrix = to_matrix(integers)
         is_tall = matrix.nrows() > matrix.ncols()

@@ -47,6 +47,8 @@ def _fmpq(value: Any) -> fmpq:
         return fmpq(value)
     if type(value) is not float:
         value = RATIONAL.number(value)
+    elif math.isnan(value):  # input is checked to be finite, so this is inf - inf
+        raise OverflowError
     return fmpq(*value.as_integer_ratio())
 
 

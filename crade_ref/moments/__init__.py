@@ -1,13 +1,27 @@
 """Exact moments of polynomials in the treatment indicators, with no enumeration."""
 
+from crade_ref.moments.block_sizes import in_block_sizes
 from crade_ref.moments.evaluation import HatMatrix, evaluate
 from crade_ref.moments.expectations import covariance, expectation, variance
-from crade_ref.moments.laws import Bernoulli, CompleteRandomization
+from crade_ref.moments.laws import AnyBlocks, Bernoulli, BlockRandomization, CompleteRandomization
 from crade_ref.moments.polynomial import Polynomial
-from crade_ref.moments.tensors import Tensor, Z, delta, matrix, projection, scalar, tensor, vector
+from crade_ref.moments.tensors import (
+    Tensor,
+    Z,
+    delta,
+    matrix,
+    per_block,
+    projection,
+    same_block,
+    scalar,
+    tensor,
+    vector,
+)
 
 __all__ = [
+    "AnyBlocks",
     "Bernoulli",
+    "BlockRandomization",
     "CompleteRandomization",
     "HatMatrix",
     "Polynomial",
@@ -17,8 +31,11 @@ __all__ = [
     "delta",
     "evaluate",
     "expectation",
+    "in_block_sizes",
     "matrix",
+    "per_block",
     "projection",
+    "same_block",
     "scalar",
     "tensor",
     "variance",

@@ -5,169 +5,167 @@ most two of its entries meet at an index takes O(n p^2) operations.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crade_ref.core.arithmetic import Array
-from crade_ref.core.errors import CradeError
 from crade_ref.core.low_rank import LowRank
-from crade_ref.core.rationals import Cleared, matmul
-from crade_ref.moments.terms import Contraction
+from crade_ref.core.rationals import Cleared
+from crade_ref.moments.products import Axes, Blocks, Operand, check_size, sum_of_product, times
+from crade_ref.moments.terms import MEMBER, Contraction, blocks_of
 
-MAX_ENTRIES = 2**28  # of one intermediate array: 2 GB in floats
-
-# Contractions share most of their partial sums. This many entries of them are kept.
-_REMEMBERED_ENTRIES = 2**22
-
-Value = Cleared | LowRank
-Axes = tuple[str, ...]
+# Contractions share most of their partial sums. So many floats of them are kept.
+_REMEMBERED_FLOATS = 2**25
+_FLOATS_IN_AN_INTEGER = 8
 
 
-class _Operand(NamedTuple):
-    """An array with an index for each axis. Equal origins mean equal arrays."""
+class _Node(NamedTuple):
+    """An array, known by the number of its recipe, with an index for each axis."""
 
-    array: Array
+    number: int
     axes: Axes
-    origin: Hashable = None
 
-    def along(self, axes: Axes) -> Array:
-        """The array with its axes in this order, and of length 1 along those that it lacks."""
-        ordered = self.array.transpose([self.axes.index(a) for a in axes if a in self.axes])
-        return ordered[..., *(slice(None) if a in self.axes else None for a in axes)]
+
+class _Sum(NamedTuple):
+    """The recipe of a partial sum, over the index "0". The result has its axes in rising order."""
+
+    operands: tuple[_Node, ...]
+    block: str | None
+    """The index of the block over whose units the sum runs, if not over all."""
 
 
 class Contractor:
-    """Contractions of one set of values."""
+    """Contractions of one set of values. `codes` gives each unit's block, if there are blocks."""
 
-    def __init__(self, values: Mapping[str, Value]) -> None:
+    def __init__(self, values: Mapping[str, Cleared | LowRank], codes: Array | None = None) -> None:
         self._values = values
-        self._partial_sums: dict[Hashable, Array] = {}
-        self._room = _REMEMBERED_ENTRIES
+        self._blocks = Blocks(np.empty(0, dtype=int) if codes is None else codes)
+        self._numbers: dict[Hashable, int] = {}
+        self._recipes: dict[int, _Sum] = {}
+        self._arrays: dict[int, Array] = {}
+        self._room = _REMEMBERED_FLOATS
 
     def __call__(self, contraction: Contraction, kept: Axes = ()) -> Cleared:
         """A product of entries, summed over all its indices but those that are kept as axes."""
-        operands, denominator = self._operands(contraction, dense=False)
-        lengths = _lengths(*operands)
-        if 0 in lengths.values():
-            return Cleared(np.zeros([lengths[axis] for axis in kept], dtype=object))
-        order, largest = _plan(operands, kept)
-        if largest > max(lengths.values(), default=1) ** 2:
-            operands, denominator = self._operands(contraction, dense=True)
-            order, _ = _plan(operands, kept)
+        block = blocks_of(contraction)
+        for dense in False, True:
+            nodes, denominator = self._leaves(contraction, dense)
+            lengths = dict.fromkeys(block.values(), self._blocks.count)
+            for node in nodes:
+                lengths.update(zip(node.axes, self._arrays[node.number].shape, strict=True))
+            if 0 in lengths.values():
+                return Cleared(np.zeros([lengths[axis] for axis in kept], dtype=object))
+            shapes = frozenset(frozenset(node.axes) for node in nodes if len(node.axes) > 1)
+            order, largest = _plan(shapes, frozenset(lengths.items()), tuple(block.items()), kept)
+            if largest <= max(lengths.values(), default=1) ** 2:
+                break
         for index in order:
-            touching = [operand for operand in operands if index in operand.axes]
-            operands = [operand for operand in operands if index not in operand.axes]
-            operands.append(self._sum_out(index, touching))
-        return Cleared(reduce(_times, operands).along(kept), denominator)
+            touching = [node for node in nodes if index in node.axes]
+            nodes = [node for node in nodes if index not in node.axes]
+            nodes.append(self._sum_out(index, touching, block.get(index)))
+        return Cleared(reduce(times, map(self._operand, nodes)).along(kept), denominator)
 
-    def _operands(self, contraction: Contraction, *, dense: bool) -> tuple[list[_Operand], Any]:
-        parts = [
-            part
-            for position, (tensor, indices) in enumerate(contraction)
-            for part in self._parts(tensor.name, indices, str(position), dense)
-        ]
-        operands = [_on_diagonal(array, axes, origin) for (array, _), axes, origin in parts]
-        return operands, prod(value.denominator for value, _, _ in parts)
+    def _leaves(self, contraction: Contraction, dense: bool) -> tuple[list[_Node], Any]:
+        """The arrays whose product is summed, and their denominator."""
+        nodes, denominator = [], 1
+        for position, (tensor, indices) in enumerate(contraction):
+            if tensor == MEMBER:
+                continue
+            for part, value, at in self._parts(tensor.name, indices, position, dense):
+                axes = tuple(dict.fromkeys(at))
+                pattern = [axes.index(index) for index in at]
+                number = self._number((tensor.name, part, *pattern))
+                if number not in self._arrays:
+                    array = value.numerators
+                    diagonal = array if axes == at else np.einsum(array, pattern, range(len(axes)))
+                    self._arrays[number] = diagonal
+                nodes.append(_Node(number, axes))
+                denominator *= value.denominator
+        return nodes, denominator
 
     def _parts(
-        self, name: str, indices: Axes, position: str, dense: bool
-    ) -> Iterator[tuple[Cleared, Axes, Hashable]]:
+        self, name: str, indices: Axes, position: int, dense: bool
+    ) -> Iterator[tuple[str, Cleared, Axes]]:
         """The arrays whose product is one entry of a tensor."""
         value = self._values[name]
         if not isinstance(value, LowRank):
-            yield value, indices, (name,)
+            yield "whole", value, indices
         elif indices[0] == indices[1]:
-            yield value.diagonal, indices[:1], (name, "diagonal")
+            yield "diagonal", value.diagonal, indices[:1]
         elif dense:
-            _check_size(prod(value.shape))
-            yield value.dense, indices, (name,)
+            check_size(prod(value.shape))
+            yield "whole", value.dense, indices
         else:
             legs = f"a{position}", f"{'a' if value.A is None else 'b'}{position}"
-            for axes in zip(indices, legs, strict=True):
-                yield Cleared(value.X), axes, (name, "X")
+            yield from (("X", Cleared(value.X), axes) for axes in zip(indices, legs, strict=True))
             if value.A is not None:
-                yield value.A, legs, (name, "A")
+                yield "A", value.A, legs
 
-    def _sum_out(self, index: str, operands: list[_Operand]) -> _Operand:
-        operands = sorted(operands, key=lambda operand: (operand.array.size, str(operand.origin)))
-        axes = tuple(dict.fromkeys([index, *(a for operand in operands for a in operand.axes)]))
-        origin = tuple((o.origin, tuple(map(axes.index, o.axes))) for o in operands)
-        array = self._partial_sums.get(origin)
+    def _number(self, recipe: Hashable) -> int:
+        return self._numbers.setdefault(recipe, len(self._numbers))
+
+    def _sum_out(self, index: str, nodes: list[_Node], block: str | None) -> _Node:
+        """Nothing is computed yet, since a later sum may be remembered."""
+        nodes = sorted(nodes)
+        seen = [index, *([block] if block else []), *(a for node in nodes for a in node.axes)]
+        names = {axis: str(number) for number, axis in enumerate(dict.fromkeys(seen))}
+        operands = (_Node(node.number, tuple(map(names.__getitem__, node.axes))) for node in nodes)
+        recipe = _Sum(tuple(operands), block and names[block])
+        number = self._number(recipe)
+        self._recipes[number] = recipe
+        return _Node(number, tuple(names)[1:])
+
+    def _operand(self, node: _Node) -> Operand:
+        array = self._arrays.get(node.number)
         if array is None:
-            array = _sum_of_product(index, operands).along(axes[1:])
-            if array.size <= self._room:
-                self._partial_sums[origin], self._room = array, self._room - array.size
-        return _Operand(array, axes[1:], origin)
+            operands, block = self._recipes[node.number]
+            factors = list(map(self._operand, operands))
+            total = (
+                self._blocks.sum_of_product("0", block, factors)
+                if block
+                else sum_of_product("0", factors)
+            )
+            array = total.along(tuple(sorted(total.axes, key=int)))
+            size = array.size * (_FLOATS_IN_AN_INTEGER if array.dtype == object else 1)
+            if size <= self._room:
+                self._arrays[node.number], self._room = array, self._room - size
+        return Operand(array, node.axes)
 
 
-def _on_diagonal(array: Array, indices: Axes, origin: Hashable) -> _Operand:
-    """An operand with no index twice."""
-    axes = tuple(dict.fromkeys(indices))
-    if axes == indices:
-        return _Operand(array, axes, origin)
-    pattern = [axes.index(index) for index in indices]
-    return _Operand(np.einsum(array, pattern, list(range(len(axes)))), axes, (origin, *pattern))
-
-
-def _lengths(*operands: _Operand) -> dict[str, int]:
-    return {a: length for o in operands for a, length in zip(o.axes, o.array.shape, strict=True)}
-
-
-def _plan(operands: list[_Operand], kept: Axes) -> tuple[list[str], int]:
+@lru_cache(maxsize=2**12)
+def _plan(
+    operands: frozenset[frozenset[str]],
+    sizes: frozenset[tuple[str, int]],
+    memberships: tuple[tuple[str, str], ...],
+    kept: Axes,
+) -> tuple[list[str], int]:
     """The order in which to sum, and about how many entries its largest array has."""
-    lengths, shapes = _lengths(*operands), [set(operand.axes) for operand in operands]
+    shapes, lengths, block = set(operands), dict(sizes), dict(memberships)
 
-    def joined(index: str) -> set[str]:
-        return set().union(*(shape for shape in shapes if index in shape))
+    def joined(index: str) -> frozenset[str]:
+        """The axes that are multiplied out. A unit's block comes with it at no cost."""
+        return frozenset([index]).union(*(s for s in shapes if index in s)) - {block.get(index)}
 
-    def cost(index: str) -> tuple[int, int]:
-        """The number of products, then of entries in the result."""
-        products = prod(lengths[a] for a in joined(index))
-        return products, products // lengths[index]
+    def result(index: str) -> frozenset[str]:
+        return joined(index) - {index} | ({block[index]} if index in block else set())
 
-    order, largest, left = [], 1, [index for index in lengths if index not in kept]
+    def entries(axes: frozenset[str]) -> int:
+        return prod(lengths[axis] for axis in axes)
+
+    def cost(index: str) -> tuple[int, bool, int]:
+        # Blocks go last among equals, so that sums inside them are shared whatever their weights.
+        return entries(joined(index)), index in block.values(), entries(result(index))
+
+    order, largest, left = [], 1, sorted(set(lengths).difference(kept))
     while left:
-        index = min(left, key=cost)
-        (products, entries), axes = cost(index), joined(index)
-        largest = max(largest, entries, products // min(lengths[a] for a in axes))
-        shapes = [shape for shape in shapes if index not in shape] + [axes - {index}]
+        waiting = {block.get(index) for index in left}
+        index = min((index for index in left if index not in waiting), key=cost)
+        axes, after = joined(index), result(index)
+        largest = max(largest, entries(after), entries(axes) // min(lengths[a] for a in axes))
+        shapes = {shape for shape in shapes if index not in shape} | {after}
         order.append(index)
         left.remove(index)
     return order, largest
-
-
-def _times(first: _Operand, second: _Operand) -> _Operand:
-    lengths = _lengths(first, second)
-    _check_size(prod(lengths.values()))
-    axes = tuple(lengths)
-    return _Operand(np.asarray(first.along(axes) * second.along(axes), first.array.dtype), axes)
-
-
-def _sum_of_product(index: str, operands: list[_Operand]) -> _Operand:
-    """All but the last operand are multiplied out, and the last joins in a product of matrices."""
-    *others, last = operands
-    if not others:
-        kept = tuple(a for a in last.axes if a != index)
-        return _Operand(last.along((index, *kept)).sum(axis=0, keepdims=True)[0, ...], kept)
-    first = reduce(_times, others)
-    lengths = _lengths(first, last)
-    batch = tuple(a for a in first.axes if a in last.axes and a != index)
-    rows = tuple(a for a in first.axes if a not in last.axes)
-    columns = tuple(a for a in last.axes if a not in first.axes)
-    shape = [lengths[a] for a in batch + rows + columns]
-    _check_size(prod(shape))
-    stack = shape[: len(batch)]
-    left = first.along((*batch, *rows, index)).reshape(*stack, -1, lengths[index])
-    right = last.along((*batch, index, *columns)).reshape(*stack, lengths[index], -1)
-    return _Operand(matmul(left, right).reshape(shape), batch + rows + columns)
-
-
-def _check_size(entries: int) -> None:
-    if entries > MAX_ENTRIES:
-        raise CradeError(
-            f"this formula needs an array of {entries:,} entries, and the limit is "
-            f"{MAX_ENTRIES:,}; use fewer units or covariates, or simulate"
-        )

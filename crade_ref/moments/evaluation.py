@@ -1,6 +1,7 @@
 """From a formula to a number: the values of the tensors are checked, then contracted."""
 
 from collections.abc import Iterator, Mapping, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
@@ -10,15 +11,24 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core import inputs
-from crade_ref.core.arithmetic import FLOAT, SYMBOLIC, Arithmetic, Array, Scalar, named
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
 from crade_ref.core.boundary import public
 from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.core.low_rank import IntegerBasis, LowRank
+from crade_ref.core.low_rank import LowRank, block_means, centred_in_blocks
 from crade_ref.core.rationals import Cleared, from_fmpq, to_fmpq
+from crade_ref.designs import BlockRandomization, CompleteRandomization
 from crade_ref.moments.contractions import Contractor
+from crade_ref.moments.laws import is_of_law, of_law
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
-from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Contraction, Declaration, free_indices
+from crade_ref.moments.terms import (
+    INDICATOR,
+    MEMBER,
+    UNIT_COUNT,
+    Contraction,
+    Declaration,
+    free_indices,
+)
 
 Value = Array | LowRank
 
@@ -37,24 +47,51 @@ def evaluate(
     *,
     arithmetic: str | Arithmetic = "float",
     digits: int | None = None,
+    design: BlockRandomization | None = None,
 ) -> Scalar:
     """The value of a formula with no free index, given each of its tensors by name.
 
     A value must have the properties that its tensor was declared with. A statistic that still
-    holds Z takes an assignment under the name "Z".
+    holds Z takes an assignment under the name "Z". A formula about blocks takes their `design`,
+    and a `per_block` value lists them in the order of `design.labels`.
     """
     numbers = arithmetic if isinstance(arithmetic, Arithmetic) else named(arithmetic, digits)
     formula = as_polynomial(formula)
     tensors = {tensor for term in collect(formula) for tensor, _ in chain(*term)}
     if free := sorted(set().union(*map(free_indices, collect(formula)))):
         raise CradeError(f"the formula has the free indices {free}; sum over them first")
+    is_about_blocks = any(tensor.per_block or tensor.centred_in_blocks for tensor in tensors)
+    if (is_about_blocks or design is not None) and not isinstance(design, BlockRandomization):
+        raise CradeError(
+            f"blocks need design=, a BlockRandomization such as pop.design, not {design!r}"
+        )
+    tensors = {tensor for tensor in tensors if tensor != MEMBER and not is_of_law(tensor)}
     if missing := sorted({tensor.name for tensor in tensors}.difference(values)):
         raise CradeError(f"the formula needs values for {missing}")
-    arrays = {name: _converted(value, name, numbers) for name, value in values.items()}
-    n = _number_of_units(arrays, formula.units)
+    within = {tensor.name: design for tensor in tensors if tensor.centred_in_blocks}
+    arrays = {
+        name: _converted(value, name, numbers, within.get(name)) for name, value in values.items()
+    }
+    if design is None:
+        n = _number_of_units(arrays, formula.units)
+    else:
+        of_units = {tensor.name: arrays[tensor.name] for tensor in tensors if not tensor.per_block}
+        n = _number_of_units({"the design": design.codes, **of_units}, formula.units)
     for tensor in sorted(tensors):
-        _check_declaration(tensor, arrays[tensor.name], numbers)
-    return Evaluator(arrays, n, numbers).value(formula)
+        _check_declaration(tensor, arrays[tensor.name], numbers, design)
+    return Evaluator(arrays, n, numbers, design).value(formula)
+
+
+@contextmanager
+def within_float64() -> Iterator[None]:
+    """Refuse a sum that overflows. It is found when it is made exact, so NumPy need not warn."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            yield
+    except OverflowError:
+        raise CradeError(
+            "a sum is too large for float64; rescale the data or use arithmetic='rational'"
+        ) from None
 
 
 class Evaluator:
@@ -63,20 +100,23 @@ class Evaluator:
     Only contractions of floats are rounded. Terms are added exactly, so large ones can cancel.
     """
 
-    def __init__(self, values: Mapping[str, Any], n: int | None, arithmetic: Arithmetic) -> None:
-        self._arithmetic = arithmetic
-        self._contract = Contractor({name: self._ready(value) for name, value in values.items()})
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        n: int | None,
+        arithmetic: Arithmetic,
+        design: BlockRandomization | None = None,
+    ) -> None:
+        self._arithmetic, self._design = arithmetic, design
+        self._values = {name: self._ready(value) for name, value in values.items()}
+        self._contract = Contractor(self._values, None if design is None else design.codes)
         self._known: dict[Contraction, Scalar] = {} if n is None else {UNIT_COUNT: n}
 
     def value(self, formula: Polynomial) -> Scalar:
         """The value of a formula with no free index."""
-        try:
+        with within_float64():
             total = self.unrounded(formula)
             return total if self._arithmetic is SYMBOLIC else from_fmpq(total, self._arithmetic)
-        except OverflowError:
-            raise CradeError(
-                "a sum is too large for float64; rescale the data or use arithmetic='rational'"
-            ) from None
 
     def unrounded(self, formula: Polynomial) -> Scalar:
         """That value as an `fmpq`, or as a sympy expression."""
@@ -108,28 +148,41 @@ class Evaluator:
         if contraction not in self._known:
             if contraction == UNIT_COUNT:
                 raise CradeError("the formula counts the units; give a vector with n entries")
-            with np.errstate(over="ignore", invalid="ignore"):
-                total, denominator = self._contract(contraction)
+            for tensor, _ in contraction:
+                if self._design and is_of_law(tensor) and tensor.name not in self._values:
+                    self._values[tensor.name] = self._ready(_for_each_block(tensor, self._design))
+            total, denominator = self._contract(contraction)
             numerator = total.item()
-            if numerator != numerator:  # the values are finite, so this is inf - inf
-                raise OverflowError
             self._known[contraction] = self._number(numerator) / denominator
         return self._known[contraction]
 
 
+def _for_each_block(tensor: Declaration, design: BlockRandomization) -> Array:
+    shapes, which = np.unique([design.sizes, design.treated], axis=1, return_inverse=True)
+    values = [of_law(tensor, CompleteRandomization(*shape)) for shape in shapes.T.tolist()]
+    return np.array(values, dtype=object)[which.ravel()]
+
+
 def hat_factors(covariates: CovariateSet) -> LowRank:
-    """The hat matrix in low rank."""
+    """The hat matrix in low rank. With blocks, it is that of the covariates centred within them."""
     if covariates.arithmetic is FLOAT:
         return LowRank(covariates.basis.U)
-    hat = IntegerBasis(covariates.X).hat
+    hat = covariates.integers.hat
     if covariates.arithmetic is SYMBOLIC and hat.A is not None:
         return LowRank(Cleared(hat.X).numbers(SYMBOLIC), Cleared(hat.A.numbers(SYMBOLIC)))
     return hat
 
 
-def _converted(value: Any, name: str, arithmetic: Arithmetic) -> Value:
+def _converted(
+    value: Any, name: str, arithmetic: Arithmetic, within: BlockRandomization | None
+) -> Value:
     if isinstance(value, HatMatrix):
         X = inputs.covariates(value.X, len(value.X) if isinstance(value.X, Sized) else 0)
+        if within is not None:
+            _number_of_units({name: np.empty(len(X))}, within.n)
+            X = centred_in_blocks(
+                inputs.convert(X, FLOAT if arithmetic is FLOAT else RATIONAL, name), within.codes
+            )
         return hat_factors(CovariateSet(X, arithmetic, inputs.covariate_names(None, X, X.shape[1])))
     if arithmetic is SYMBOLIC:
         return arithmetic.array(value)
@@ -148,15 +201,21 @@ def _number_of_units(arrays: Mapping[str, Value], expected: int | None) -> int |
     return n
 
 
-def _check_declaration(tensor: Declaration, value: Value, arithmetic: Arithmetic) -> None:
+def _check_declaration(
+    tensor: Declaration, value: Value, arithmetic: Arithmetic, design: Any
+) -> None:
     if len(value.shape) != tensor.order:
         raise CradeError(
             f"{tensor.name} was declared with order {tensor.order}, but has the shape {value.shape}"
         )
+    if tensor.per_block and value.shape != design.sizes.shape:
+        raise CradeError(
+            f"{tensor.name} has the shape {value.shape}, but there are {len(design.sizes)} blocks"
+        )
     if isinstance(value, LowRank):
         return
     size = 1 if arithmetic is SYMBOLIC else abs(value.ravel()).max(initial=0) or 1
-    for expected, defects in _defects(tensor, value, arithmetic):
+    for expected, defects in _defects(tensor, value, arithmetic, design):
         # The square allows a rounded value to have lost over half its digits, as in centring.
         if not all(arithmetic.is_zero(d * d) for d in _worst(np.ravel(defects) / size)):
             raise CradeError(
@@ -166,7 +225,7 @@ def _check_declaration(tensor: Declaration, value: Value, arithmetic: Arithmetic
 
 
 def _defects(
-    tensor: Declaration, value: Array, arithmetic: Arithmetic
+    tensor: Declaration, value: Array, arithmetic: Arithmetic, design: Any
 ) -> Iterator[tuple[str, Array]]:
     """For each declared property, the entries that are zero if it holds."""
     for axis in range(tensor.order):
@@ -174,6 +233,8 @@ def _defects(
             yield "symmetric", value - value.swapaxes(0, axis)
         if tensor.centred:
             yield "centred", value.sum(axis=axis) / len(value)
+        if tensor.centred_in_blocks:
+            yield "centred within each block", block_means(value.swapaxes(0, axis), design.codes)
     if tensor.projection:
         yield "a projection", arithmetic.product(value, value) - value
     if tensor == INDICATOR:

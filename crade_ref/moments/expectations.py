@@ -3,35 +3,63 @@
 E[Z_i Z_j ...] depends only on how many of the indices are distinct. So split a sum by which
 indices coincide: a set partition. A sum over distinct indices is in turn a signed combination of
 free sums with further indices merged, and a free sum is a tensor contraction.
+
+With blocks, that moment is a sum of products of joint cumulants, and a cumulant is zero unless its
+units share a block. So the parts of each partition are partitioned once more, into such groups.
 """
 
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from crade_ref.core.coefficients import exact
+from crade_ref.core.coefficients import Coefficient, exact
 from crade_ref.core.errors import CradeError
-from crade_ref.moments.laws import Law
+from crade_ref.designs import BlockRandomization, ClusterRandomization
+from crade_ref.moments.laws import AnyBlocks, Law, cumulant
+from crade_ref.moments.partitions import moebius_weights, set_partitions
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
-from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Term, flatten, normal_form
+from crade_ref.moments.terms import (
+    INDICATOR,
+    MEMBER,
+    UNIT_COUNT,
+    Factor,
+    Term,
+    flatten,
+    normal_form,
+)
 
 MAX_DEGREE = 10  # 115,975 set partitions a term; degree 12 has over four million
+MAX_DEGREE_IN_BLOCKS = 8  # 167,894 partitions of partitions
 
 
 def expectation(statistic: Any, law: Law) -> Polynomial:
     """The exact expectation, as a polynomial in the tensors alone."""
+    if isinstance(law, ClusterRandomization):
+        raise CradeError(
+            "with clusters, let each index run over the clusters, write the statistic in their "
+            "totals, and take design.blocks for the law"
+        )
     n = exact(law.n)
-    moments = [law.moment(j) for j in range(MAX_DEGREE + 1)]
     expanded = Polynomial(
-        (_without_unit_counts(merged), value * weight * moments[j] * n ** merged.count(UNIT_COUNT))
-        for term, value in collect(statistic).items()
-        for (merged, j), weight in _expansion(term).items()
+        (_without_unit_counts(merged), value * weight * n ** merged.count(UNIT_COUNT))
+        for merged, value, weight in _expected_terms(collect(statistic), law)
     )
     return Polynomial(collect(expanded).items(), int(n) if isinstance(n, Fraction) else None)
+
+
+def _expected_terms(
+    terms: dict[Term, Coefficient], law: Law
+) -> Iterator[tuple[Term, Coefficient, Coefficient]]:
+    """Each term of the expectation, with the coefficient that it came from and its weight."""
+    if isinstance(law, BlockRandomization | AnyBlocks):
+        for term, value in terms.items():
+            yield from ((m, value, count) for m, count in _expansion_in_blocks(term).items())
+        return
+    moments = [law.moment(j) for j in range(MAX_DEGREE + 1)]
+    for term, value in terms.items():
+        yield from ((m, value, w * moments[j]) for (m, j), w in _expansion(term).items())
 
 
 def covariance(first: Any, second: Any, law: Law) -> Polynomial:
@@ -49,50 +77,48 @@ def variance(statistic: Any, law: Law) -> Polynomial:
 @lru_cache(maxsize=2**12)
 def _expansion(term: Term) -> Counter[tuple[Term, int]]:
     """The integers w for which E[term] is the sum of w * merged * E[Z_1 ... Z_j], for any law."""
-    factors, summed = flatten(term)
-    fixed = [factor for factor in factors if factor[0] != INDICATOR]
-    random = [indices[0] for tensor, indices in factors if tensor == INDICATOR]
-    if len(random) > MAX_DEGREE:
-        raise CradeError(
-            f"this moment has degree {len(random)} in Z, and the limit is {MAX_DEGREE}; "
-            "use enumerate_assignments or simulate for it"
-        )
+    fixed, summed, random = _taken_apart(term, MAX_DEGREE)
     weights: Counter[tuple[Term, int]] = Counter()
-    for blocks in _set_partitions(random):
-        merged = normal_form(fixed, summed, equal=blocks)
+    for parts in set_partitions(random):
+        merged = normal_form(fixed, summed, equal=parts)
         if merged is not None:
-            for j, weight in _moebius_weights(tuple(map(len, blocks))).items():
+            for j, weight in moebius_weights(tuple(map(len, parts))).items():
                 weights[merged, j] += weight
     return weights
 
 
-def _set_partitions(items: list[str]) -> Iterator[list[list[str]]]:
-    # sympy has these too, but loading it would take longer than all the rest of a call.
-    if not items:
-        yield []
-        return
-    first, *rest = items
-    for blocks in _set_partitions(rest):
-        yield [[first], *blocks]
-        for position, block in enumerate(blocks):
-            yield [*blocks[:position], [first, *block], *blocks[position + 1 :]]
+@lru_cache(maxsize=2**12)
+def _expansion_in_blocks(term: Term) -> Counter[Term]:
+    """The terms that add up to E[term] in every design with blocks."""
+    fixed, summed, random = _taken_apart(term, MAX_DEGREE_IN_BLOCKS)
+
+    def merged(parts: list[list[str]], groups: list[list[list[str]]]) -> Term | None:
+        factors, blocks = list(fixed), [f"9:{number}" for number in range(len(groups))]
+        for block, group in zip(blocks, groups, strict=True):
+            factors += [(MEMBER, (part[0], block)) for part in group]
+            factors.append((cumulant(map(len, group)), (block,)))
+        return normal_form(factors, summed.union(blocks), equal=parts)
+
+    # What is zero with each part in a group of its own stays zero when groups are joined.
+    terms = (
+        merged(parts, groups)
+        for parts in set_partitions(random)
+        if merged(parts, [[part] for part in parts]) is not None
+        for groups in set_partitions(parts)
+    )
+    return Counter(term for term in terms if term is not None)
 
 
-@cache
-def _moebius_weights(block_sizes: tuple[int, ...]) -> dict[int, int]:
-    """For each j, the Moebius function summed over a partition's refinements into j blocks."""
-    weights = np.array([1])
-    for size in block_sizes:
-        weights = np.convolve(weights, _block_weights(size))
-    return {j: int(weight) for j, weight in enumerate(weights) if weight}
-
-
-def _block_weights(size: int) -> list[int]:
-    """Entry t is (-1)^(t-1) (t-1)! times the number of ways to split a block into t parts."""
-    if size == 1:
-        return [0, 1]
-    smaller = [*_block_weights(size - 1), 0]
-    return [0] + [t * smaller[t] - (t - 1) * smaller[t - 1] for t in range(1, size + 1)]
+def _taken_apart(term: Term, limit: int) -> tuple[list[Factor], set[str], list[str]]:
+    """The factors other than Z, the summed indices, and the indices of Z."""
+    factors, summed = flatten(term)
+    random = [indices[0] for tensor, indices in factors if tensor == INDICATOR]
+    if len(random) > limit:
+        raise CradeError(
+            f"this moment has degree {len(random)} in Z, and the limit is {limit}; "
+            "use enumerate_assignments or simulate for it"
+        )
+    return [factor for factor in factors if factor[0] != INDICATOR], summed, random
 
 
 def _without_unit_counts(term: Term) -> Term:

@@ -1,11 +1,17 @@
-"""The named arrays from which a statistic is written. Every axis runs over the units."""
+"""The named arrays from which a statistic is written. Every index runs over the units."""
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from crade_ref.core.errors import CradeError
 from crade_ref.moments.polynomial import Polynomial, check_indices
-from crade_ref.moments.terms import IDENTITY, INDICATOR, Declaration, normal_form
+from crade_ref.moments.terms import IDENTITY, INDICATOR, MEMBER, Declaration, normal_form
+
+Centred = bool | Literal["blocks"]
+"""True if an array sums to zero along each axis, and "blocks" if it does so within each block."""
+
+_BLOCK = "0"
 
 
 @dataclass(frozen=True)
@@ -19,7 +25,12 @@ class Tensor:
         name, order = self.declaration.name, self.declaration.order
         if len(indices) != order:
             raise CradeError(f"{name} has order {order}, so it cannot take the indices {indices}")
-        return Polynomial([(normal_form([(self.declaration, indices)], set()), Fraction(1))])
+        factors = [(self.declaration, indices)]
+        if self.declaration.per_block:
+            factors = [(MEMBER, (index, _BLOCK)) for index in indices]
+            factors += [] if self == same_block else [(self.declaration, (_BLOCK,))]
+        summed = {_BLOCK} if self.declaration.per_block else set()
+        return Polynomial([(normal_form(factors, summed), Fraction(1))])
 
 
 Z = Tensor(INDICATOR)
@@ -28,12 +39,15 @@ Z = Tensor(INDICATOR)
 delta = Tensor(IDENTITY)
 """The identity matrix. A factor 1 - delta[i, j] restricts a sum to distinct i and j."""
 
+same_block = Tensor(Declaration("same_block", 2, per_block=True))
+"""1 if units i and j are in one block, and 0 if not."""
 
-def tensor(name: str, order: int, *, symmetric: bool = False, centred: bool = False) -> Tensor:
+
+def tensor(name: str, order: int, *, symmetric: bool = False, centred: Centred = False) -> Tensor:
     """An array with `order` axes. `centred` says that it sums to zero along each of them."""
     if not isinstance(order, int) or order < 0:
         raise CradeError(f"the order of {name} must be a whole number from 0 up, not {order!r}")
-    return Tensor(Declaration(_checked(name), order, symmetric, centred))
+    return Tensor(Declaration(_checked(name), order, symmetric, **_centring(centred)))
 
 
 def scalar(name: str) -> Polynomial:
@@ -41,19 +55,34 @@ def scalar(name: str) -> Polynomial:
     return tensor(name, 0)[()]
 
 
-def vector(name: str, *, centred: bool = False) -> Tensor:
+def vector(name: str, *, centred: Centred = False) -> Tensor:
     """One number a unit. `centred` says that they sum to zero."""
     return tensor(name, 1, centred=centred)
 
 
-def matrix(name: str, *, symmetric: bool = False, centred: bool = False) -> Tensor:
+def matrix(name: str, *, symmetric: bool = False, centred: Centred = False) -> Tensor:
     """An n x n matrix. `centred` says that every row and column sums to zero."""
     return tensor(name, 2, symmetric=symmetric, centred=centred)
 
 
-def projection(name: str) -> Tensor:
+def projection(name: str, *, centred: Centred = True) -> Tensor:
     """The hat matrix of centred covariates: symmetric, with H H = H and H 1 = 0."""
-    return Tensor(Declaration(_checked(name), 2, symmetric=True, centred=True, projection=True))
+    if not centred:
+        raise CradeError(f"the projection {name} must be centred, overall or in blocks")
+    return Tensor(Declaration(_checked(name), 2, True, projection=True, **_centring(centred)))
+
+
+def per_block(name: str) -> Tensor:
+    """One number a block. Indexed by a unit, it gives the number of that unit's block."""
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise CradeError(f"a number for each block is named like a variable, not {name!r}")
+    return Tensor(Declaration(_checked(name), 1, per_block=True))
+
+
+def _centring(centred: Centred) -> dict[str, bool]:
+    if isinstance(centred, str) and centred != "blocks":
+        raise CradeError(f"centred must be True, False or 'blocks', not {centred!r}")
+    return {"centred": bool(centred), "centred_in_blocks": isinstance(centred, str)}
 
 
 def _checked(name: str) -> str:

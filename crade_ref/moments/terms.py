@@ -4,6 +4,8 @@ A *factor* is one entry of a tensor, such as H[i, j]. An index named by an ident
 one named by digits is summed over all units. A *contraction* is a product of factors that hang
 together through summed indices, and a *term* is a product of contractions. Terms that differ only
 in the order of their factors or the names of their summed indices have the same normal form.
+
+A block has an index too, which is always summed and never shown to the writer of a statistic.
 """
 
 from collections import Counter
@@ -21,6 +23,9 @@ class Declaration(NamedTuple):
     symmetric: bool = False
     centred: bool = False
     projection: bool = False
+    centred_in_blocks: bool = False
+    per_block: bool = False
+    """Whether its last axis runs over the blocks."""
 
 
 Factor = tuple[Declaration, tuple[str, ...]]
@@ -29,6 +34,8 @@ Term = tuple[Contraction, ...]
 
 INDICATOR = Declaration("Z", 1)
 IDENTITY = Declaration("delta", 2, symmetric=True)
+MEMBER = Declaration("in", 2, per_block=True)  # 1 if the unit is in the block
+BLOCK_SIZE = Declaration("#units", 1, per_block=True)
 UNIT_COUNT: Contraction = ()  # the sum of an empty product over one index, which is n
 
 
@@ -45,6 +52,16 @@ def indices_of(factors: Iterable[Factor]) -> list[str]:
 def free_indices(term: Term) -> set[str]:
     """The indices of a term that are not summed over."""
     return {index for index in indices_of(chain(*term)) if not is_summed(index)}
+
+
+def blocks_of(factors: Iterable[Factor]) -> dict[str, str]:
+    """The index of each unit's block, where the factors name it."""
+    return {indices[0]: indices[1] for tensor, indices in factors if tensor == MEMBER}
+
+
+def block_indices(factors: Iterable[Factor]) -> set[str]:
+    """The indices that run over blocks."""
+    return {indices[-1] for tensor, indices in factors if tensor.per_block}
 
 
 def renamed(factors: Iterable[Factor], names: Mapping[str, str]) -> list[Factor]:
@@ -69,6 +86,10 @@ def normal_form(
     """The sum of a product, each group of `equal` indices coinciding; None if it is zero."""
     factors, summed = _identify(factors, summed, equal)
     factors = _drop_repeated_indicators(factors)
+    if blocks_of(factors):
+        factors, summed = _sum_memberships(*_one_block_a_unit(factors, summed))
+        if _sums_a_block_to_zero(factors, summed):
+            return None
     factors, summed = _multiply_projections(factors, summed)
     uses = Counter(indices_of(factors))
     alone = {index for index in summed if uses[index] == 1}
@@ -100,6 +121,37 @@ def _drop_repeated_indicators(factors: list[Factor]) -> list[Factor]:
     """Use Z[i] Z[i] = Z[i]."""
     indicators = {factor for factor in factors if factor[0] == INDICATOR}
     return [factor for factor in factors if factor[0] != INDICATOR] + sorted(indicators)
+
+
+def _one_block_a_unit(factors: list[Factor], summed: set[str]) -> tuple[list[Factor], set[str]]:
+    """Use in[i, b] in[i, c] = in[i, b] delta[b, c]."""
+    block = blocks_of(factors)
+    same = [(at[1], block[at[0]]) for tensor, at in factors if tensor == MEMBER]
+    factors, summed = _identify(factors, summed, [(b, c) for b, c in same if b != c])
+    members = [(MEMBER, indices) for indices in blocks_of(factors).items()]
+    return [factor for factor in factors if factor[0] != MEMBER] + members, summed
+
+
+def _sum_memberships(factors: list[Factor], summed: set[str]) -> tuple[list[Factor], set[str]]:
+    """Use that in[i, b] sums to the block's size over i, and to 1 over b."""
+    uses = Counter(indices_of(factors))
+    kept, gone = [], set()
+    for tensor, indices in factors:
+        if tensor == MEMBER and uses[indices[1]] == 1:
+            gone.add(indices[1])
+        elif tensor == MEMBER and uses[indices[0]] == 1 and indices[0] in summed:
+            gone.add(indices[0])
+            kept.append((BLOCK_SIZE, indices[1:]))
+        else:
+            kept.append((tensor, indices))
+    return kept, summed - gone
+
+
+def _sums_a_block_to_zero(factors: list[Factor], summed: set[str]) -> bool:
+    """Whether an index runs over one block in a tensor that is centred there, and in no other."""
+    uses = Counter(indices_of(factor for factor in factors if factor[0] != MEMBER))
+    alone = {index for index in summed if uses[index] == 1}
+    return any(tensor.centred_in_blocks and alone.intersection(at) for tensor, at in factors)
 
 
 def _multiply_projections(factors: list[Factor], summed: set[str]) -> tuple[list[Factor], set[str]]:
@@ -162,7 +214,10 @@ def _describe(contraction: Contraction, letters: list[str]) -> str:
     if contraction == UNIT_COUNT:
         return "sum(1)"
     summed = sorted(filter(is_summed, set(indices_of(contraction))))
-    names = dict(zip(summed, letters, strict=False))
+    blocks = sorted(block_indices(contraction))
+    summed = [index for index in summed if index not in blocks]
+    names = dict(zip(summed, letters, strict=False)) | dict(zip(blocks, "BCDEFGH", strict=False))
+    summed += blocks
     entries = "*".join(
         f"{tensor.name}[{','.join(indices)}]" if indices else tensor.name
         for tensor, indices in renamed(contraction, names)

@@ -1,24 +1,35 @@
 """`exact_moments`: randomization moments in closed form, for any n and with no enumeration."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from crade_ref import catalog
 from crade_ref.core import storage
-from crade_ref.core.arithmetic import FLOAT, Arithmetic, Scalar, named
+from crade_ref.core.arithmetic import FLOAT, Arithmetic, Array, Scalar, named
+from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.core.low_rank import block_means
 from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.core.rationals import to_fmpq
-from crade_ref.moments import Polynomial, scalar, vector
+from crade_ref.designs import ClusterRandomization
+from crade_ref.moments import Polynomial, blocked, scalar, vector
+from crade_ref.moments.blocked_values import BlockedMoments
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
-from crade_ref.moments.evaluation import Evaluator, hat_factors
+from crade_ref.moments.evaluation import Evaluator, hat_factors, within_float64
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
-_Lookup = Callable[[str], catalog.Estimator | catalog.Variance]
+_ALTERNATIVES = "use enumerate_assignments for a small population and simulate for a large one"
+
+_Lookup = Callable[[str, str], catalog.Estimator | catalog.Variance]
+_Polynomials = Mapping[str, str]
+"""For each formula that is a polynomial under a design, the name of that polynomial."""
 
 
+@public
 def exact_moments(
     pop: Population,
     *,
@@ -31,8 +42,9 @@ def exact_moments(
 
     Args:
         pop: the population.
-        estimators: any of unadj, adj, db, db_unbiased, cma and cmo.
-        variances: any of neyman, hd and hd_prime.
+        estimators: any of unadj, adj, db, db_unbiased, cma and cmo; with blocks, unadj and
+            db_unbiased; with clusters of equal sizes, unadj and db_ratio.
+        variances: any of neyman, hd and hd_prime; with blocks, neyman; with such clusters, cr2.
         arithmetic: "float", "rational" or "mpmath".
         digits: the precision of "mpmath".
 
@@ -44,19 +56,22 @@ def exact_moments(
     """
     numbers = named(arithmetic, digits)
     ready = as_population(pop).prepare(numbers)
-    estimators, estimator_notes = _chosen(estimators, ARM_MEANS, catalog.estimator, ready)
-    variances, variance_notes = _chosen(variances, VARIANCES, catalog.variance, ready)
-    with numbers.active():
-        moments = _Moments(pop, ready, numbers)
+    points, spreads = _polynomials(pop.design)
+    estimators, estimator_notes = _chosen(estimators, points, catalog.estimator, ready)
+    variances, variance_notes = _chosen(variances, spreads, catalog.variance, ready)
+    with within_float64():
+        moments = _moments(pop, ready)
+
+        def of_estimators(moment: Callable[[str], Scalar]) -> tuple[str, Array]:
+            return "estimator", numbers.array([moment(points[name]) for name in estimators])
+
+        sigma2 = [moments.sigma2_expectation(spreads[name]) for name in variances]
         columns = {
             "tau": ((), numbers.array(moments.tau())),
-            "expectation": ("estimator", numbers.array([moments.mean(e) for e in estimators])),
-            "bias": ("estimator", numbers.array([moments.bias(e) for e in estimators])),
-            "variance": ("estimator", numbers.array([moments.variance(e) for e in estimators])),
-            "sigma2_expectation": (
-                "variance_estimator",
-                numbers.array([moments.sigma2_expectation(name) for name in variances]),
-            ),
+            "expectation": of_estimators(moments.mean),
+            "bias": of_estimators(moments.bias),
+            "variance": of_estimators(moments.variance),
+            "sigma2_expectation": ("variance_estimator", numbers.array(sigma2)),
         }
     return storage.stamp(
         xr.Dataset(columns, {"estimator": estimators, "variance_estimator": variances}),
@@ -65,39 +80,72 @@ def exact_moments(
         n=ready.n,
         n1=ready.n1,
         p=ready.p,
+        design=pop.design.kind,
         notes="\n".join([*ready.notes, *estimator_notes, *variance_notes]),
     )
 
 
+def _polynomials(design: Any) -> tuple[_Polynomials, _Polynomials]:
+    """The estimators and the variance estimators that have closed forms under the design."""
+    if not isinstance(design, ClusterRandomization):
+        is_blocked = design.kind == "blocks"
+        points, spreads = (
+            (blocked.ESTIMATORS, blocked.VARIANCES) if is_blocked else (ARM_MEANS, VARIANCES)
+        )
+        return {name: name for name in points}, {name: name for name in spreads}
+    blocks = design.blocks
+    if (design.sizes * blocks.sizes[blocks.codes] != design.block_sizes[blocks.codes]).any():
+        raise CradeError(
+            "with clusters of unequal sizes an arm's number of units is random, so the estimators "
+            f"are ratios, and their moments have no closed form; {_ALTERNATIVES}"
+        )
+    # Clusters of one size are units, whose outcomes and covariates are their means.
+    adjusted = {} if np.ptp(design.sizes) else {"db_ratio": "db_unbiased"}
+    return {**adjusted, "unadj": "unadj"}, {"cr2": "neyman"}
+
+
 def _chosen(
-    names: Names | None, available: Collection[str], look_up: _Lookup, ready: Prepared
+    names: Names | None, available: _Polynomials, look_up: _Lookup, ready: Prepared
 ) -> tuple[list[str], list[str]]:
     """The names to compute, and a note for each that the default leaves out."""
     asked = available if names is None else name_list(names, "estimators and variances each")
     chosen, notes = [], []
-    for row in dict.fromkeys(map(look_up, asked)):
+    for row in dict.fromkeys(look_up(name, ready.design.kind) for name in asked):
         if row.name not in available:
             raise CradeError(
                 f"{row.name} is not a polynomial in the assignment, so its moments have no closed "
-                f"form; choose from {', '.join(available)}, or use enumerate_assignments for a "
-                "small population and simulate for a large one"
+                f"form; choose from {', '.join(available)}, or {_ALTERNATIVES}"
             )
-        try:
-            row.require(ready.n1, ready.n - ready.n1, ready.p)
+        if not (reason := ready.covariates.shortfall(row.needs, ready.n1)):
             chosen.append(row.name)
-        except UndefinedError as error:
-            if names is not None:
-                raise
-            notes.append(f"Left out because {error}.")
+        elif names is None:
+            notes.append(f"Left out because {row.name} is undefined: {reason}.")
+        else:
+            raise UndefinedError(f"{row.name} is undefined: {reason}")
     return chosen, notes
 
 
-class _Moments:
-    """The formulas of the moment engine, evaluated on one population."""
+def _moments(pop: Population, ready: Prepared) -> "_Moments | BlockedMoments":
+    """In many digits, too, they are found exactly from the values as they were given."""
+    arithmetic = ready.covariates.arithmetic
+    design: Any = pop.design
+    y1, y0 = (ready.y1, ready.y0) if arithmetic is FLOAT else map(to_fmpq, (pop.y1, pop.y0))
+    if design.kind == "complete":
+        return _Moments(y1, y0, ready, arithmetic)
+    kept = ready.covariates.kept
+    X = ready.X[:, kept] if arithmetic is FLOAT else to_fmpq(pop.X[:, kept])
+    if design.kind == "blocks":
+        return BlockedMoments((y1, y0), X, design, design.sizes, arithmetic)
+    # What is taken out first changes no moment, and spares the digits of floats.
+    y1, y0, X = (block_means(v, design.codes) for v in (y1 - y0[0], y0 - y0[0], X - X[:1]))
+    return BlockedMoments((y1, y0), X, design.blocks, design.block_sizes, arithmetic)
 
-    def __init__(self, pop: Population, ready: Prepared, arithmetic: Arithmetic) -> None:
+
+class _Moments:
+    """The formulas of the moment engine, on one completely randomized population."""
+
+    def __init__(self, y1: Array, y0: Array, ready: Prepared, arithmetic: Arithmetic) -> None:
         self._experiment = Experiment(ready.n, ready.n1, ready.p)
-        y1, y0 = (ready.y1, ready.y0) if arithmetic is FLOAT else to_fmpq([pop.y1, pop.y0])
         H = hat_factors(ready.covariates)
         values = {"H": H, "y1": centred(y1), "y0": centred(y0), "mean0": mean(y0)}
         h, denominator = H.diagonal

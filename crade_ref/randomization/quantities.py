@@ -9,7 +9,6 @@ from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, Scalar, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
-from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.core.rationals import from_fmpq
 from crade_ref.moments import Polynomial
@@ -71,7 +70,7 @@ _NAMES = [field.name for field in fields(PopulationQuantities) if field.name != 
 def _exactly(pop: Population, ready: Prepared) -> dict[str, fmpq | None]:
     """The polynomials' values, and the ratios made of them. None stands for undefined."""
     paper = Quantities(ready.n, ready.n1)
-    value = on_population(pop.y1, pop.y0, IntegerBasis(pop.X).hat)
+    value = on_population(pop.y1, pop.y0, ready.covariates.integers.hat)
 
     def ratio(numerator: Polynomial, denominator: Polynomial) -> fmpq | None:
         return value(numerator) / value(denominator) if value(denominator) else None
@@ -109,7 +108,12 @@ def population_quantities(
 ) -> PopulationQuantities:
     """The estimand, the asymptotic variances with their parts, and the efficiency thresholds."""
     numbers = named(arithmetic, digits)
-    ready = as_population(pop).prepare(numbers)
+    if as_population(pop).design.kind != "complete":
+        raise CradeError(
+            "the paper defines these quantities for complete randomization, but this population "
+            f"has {pop.design.kind}; use exact_moments or simulate for its variances"
+        )
+    ready = pop.prepare(numbers)
     if numbers is FLOAT:
         _require_ordinary_spread(ready)
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)

@@ -1,0 +1,39 @@
+"""Set partitions, and the weights that turn sums over distinct indices into free sums."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+
+
+def set_partitions(items: list[Item]) -> Iterator[list[list[Item]]]:
+    """Every way to split the items into parts."""
+    # sympy has these too, but loading it would take longer than all the rest of a call.
+    if not items:
+        yield []
+        return
+    first, *rest = items
+    for parts in set_partitions(rest):
+        yield [[first], *parts]
+        for position, part in enumerate(parts):
+            yield [*parts[:position], [first, *part], *parts[position + 1 :]]
+
+
+@cache
+def moebius_weights(part_sizes: tuple[int, ...]) -> dict[int, int]:
+    """For each j, the Moebius function summed over a partition's refinements into j parts."""
+    weights = np.array([1])
+    for size in part_sizes:
+        weights = np.convolve(weights, _part_weights(size))
+    return {j: int(weight) for j, weight in enumerate(weights) if weight}
+
+
+def _part_weights(size: int) -> list[int]:
+    """Entry t is (-1)^(t-1) (t-1)! times the number of ways to split a part into t parts."""
+    if size == 1:
+        return [0, 1]
+    smaller = [*_part_weights(size - 1), 0]
+    return [0] + [t * smaller[t] - (t - 1) * smaller[t - 1] for t in range(1, size + 1)]
