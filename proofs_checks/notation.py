@@ -1,121 +1,159 @@
 """The paper's notation as polynomials of `crade_ref.moments`, with n and n1 left as symbols.
 
 A vector is a polynomial in the free index i, and a matrix one in i and j; `*` acts entry by entry.
-H is any symmetric matrix with H H = H and H 1 = 0, so what is shown of it holds for every X.
+Each function refuses an argument of another shape. H is any symmetric matrix with H H = H and
+H 1 = 0, so what is shown of it holds for every X.
 """
 
-from functools import cache
 from itertools import combinations
 from math import prod
 
-import sympy
-
-from crade_ref.moments import Polynomial, delta
+from crade_ref.core.errors import CradeError
+from crade_ref.moments import Polynomial, Z, algebra, delta
 from crade_ref.moments.estimators import Experiment
-from crade_ref.reference import ARMS
+from crade_ref.moments.polynomial import as_polynomial
+from crade_ref.moments.quantities import Quantities
+from crade_ref.reference import ARMS as ARMS
+from proofs_checks.prover import expressions
+from proofs_checks.prover.coefficients import n, n1, p
+from proofs_checks.prover.expressions import MATRIX, ROW, SCALAR, VECTOR, require_shape, shaped
+
+EXPERIMENT, PAPER = Experiment(n, n1, p), Quantities(n, n1)
 
 i, j, k = "ijk"
-n, n1, p = sympy.symbols("n n1 p", positive=True, integer=True)
-r1, r0 = n1 / n, (n - n1) / n
-r = {1: r1, 0: r0}
-
-EXPERIMENT = Experiment(n, n1, p)
-Y = {arm.z: arm.mean + arm.y[i] for arm in (EXPERIMENT.treated, EXPERIMENT.control)}
+r, r1, r0 = PAPER.r, PAPER.r1, PAPER.r0
+Y: dict[int, Polynomial] = {z: shaped(PAPER.Y[z]) for z in ARMS}
 effects = Y[1] - Y[0]
 
-I = delta[i, j]
-P = I - 1 / n
-H = EXPERIMENT.H[i, j]
-h = EXPERIMENT.H[i, i]
-Q = (1 - I) * H**2 + I * (h - h**2)
+ones: Polynomial = shaped(as_polynomial(1), VECTOR)
+I: Polynomial = shaped(algebra.I)
+P: Polynomial = shaped(PAPER.P)
+H: Polynomial = shaped(algebra.H)
+h: Polynomial = shaped(algebra.h)
+Q: Polynomial = shaped(algebra.Q)
 
-_UNIT_COUNT = (delta[i, i]).sum(i)
+_UNIT_COUNT = delta[i, i].sum(i)
+
+
+def counted(x: Polynomial) -> Polynomial:
+    """With n for the sum of 1 over the units."""
+    return expressions.rewritten(x, x.substitute(_UNIT_COUNT, n))
+
+
+def given_sizes(x: Polynomial) -> Polynomial:
+    """With n1 for the sum of Z, as under complete randomization, and p for the trace of H."""
+    known = counted(x).substitute(Z[i].sum(i), n1).substitute(h.sum(i), p)
+    return expressions.rewritten(x, known)
 
 
 def total(x: Polynomial, *indices: str) -> Polynomial:
     """The sum over all units in each index; the sum of 1 is n."""
-    return x.sum(*indices).substitute(_UNIT_COUNT, n)
-
-
-def _renamed(x: Polynomial, old: str, new: str) -> Polynomial:
-    return total(delta[old, new] * x, old)
+    x = expressions.rewritten(x, as_polynomial(x))
+    if indices and x.axes and x.axes.isdisjoint(indices):
+        raise CradeError(
+            f"the sum is over the index {', '.join(map(str, indices))}, but what is summed runs "
+            f"over {', '.join(sorted(x.axes))}"
+        )
+    return counted(x.sum(*indices))
 
 
 def row(a: Polynomial) -> Polynomial:
     """The matrix with a_j in position (i, j)."""
-    return _renamed(a, i, j)
+    require_shape("a in row(a)", a, VECTOR)
+    return shaped(PAPER.row(a), MATRIX)
 
 
 def transpose(A: Polynomial) -> Polynomial:
-    """A'."""
-    return _renamed(_renamed(_renamed(A, i, k), j, i), k, j)
+    """A'. A vector in i becomes one in j, and back."""
+    require_shape("A in transpose(A)", A, MATRIX, VECTOR, ROW)
+    return shaped(PAPER.transpose(A), ({i: j, j: i}[axis] for axis in expressions.axes_of(A)))
 
 
 def apply(A: Polynomial, a: Polynomial) -> Polynomial:
     """The product of a matrix and a vector."""
-    return total(A * row(a), j)
+    require_shape("A in apply(A, a)", A, MATRIX)
+    require_shape("a in apply(A, a)", a, VECTOR)
+    return shaped(PAPER.apply(A, a), VECTOR)
 
 
 def product(A: Polynomial, B: Polynomial) -> Polynomial:
     """The product of two matrices."""
-    return total(_renamed(A, j, k) * _renamed(B, i, k), k)
+    require_shape("A in product(A, B)", A, MATRIX)
+    require_shape("B in product(A, B)", B, MATRIX)
+    return shaped(PAPER.product(A, B), MATRIX)
+
+
+def form(A: Polynomial, a: Polynomial = Z[i]) -> Polynomial:
+    """The quadratic form a' A a, by default in Z."""
+    require_shape("A in form(A, a)", A, MATRIX)
+    require_shape("a in form(A, a)", a, VECTOR)
+    return total(a * A * row(a), i, j)
 
 
 def diagonal(A: Polynomial) -> Polynomial:
     """The vector of the A_ii."""
-    return total(I * A, j)
+    require_shape("A in diagonal(A)", A, MATRIX)
+    return shaped(PAPER.diagonal(A), VECTOR)
 
 
 def diag(x: Polynomial) -> Polynomial:
-    """diag{x}: the diagonal part of a matrix, or the diagonal matrix of a vector."""
-    return I * x
+    """diag{x}: the diagonal part of a matrix, or the diagonal matrix of a vector or a scalar."""
+    require_shape("x in diag(x)", x, MATRIX, VECTOR, ROW, SCALAR)
+    return shaped(algebra.diag(x), MATRIX)
 
 
 def off_diag(A: Polynomial) -> Polynomial:
-    """diag^-{A}."""
-    return (1 - I) * A
+    """diag^-{A}. A scalar stands for the matrix that is filled with it."""
+    require_shape("A in off_diag(A)", A, MATRIX, SCALAR)
+    return shaped(algebra.off_diag(A), MATRIX)
 
 
 def centred(a: Polynomial) -> Polynomial:
     """The vector less its mean."""
-    return a - total(a, i) / n
+    require_shape("a in centred(a)", a, VECTOR)
+    return shaped(PAPER.centred(as_polynomial(a)), VECTOR)
 
 
 def S(A: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
     """The scaled covariance S_{A,a,b}."""
-    return total(centred(a) * apply(A, centred(b)), i) / (n - 1)
+    require_shape("A in S(A, a, b)", A, MATRIX)
+    require_shape("a in S(A, a, b)", a, VECTOR)
+    require_shape("b in S(A, a, b)", b, VECTOR)
+    return PAPER.S(A, as_polynomial(a), as_polynomial(b))
 
 
 def S2(a: Polynomial, A: Polynomial = I) -> Polynomial:
-    """The variance S^2_a, or the scaled variance S^2_{A,a}."""
+    """The variance S^2_a, or the scaled variance S^2_{A,a}. The vector comes first."""
+    require_shape(
+        "a in S2(a, A), whose order of arguments is the reverse of the paper's,", a, VECTOR
+    )
+    require_shape("A in S2(a, A)", A, MATRIX)
     return S(A, a, a)
 
 
-@cache
 def M() -> Polynomial:
     """M of equation (11)."""
-    return P - H + product(P, diag(H))
+    return shaped(PAPER.M)
 
 
-@cache
 def B() -> Polynomial:
     """B of equation (11)."""
-    return product(transpose(M()), M())
+    return shaped(PAPER.B)
 
 
 def d(z: int) -> Polynomial:
     """The fitted values d(z)."""
-    return apply(H, centred(Y[z]))
+    return shaped(PAPER.d(z))
 
 
 def e(z: int) -> Polynomial:
     """The residuals e(z) of equation (4)."""
-    return centred(Y[z]) - d(z)
+    return shaped(PAPER.e(z))
 
 
 def s(z: int) -> Polynomial:
     """s(z), below equation (6)."""
-    return centred(h * centred(Y[z]))
+    return shaped(PAPER.s(z))
 
 
 def A(z: int) -> Polynomial:
@@ -125,44 +163,44 @@ def A(z: int) -> Polynomial:
 
 def weighted_sum() -> Polynomial:
     """Y(1) / r1 + Y(0) / r0, on which the linear variances depend."""
-    return Y[1] / r1 + Y[0] / r0
+    return shaped(PAPER.weighted_sum())
 
 
 def weighted_contrast() -> Polynomial:
     """Y(1) / r1^2 - Y(0) / r0^2, on which the quadratic variance depends."""
-    return Y[1] / r1**2 - Y[0] / r0**2
+    return shaped(PAPER.weighted_contrast())
 
 
 def difference_in_means_variance(a1: Polynomial, a0: Polynomial) -> Polynomial:
     """The form that sigma2_cre, sigma2_adj and sigma2_hd_l share."""
-    return S2(a1) / r1 + S2(a0) / r0 - S2(a1 - a0)
+    require_shape("a1", a1, VECTOR)
+    require_shape("a0", a0, VECTOR)
+    return PAPER.difference_in_means_variance(a1, a0)
 
 
 def sigma2_cre() -> Polynomial:
     """The variance of the difference in means."""
-    return difference_in_means_variance(Y[1], Y[0])
+    return PAPER.sigma2_cre
 
 
 def sigma2_adj() -> Polynomial:
     """The variance of the adjusted estimators when p = o(n)."""
-    return difference_in_means_variance(e(1), e(0))
+    return PAPER.sigma2_adj
 
 
-@cache
 def sigma2_hd_l() -> Polynomial:
     """The variance of the linear term of equation (8)."""
-    return difference_in_means_variance(*(e(z) + s(z) for z in ARMS))
+    return PAPER.sigma2_hd_l
 
 
-@cache
 def sigma2_hd_q() -> Polynomial:
     """The variance of the quadratic term of equation (8)."""
-    return (r1 * r0) ** 2 * S2(weighted_contrast(), Q)
+    return PAPER.sigma2_hd_q
 
 
 def sigma2_hd() -> Polynomial:
     """The variance in Theorem 2."""
-    return sigma2_hd_l() + sigma2_hd_q()
+    return PAPER.sigma2_hd
 
 
 def over_distinct(x: Polynomial, *indices: str) -> Polynomial:

@@ -111,6 +111,10 @@ class Erratum:
     severity: Severity = "minor"
 
 
+DEFINED: dict[str, Claim] = {}
+"""The latest claim made under each id, so that one outside the ledger can rest on another."""
+
+
 def claim(
     id: str,
     *,
@@ -144,7 +148,7 @@ def claim(
         _require_choice(f"{id}: a citation", cited, CITATIONS)
 
     def build(check: Callable[..., None]) -> Claim:
-        return Claim(
+        DEFINED[id] = Claim(
             id=id,
             statement=statement,
             assumptions=assumptions,
@@ -159,6 +163,7 @@ def claim(
             cites=tuple(cites),
             reproduced=reproduced,
         )
+        return DEFINED[id]
 
     return build
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, TypeVar
 
@@ -44,6 +44,14 @@ class Measurement:
     n: int | None = None
 
 
+@dataclass
+class Derivation:
+    """What the prover has decided in a run. Only `prover.steps.establish` writes to it."""
+
+    symbolic: bool = False
+    cites: set[str] = field(default_factory=set)
+
+
 class Run:
     """One execution of one check.
 
@@ -61,6 +69,7 @@ class Run:
         self.expects_refutation = expects_refutation
         self.measurements: list[Measurement] = []
         self.notes: list[str] = []
+        self._derivation = Derivation()
 
     def z(self, comparisons: int) -> float:
         """Standard errors to allow when this check makes `comparisons` two-sided tests in all."""

@@ -15,7 +15,13 @@ from crade_ref.fast.threads import one_blas_thread
 from proofs_checks.ledger.index import load
 from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.run import Settings
-from proofs_checks.ledger.verdicts import Result, WitnessResult, verify_check, verify_witness
+from proofs_checks.ledger.verdicts import (
+    Result,
+    WitnessResult,
+    judged,
+    verify_check,
+    verify_witness,
+)
 
 _MOST_WORKERS = 8  # the longest group sets the time from here on, and each worker takes memory
 
@@ -28,7 +34,14 @@ class _Part(NamedTuple):
 
 
 def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]:
-    """The result of each claim by id. A claim draws from a stream of its own, on any core."""
+    """The result of each claim by id. A claim draws from a stream of its own, on any core.
+
+    The claims that these rest on are run too, without their witnesses.
+    """
+    ledger = load()
+    bases = {base.id: base for claim in claims for base in ledger.foundations(claim)}
+    bare = {id: replace(base, witnesses=()) for id, base in bases.items()}
+    claims = list((bare | {claim.id: claim for claim in claims}).values())
     groups = _longest_first(claims)
     workers = min(joblib.cpu_count(), len(groups), _MOST_WORKERS)
     pool = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")
@@ -39,13 +52,14 @@ def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]
         for finished in pool(joblib.delayed(_run_group)(parts, settings) for parts in groups):
             done |= finished
             advance(len(finished))
-    return {
+    results = {
         claim.id: replace(
             done[_Part(claim.id)],
             witnesses=tuple(done[_Part(claim.id, k)] for k in range(len(claim.witnesses))),
         )
         for claim in claims
     }
+    return judged(ledger, results)
 
 
 def _longest_first(claims: Sequence[Claim]) -> list[list[_Part]]:

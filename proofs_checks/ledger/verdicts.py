@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from proofs_checks.ledger.model import Check, Claim, Erratum, Witness
-from proofs_checks.ledger.run import Measurement, Run, Settings
+from proofs_checks.ledger import standing
+from proofs_checks.ledger.index import Ledger, load
+from proofs_checks.ledger.model import DEFINED, Check, Claim, Erratum, Witness
+from proofs_checks.ledger.run import Derivation, Measurement, Run, Settings
 from proofs_checks.prover.checks import Refuted
 
 Verdict = Literal["holds", "holds-as-corrected", "fails"]
@@ -21,6 +23,7 @@ class Outcome:
     message: str
     measurements: tuple[Measurement, ...]
     notes: tuple[str, ...]
+    derivation: Derivation | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Result:
     controls: dict[str, Outcome]
     errata: tuple[ErratumResult, ...]
     witnesses: tuple[WitnessResult, ...] = ()
+    gaps: tuple[str, ...] = ()
+    """Why the claim has not earned its evidence, or what it cites falls short."""
 
     @property
     def verdict(self) -> Verdict:
@@ -76,17 +81,40 @@ class Result:
         problems = _problems("the check", self.outcome, self.controls)
         for each in self.witnesses:
             problems += _problems("the witness", each.outcome, each.controls)
-        return problems
+        return [*problems, *self.gaps]
 
 
 def verify(
     claim: Claim, *, errata: Sequence[Erratum] = (), full: bool = False, seed: int = 0
 ) -> Result:
-    """Run `claim`, its controls and witnesses, and the `errata` to it, with draws from `seed`."""
+    """Run `claim`, its controls and witnesses, and the `errata` to it, with draws from `seed`.
+
+    Claims of one's own that a proof rests on are run with it. Those of the ledger are not: their
+    evidence is read here, and `crade-verify` runs them.
+    """
     settings = Settings(full=full, seed=seed)
-    result = verify_check(claim, errata, settings)
+    published = load().claims if claim.rests_on else {}
+    ledger = Ledger({**DEFINED, **published, claim.id: claim}.values())
+    bases = ledger.foundations(claim) if claim.evidence == "proved" else []
+    own = [base for base in bases if base.id not in published and base.evidence == "proved"]
+    results = {base.id: verify_check(base, (), settings) for base in own}
     witnesses = tuple(verify_witness(each, settings) for each in claim.witnesses)
-    return replace(result, witnesses=witnesses)
+    results[claim.id] = replace(verify_check(claim, errata, settings), witnesses=witnesses)
+    return judged(ledger, results)[claim.id]
+
+
+def judged(ledger: Ledger, results: Mapping[str, Result]) -> dict[str, Result]:
+    """The results, each with the gaps that its derivation and the claims under it leave."""
+
+    def with_gaps(verdicts: Mapping[str, str]) -> dict[str, Result]:
+        found = {}
+        for id, result in results.items():
+            gaps = standing.gaps(ledger, ledger.claims[id], result.outcome.derivation, verdicts)
+            found[id] = replace(result, gaps=tuple(gaps))
+        return found
+
+    # Foundations are transitive, so it is enough to know which claims fail by themselves.
+    return with_gaps({id: result.verdict for id, result in with_gaps({}).items()})
 
 
 def verify_check(claim: Claim, errata: Sequence[Erratum], settings: Settings) -> Result:
@@ -136,7 +164,8 @@ def _attempt(check: Check, run: Run) -> Outcome:
         status, message = "refuted", str(refutation)
     except Exception:  # one broken check must not hide the rest of the ledger
         status, message = "crashed", traceback.format_exc()
-    return Outcome(status, message, tuple(run.measurements), tuple(run.notes))
+    derivation = run._derivation if status == "passed" else None
+    return Outcome(status, message, tuple(run.measurements), tuple(run.notes), derivation)
 
 
 def _problems(subject: str, outcome: Outcome, controls: Mapping[str, Outcome]) -> list[str]:

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from crade_ref.core.coefficients import lowest_terms
+
 _LONGEST_VALUE = 200
 
 
@@ -31,7 +33,7 @@ def require_equal(left: Any, right: Any, statement: str) -> None:
     for a, b in _pairs(left, right, statement):
         if _is_rounded(a) or _is_rounded(b):
             raise TypeError(f"{statement}: a float in an exact comparison; use require_close")
-        if not _is_zero(a - b):
+        if not is_zero(a - b):
             raise Refuted(f"{statement}: {_shown(a)} != {_shown(b)}")
 
 
@@ -82,13 +84,16 @@ def _is_rounded(value: Any) -> bool:
     return isinstance(value, float | np.floating) or hasattr(value, "_mpf_")
 
 
-def _is_zero(difference: Any) -> bool:
-    if not isinstance(difference, sympy.Basic):
-        return bool(difference == 0)
-    if difference == 0 or sympy.cancel(difference) == 0:
+def is_zero(value: Any) -> bool:
+    """Whether a number or an expression is certainly zero, for all values of its symbols."""
+    if not isinstance(value, sympy.Basic) or value.is_Atom:
+        return bool(value == 0)
+    if not value.is_commutative:
+        return value.expand() == 0
+    # `lowest_terms` decides rational functions; roots and the like need the slower `simplify`.
+    if lowest_terms(value) == 0:
         return True
-    # `cancel` decides rational functions; roots and the like need the slower `simplify`.
-    return not difference.is_rational_function() and sympy.simplify(difference) == 0
+    return not (value.free_symbols and value.is_rational_function()) and sympy.simplify(value) == 0
 
 
 def _shown(value: Any) -> str:

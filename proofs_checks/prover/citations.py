@@ -19,7 +19,73 @@ CITATIONS = {
             "chebyshev",
             "Chebyshev's inequality",
             "P(|X| >= t) <= E X^2 / t^2 for t > 0. So if E X_n^2 is O(a_n^2) or o(a_n^2), "
-            "then X_n is O_P(a_n) or o_P(a_n).",
+            "then X_n is O_p(a_n) or o_p(a_n).",
+        ),
+        Citation(
+            "hoelder",
+            "Hoelder's inequality",
+            "If a, b > 1 and 1/a + 1/b = 1, then E|X Y| <= (E|X|^a)^(1/a) (E|Y|^b)^(1/b), and "
+            "the same holds for sums. With Y = 1, a moment bounds all the lower ones.",
+        ),
+        Citation(
+            "slutsky",
+            "Slutsky's theorem",
+            "If X_n tends in law to X, and A_n and B_n tend in probability to constants a and b, "
+            "then A_n X_n + B_n tends in law to a X + b. A Lipschitz function of terms that each "
+            "change by o_p(1) changes by o_p(1). So if X_n / s_n tends to N(0, 1), s_n stays away "
+            "from 0, and V_n = s_n^2 + c_n + o_p(1) with c_n >= 0, then V_n / s_n^2 >= 1 - o_p(1), "
+            "and the lower limit of P(X_n^2 <= z^2 V_n) is at least P(|N(0, 1)| <= z).",
+        ),
+        Citation(
+            "cumulants",
+            "the cumulant formula of Leonov and Shiryaev",
+            "The joint cumulant of products of variables is a sum over the partitions of all their "
+            "factors that connect all the products, of the product of the joint cumulants of the "
+            "blocks. For independent centred variables, a block counts only if it holds one "
+            "variable, twice or more.",
+        ),
+        Citation(
+            "berry-esseen",
+            "the Berry-Esseen theorem",
+            "Let X_1, ..., X_n be independent and centred, and let their sum have variance "
+            "s^2 > 0. The Kolmogorov distance of the sum over s from N(0, 1) is at most "
+            "0.56 sum E|X_i|^3 / s^3. The constant is Shevtsova's.",
+        ),
+        Citation(
+            "de-jong",
+            "de Jong's theorem",
+            "Let Q_n be homogeneous sums of one degree in independent centred variables with "
+            "variance 1 and bounded fourth moments, and let Q_n have variance v_n > 0. If the "
+            "fourth cumulant over v_n^2 and the largest influence over v_n tend to 0, then "
+            "Q_n / sqrt(v_n) tends to N(0, 1). De Jong (1990), Theorem 1, as the paper quotes it.",
+        ),
+        Citation(
+            "koike",
+            "Koike's theorem",
+            "Let Q_1 and Q_2 be homogeneous sums of degrees 1 and 2, with kernels f_1 and f_2, in "
+            "independent centred variables with variance 1 and size at most K. Let G be a centred "
+            "normal pair whose smaller standard deviation is s > 0. The joint distribution "
+            "functions of Q and G differ by at most C (1 + 1/s) (d_0^(1/3) + d_1^(1/3) + M^(1/2)), "
+            "where C depends only on K. Here M is the largest influence, d_0 the largest gap "
+            "between the two covariance matrices, d_1 = c_1^(1/2) + c_2^(1/2) + ||f_1|| c_2^(1/4), "
+            "and c_k the size of the fourth cumulant of Q_k plus the sum of its squared "
+            "influences. Koike (arXiv:1902.03809), Theorem 2.1, as the paper quotes it.",
+        ),
+        Citation(
+            "joint-to-sum",
+            "the passage from the joint law to the sum",
+            "Let Q_1 and Q_2 be centred, with bounded variances v_1 and v_2 whose sum stays away "
+            "from 0. Suppose that Q_k / sqrt(v_k) tends to N(0, 1) along every subsequence on "
+            "which v_k stays away from 0, and that the two tend to independent normals along every "
+            "one on which both do. Then (Q_1 + Q_2) / sqrt(v_1 + v_2) tends to N(0, 1). For every "
+            "subsequence has a further one on which v_1 and v_2 converge; there the continuous "
+            "mapping theorem applies if both limits are positive, and Slutsky's if one is 0.",
+        ),
+        Citation(
+            "svd",
+            "the singular value decomposition",
+            "A real n x n matrix is U diag{a} V', where U and V are orthogonal, and a_1 >= ... >= "
+            "a_n >= 0 are the roots of the eigenvalues of the matrix times its transpose.",
         ),
     )
 }

@@ -13,32 +13,20 @@ from proofs_checks.notation import (
     Y,
     centred,
     e,
+    form,
     h,
     i,
-    j,
     n,
-    n1,
     off_diag,
     p,
     r0,
     r1,
-    row,
     s,
     total,
 )
 
 alpha = p / n
 Z_TILDE = Z[i] - r1
-
-
-def given_sizes(statistic: Polynomial) -> Polynomial:
-    """With n1 for the sum of Z, as under complete randomization, and p for the trace of H."""
-    return statistic.substitute(Z[i].sum(i), n1).substitute(h.sum(i), p)
-
-
-def form(matrix: Polynomial, vector: Polynomial = Z[i]) -> Polynomial:
-    """The quadratic form of a matrix, by default in Z."""
-    return total(vector * matrix * row(vector), i, j)
 
 
 def linear(coefficients: Polynomial) -> Polynomial:
@@ -51,9 +39,21 @@ def error(estimator: str) -> Polynomial:
     return EXPERIMENT.estimator(estimator) - EXPERIMENT.tau
 
 
-def A_contrast() -> Polynomial:
-    """A(1) / r1^2 - A(0) / r0^2."""
-    return A(1) / r1**2 - A(0) / r0**2
+def residual_kernel() -> Polynomial:
+    """The weights of Z - r1 in the first term of equation (8)."""
+    return e(1) / r1 + e(0) / r0
+
+
+@cache
+def linear_kernel() -> Polynomial:
+    """The same in its first two terms together."""
+    return residual_kernel() + s(1) / r1 + s(0) / r0
+
+
+@cache
+def quadratic_kernel() -> Polynomial:
+    """The weights, off the diagonal, in its third term."""
+    return A(0) / r0**2 - A(1) / r1**2
 
 
 @cache
@@ -90,16 +90,16 @@ def bias_noise() -> Polynomial:
 @cache
 def residual_term() -> Polynomial:
     """The first term of equation (8), and the right side of equation (3)."""
-    return linear(e(1) / r1 + e(0) / r0)
+    return linear(residual_kernel())
 
 
 @cache
 def linear_term() -> Polynomial:
     """The first two terms of equation (8)."""
-    return residual_term() + linear(s(1) / r1 + s(0) / r0)
+    return linear(linear_kernel())
 
 
 @cache
 def quadratic_term() -> Polynomial:
     """The third term of equations (6) and (8)."""
-    return -form(off_diag(A_contrast()), Z_TILDE) / n
+    return form(off_diag(quadratic_kernel()), Z_TILDE) / n

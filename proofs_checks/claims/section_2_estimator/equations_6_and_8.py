@@ -6,13 +6,14 @@ import numpy as np
 
 from crade_ref.moments import Polynomial
 from crade_ref.reference import decomposition
-from proofs_checks import Run, claim
+from proofs_checks import Run, claim, witness
 from proofs_checks.claims.supplement_B_decomposition.expansion_of_estimators import (
+    EXPANSIONS,
     FEWER_ASSUMPTIONS,
     adjusted_remainder,
     debiased_remainder,
-    mean_square,
 )
+from proofs_checks.evidence.exact_values import value_at
 from proofs_checks.evidence.families import GROWING, LARGE_P_WORST, Family, ladder
 from proofs_checks.evidence.ladders import require_bounded
 from proofs_checks.prover.expansion import (
@@ -22,14 +23,13 @@ from proofs_checks.prover.expansion import (
     quadratic_term,
     residual_term,
 )
-from proofs_checks.prover.orders import require_order, value_at
-from proofs_checks.proving import require_shipped
+from proofs_checks.prover.probability import mean_square
+from proofs_checks.proving import require_order_in_probability, require_shipped
 
 
-def require_remainder_of_order_one_over_n(run: Run, moment: Polynomial, family: Family) -> None:
-    """Prove the order, and show the size on a ladder."""
-    require_order(run, "the second moment of the remainder", moment, -2)
-    ns = ladder(run.settings)
+def require_of_order_one_over_n(run: Run, remainder: Polynomial, family: Family) -> None:
+    """Require that n times the exact size of a remainder is bounded along a ladder."""
+    ns, moment = ladder(run.settings), mean_square(remainder)
     sizes = [rung.n * np.sqrt(value_at(moment, rung)) for rung in family.along(ns)]
     require_bounded(run, f"{family.name}: n times the exact L2 norm of the remainder", ns, sizes)
 
@@ -42,23 +42,22 @@ def require_remainder_of_order_one_over_n(run: Run, moment: Polynomial, family: 
     label="eq:adjdecomp",
     rests_on=["proposition-B.1"],
     evidence="proved",
-    controls={
-        "the linear term of equation (8)": {"linear": linear_term},
-        "Assumption 2 broken": {"family": GROWING},
-    },
+    controls={"the linear term of equation (8)": {"linear": linear_term}},
+    group=EXPANSIONS,
 )
-def equation_6(
-    run: Run,
-    linear: Callable[[], Polynomial] = adjusted_linear_term,
-    family: Family = LARGE_P_WORST,
-) -> None:
-    require_remainder_of_order_one_over_n(run, mean_square(adjusted_remainder), family)
+def equation_6(run: Run, linear: Callable[[], Polynomial] = adjusted_linear_term) -> None:
+    require_order_in_probability(run, "the remainder", adjusted_remainder(), -1)
     require_shipped(run, "bias", bias_term(), lambda x: decomposition.bias_term(x.pop))
     for name, term, shipped in (
         ("linear term", linear(), decomposition.adjusted_linear_term),
         ("remainder", adjusted_remainder(), decomposition.adjusted_remainder),
     ):
         require_shipped_term(run, name, term, shipped)
+
+
+@witness("equation-6", controls={"Assumption 2 broken": {"family": GROWING}}, group=EXPANSIONS)
+def size_for_adj(run: Run, family: Family = LARGE_P_WORST) -> None:
+    require_of_order_one_over_n(run, adjusted_remainder(), family)
 
 
 @claim(
@@ -69,13 +68,11 @@ def equation_6(
     label="eq:dbdecomp",
     rests_on=["proposition-B.3"],
     evidence="proved",
-    controls={
-        "the sign of the quadratic term flipped": {"sign": -1},
-        "Assumption 2 broken": {"family": GROWING},
-    },
+    controls={"the sign of the quadratic term flipped": {"sign": -1}},
+    group=EXPANSIONS,
 )
-def equation_8(run: Run, sign: int = 1, family: Family = LARGE_P_WORST) -> None:
-    require_remainder_of_order_one_over_n(run, mean_square(debiased_remainder), family)
+def equation_8(run: Run, sign: int = 1) -> None:
+    require_order_in_probability(run, "the remainder", debiased_remainder(), -1)
     for name, term, shipped in (
         ("quadratic term", sign * quadratic_term(), decomposition.quadratic_term),
         ("residual term", residual_term(), decomposition.residual_term),
@@ -83,6 +80,11 @@ def equation_8(run: Run, sign: int = 1, family: Family = LARGE_P_WORST) -> None:
         ("remainder", debiased_remainder(), decomposition.debiased_remainder),
     ):
         require_shipped_term(run, name, term, shipped)
+
+
+@witness("equation-8", controls={"Assumption 2 broken": {"family": GROWING}}, group=EXPANSIONS)
+def size_for_db(run: Run, family: Family = LARGE_P_WORST) -> None:
+    require_of_order_one_over_n(run, debiased_remainder(), family)
 
 
 def require_shipped_term(run: Run, name: str, term: Polynomial, shipped: Callable) -> None:

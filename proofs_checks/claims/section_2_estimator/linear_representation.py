@@ -1,38 +1,47 @@
 """Below Theorem 1: when p = o(n), `db` is to first order a difference of mean residuals."""
 
-from functools import cache
-
-from crade_ref.moments import Polynomial
-from proofs_checks import Run, claim, notation
+from proofs_checks import Run, claim, witness
+from proofs_checks.claims.supplement_B_decomposition.expansion_of_estimators import EXPANSIONS
 from proofs_checks.evidence import families
+from proofs_checks.evidence.exact_values import value_at
 from proofs_checks.evidence.families import Family, ladder
 from proofs_checks.evidence.ladders import require_vanishes
-from proofs_checks.prover.expansion import error, given_sizes, residual_term
-from proofs_checks.prover.orders import value_at
+from proofs_checks.notation import n
+from proofs_checks.prover.assumptions import Assumptions
+from proofs_checks.prover.expansion import error, residual_term
+from proofs_checks.prover.probability import mean_square
+from proofs_checks.prover.rates import NEGLIGIBLE
+from proofs_checks.proving import assuming, require_order_in_probability
 
-
-@cache
-def mean_square_remainder() -> Polynomial:
-    """n times the exact second moment of the same remainder for `db`, with n as a symbol."""
-    remainder = given_sizes(error("db") - residual_term())
-    return notation.n * notation.EXPERIMENT.expectation(remainder**2)
+SMALL_P = assuming(1, 2, 5)
 
 
 @claim(
     "theorem-1-representation",
     statement="When p = o(n), `db` has the representation (3) of Lin's estimator.",
-    assumptions="Assumptions 1, 2 and 5, and the first half of Assumption 3.",
+    assumptions="Assumptions 1, 2 and 5. The paper adds the first half of Assumption 3.",
     rests_on=["proposition-B.3", "theorem-1-variances", "theorem-1-negligible-terms"],
-    evidence="simulated",
+    evidence="proved",
+    controls={"without Assumption 5": {"given": assuming(1, 2, 3)}},
+    group=EXPANSIONS,
+)
+def representation_of_db(run: Run, given: Assumptions = SMALL_P) -> None:
+    remainder = error("db") - residual_term()
+    require_order_in_probability(run, "the remainder", remainder, NEGLIGIBLE, given=given)
+
+
+@witness(
+    "theorem-1-representation",
     controls={
         "Assumption 5 broken by the outcomes": {"among": (families.CONCENTRATED,)},
         "Assumption 5 broken by p = 0.3 n": {"among": (families.LARGE_P_UNEQUAL,)},
     },
+    group=EXPANSIONS,
 )
-def representation_of_db(run: Run, among: tuple[Family, ...] = families.SMALL_P) -> None:
-    ns = ladder(run.settings)
+def size_of_the_remainder(run: Run, among: tuple[Family, ...] = families.SMALL_P) -> None:
+    ns, moment = ladder(run.settings), n * mean_square(error("db") - residual_term())
     for family in among:
-        squares = [value_at(mean_square_remainder(), rung) for rung in family.along(ns)]
+        squares = [value_at(moment, rung) for rung in family.along(ns)]
         name = f"{family.name}: n times the exact mean square of the remainder"
         # It is of order p / n.
         require_vanishes(run, name, ns, squares, rate=1 / 3)

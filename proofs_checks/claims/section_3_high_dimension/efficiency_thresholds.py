@@ -36,6 +36,7 @@ from proofs_checks.notation import (
 )
 from proofs_checks.proving import (
     require_identity,
+    require_inequality,
     require_nonnegative,
     require_shipped,
     squares,
@@ -59,11 +60,12 @@ def canonical_correlation(run: Run, v: Callable[[], Polynomial] = weighted_sum) 
     require_identity(run, sigma2_cre(), r1 * r0 * S2(v()), "sigma2_cre = r1 r0 S^2_v")
     require_identity(run, sigma2_cre() - sigma2_adj(), r1 * r0 * S2(best), "R^2 = S^2_Hv / S^2_v")
     require_identity(run, S(I, best, v()), S2(best), "H v has squared correlation R^2 with v")
-    require_identity(
+    require_inequality(
         run,
-        S2(other) * S2(best) - S(I, other, v()) ** 2,
-        squares(other * row(best) - best * row(other), i, j) / (2 * (n - 1) ** 2),
+        S(I, other, v()) ** 2,
+        S2(other) * S2(best),
         "no other linear function has more, by Lagrange's identity",
+        gap=squares(other * row(best) - best * row(other), i, j) / (2 * (n - 1) ** 2),
     )
     require_shipped(run, "sigma2_adj", sigma2_adj(), lambda x: quantities.sigma2_adj(x.pop))
     require_shipped(

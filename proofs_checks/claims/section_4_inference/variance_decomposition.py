@@ -4,20 +4,19 @@ from collections.abc import Callable
 
 from crade_ref.moments import Polynomial
 from crade_ref.reference import (
-    ARMS,
     RATIONAL,
     Covariates,
     FinitePopulation,
     quantities,
 )
 from proofs_checks import Run, claim, require_at_most, require_less
+from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
 from proofs_checks.notation import (
+    PAPER,
     S2,
     B,
     H,
     Q,
-    S,
-    Y,
     centred,
     d,
     diag,
@@ -27,7 +26,6 @@ from proofs_checks.notation import (
     i,
     n,
     off_diag,
-    r,
     r0,
     r1,
     sigma2_hd,
@@ -36,7 +34,13 @@ from proofs_checks.notation import (
     weighted_contrast,
     weighted_sum,
 )
-from proofs_checks.proving import require_identity, require_shipped, squares
+from proofs_checks.proving import (
+    require_identity,
+    require_inequality,
+    require_shipped,
+    squares,
+    suppose,
+)
 
 Part = Callable[[Polynomial], Polynomial]
 
@@ -58,19 +62,6 @@ def equation_12(run: Run, Q: Polynomial = Q) -> None:
     require_shipped(run, "B", B(), lambda x: x.pop.covariates.B)
 
 
-def within_worlds(part: Part) -> Polynomial:
-    """I1 for the diagonal parts of B and Q, and I2 for the rest."""
-    treated, control = (
-        S2(Y[z] / r[z] ** 2, r1 * r0 * part(Q)) + S2(Y[z], part(B()) / r[z] ** 2) for z in ARMS
-    )
-    return r1 * r0 * (treated + control)
-
-
-def across_worlds(part: Part, sign: int = -1) -> Polynomial:
-    """I3 for the diagonal parts of B and Q, and I4 for the rest."""
-    return 2 * S(part(B()), Y[1], Y[0]) + sign * 2 * S(part(Q), Y[1], Y[0])
-
-
 @claim(
     "equation-15",
     statement="sigma2_hd = I1 + I2 + I3 + I4: terms in one unit or two, and in one potential "
@@ -78,37 +69,25 @@ def across_worlds(part: Part, sign: int = -1) -> Polynomial:
     label="eq:sigmadecomp",
     rests_on=["equation-12", "equation-13", "equation-14"],
     evidence="proved",
-    controls={"the sign of Q flipped in I3 and I4": {"sign": 1}},
+    controls={"the terms in both potential outcomes subtracted": {"sign": -1}},
 )
-def equation_15(run: Run, sign: int = -1) -> None:
-    I1, I2 = within_worlds(diag), within_worlds(off_diag)
-    I3, I4 = across_worlds(diag, sign), across_worlds(off_diag, sign)
-    require_identity(run, sigma2_hd(), I1 + I2 + I3 + I4, "the four terms add up")
+def equation_15(run: Run, sign: int = 1) -> None:
+    I1, I2, I3, I4 = PAPER.I1, PAPER.I2, PAPER.I3, PAPER.I4
+    require_identity(run, sigma2_hd(), I1 + I2 + sign * (I3 + I4), "the four terms add up")
     require_shipped(run, "I1", I1, lambda x: quantities.I1(x.pop))
     require_shipped(run, "I2", I2, lambda x: quantities.I2(x.pop))
     require_shipped(run, "I3", I3, lambda x: quantities.I3(x.pop))
     require_shipped(run, "I4", I4, lambda x: quantities.I4(x.pop))
 
 
-def I3_ub_prime() -> Polynomial:
-    """The bound of I3 behind Corollary 2."""
-    return S2(Y[1], diag(B() - Q)) + S2(Y[0], diag(B() - Q))
-
-
-def I3_ub() -> Polynomial:
-    """The bound of I3 behind Theorem 3."""
-    rest = off_diag(H)
-    return I3_ub_prime() - S2(Y[1], rest) - S2(Y[0], rest) + 2 * S(rest, Y[1], Y[0])
-
-
-def inflation() -> Polynomial:
-    """What I3_ub leaves out: the two terms in the treatment effects."""
-    return S2(effects, diag(H)) + S2(e(1) - e(0))
-
-
 def remainder() -> Polynomial:
     """The term that the paper writes as O(1/n)."""
     return S2(effects, diag((1 + h) ** 2)) / n
+
+
+def room_above() -> Polynomial:
+    """(n - 1) (4 S^2_tau - n R), in squares."""
+    return total(ONE_LESS_LEVERAGE * (3 + LEVERAGE) * squares(centred(effects)), i)
 
 
 @claim(
@@ -125,15 +104,14 @@ def remainder() -> Polynomial:
     },
 )
 def decomposition_of_i3(run: Run, remainder: Callable = remainder) -> None:
-    I3, R, tau = across_worlds(diag), remainder(), centred(effects)
-    require_identity(run, I3, I3_ub() - inflation() + R, "I3 through I3_ub")
-    require_identity(run, I3, I3_ub_prime() - S2(effects) + R, "I3 through I3_ub'")
-    # With 0 <= H_ii <= 1, every factor on the right is nonnegative.
-    above, below = total(h * (2 + h) * tau**2, i), total((1 - h) * (3 + h) * tau**2, i)
-    require_identity(run, n * R - S2(effects), above / (n - 1), "n R >= S^2_tau")
-    require_identity(run, 4 * S2(effects) - n * R, below / (n - 1), "n R <= 4 S^2_tau")
-    require_shipped(run, "I3_ub", I3_ub(), lambda x: quantities.I3_ub(x.pop))
-    require_shipped(run, "I3_ub_prime", I3_ub_prime(), lambda x: quantities.I3_ub_prime(x.pop))
+    I3, R, tau = PAPER.I3, remainder(), centred(effects)
+    require_identity(run, I3, PAPER.I3_ub - PAPER.inflation_hd + R, "I3 through I3_ub")
+    require_identity(run, I3, PAPER.I3_ub_prime - S2(effects) + R, "I3 through I3_ub'")
+    above = total(LEVERAGE * (2 + LEVERAGE) * squares(tau), i) / (n - 1)
+    require_inequality(run, S2(effects), n * R, "n R >= S^2_tau", gap=above)
+    require_inequality(run, n * R, 4 * S2(effects), "n R <= 4 S^2_tau", gap=room_above() / (n - 1))
+    require_shipped(run, "I3_ub", PAPER.I3_ub, lambda x: quantities.I3_ub(x.pop))
+    require_shipped(run, "I3_ub_prime", PAPER.I3_ub_prime, lambda x: quantities.I3_ub_prime(x.pop))
 
 
 def effects_along(x: list[int]) -> FinitePopulation:
@@ -157,14 +135,12 @@ def upper_bounds_of_i3(run: Run, slack: int = 4) -> None:
     require_at_most(quantities.I3(pop), quantities.I3_ub(pop) + allowance, "I3 against its bound")
     require_less(quantities.I3_ub(pop), quantities.I3(pop), "I3_ub falls short of I3")
 
-    I3, tau = across_worlds(diag), centred(effects)
-    # Each factor is nonnegative, as 0 <= H_ii <= 1 and n >= 4.
-    spare = total((1 - h) * (3 + h) * tau**2, i) / n
-    gap_prime = spare + (n - 4) / n * squares(tau, i)
-    gap = spare + total(h * tau**2, i) + squares(e(1) - e(0), i)
-    require_identity(run, I3_ub_prime() - I3, gap_prime / (n - 1), "I3 <= I3_ub'")
-    bound = I3_ub() + slack * S2(effects) / n
-    require_identity(run, bound - I3, gap / (n - 1), "I3 <= I3_ub + 4 S^2_tau / n")
+    I3, tau, spare = PAPER.I3, centred(effects), room_above() / n
+    gap = spare + suppose(run, n - 4, "n >= 4") * squares(tau, i) / n
+    require_inequality(run, I3, PAPER.I3_ub_prime, "I3 <= I3_ub'", gap=gap / (n - 1))
+    gap = spare + total(LEVERAGE * squares(tau), i) + squares(e(1) - e(0), i)
+    bound = PAPER.I3_ub + slack * S2(effects) / n
+    require_inequality(run, I3, bound, "I3 <= I3_ub + 4 S^2_tau / n", gap=gap / (n - 1))
 
 
 @claim(
@@ -178,9 +154,13 @@ def upper_bounds_of_i3(run: Run, slack: int = 4) -> None:
 def order_of_inflations(run: Run, part: Part = off_diag) -> None:
     explained = S2(effects, H)
     require_identity(run, S2(effects), explained + S2(e(1) - e(0)), "S^2_tau splits")
-    require_identity(run, explained, squares(d(1) - d(0), i) / (n - 1), "S^2_{H,tau} >= 0")
-    require_identity(run, inflation(), S2(effects) - S2(effects, part(H)), "the inflation of hd")
-    require_shipped(run, "inflation_hd", inflation(), lambda x: quantities.inflation_hd(x.pop))
+    require_inequality(run, 0, explained, "S^2_{H,tau} >= 0", gap=squares(d(1) - d(0), i) / (n - 1))
+    require_identity(
+        run, PAPER.inflation_hd, S2(effects) - S2(effects, part(H)), "the inflation of hd"
+    )
+    require_shipped(
+        run, "inflation_hd", PAPER.inflation_hd, lambda x: quantities.inflation_hd(x.pop)
+    )
     require_shipped(run, "S^2_tau", S2(effects), lambda x: quantities.inflation_hd_prime(x.pop))
 
     X = effects_along([1, -1, 0, 0]).covariates

@@ -10,7 +10,13 @@ from crade_ref.reference import FinitePopulation, covariances
 from proofs_checks import Run, claim, for_all, require_at_most
 from proofs_checks.instances import assignments, average, rational_populations
 from proofs_checks.notation import EXPERIMENT, S2, centred, i, n, n1, r0, r1, total
-from proofs_checks.proving import require_identity, require_shipped, squares
+from proofs_checks.proving import (
+    assuming,
+    require_identity,
+    require_order_in_probability,
+    require_shipped,
+    squares,
+)
 
 y = vector("y")[i]
 
@@ -43,12 +49,16 @@ def lemma_a4(run: Run, divisor: sympy.Expr = n - 1) -> None:
     label="lem:order-sample-mean",
     rests_on=["lemma-A.4"],
     evidence="proved",
+    cites=["chebyshev"],
     controls={"the rate 1/n": {"scale": n**2}},
 )
 def lemma_a5(run: Run, scale: sympy.Expr = n) -> None:
     error = total(Z[i] * centred(y), i) / n1
     scaled = scale * EXPERIMENT.expectation(error**2)
     require_identity(run, scaled, r0 / r1 * S2(y), "n times the mean squared error")
+    deviations = vector("y - mean", centred=True)[i]
+    error, given = total(Z[i] * deviations, i) / n1, assuming(1, mean_square=[deviations])
+    require_order_in_probability(run, "the error", error, Fraction(-1, 2), given=given)
 
     @for_all(run, rational_populations(min_arm=1, max_p=0), examples=10)
     def chebyshev(pop: FinitePopulation) -> None:

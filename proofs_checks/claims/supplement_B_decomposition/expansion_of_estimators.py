@@ -2,30 +2,33 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 from crade_ref.moments import Polynomial
 from crade_ref.reference import ARMS, estimators
 from proofs_checks import Run, claim
 from proofs_checks.claims.supplement_A_lemmas.centred_matrix import centred_matrix
-from proofs_checks.notation import EXPERIMENT, A, H, Y, centred, diagonal, h, i, n, total
+from proofs_checks.notation import A, H, Y, centred, diagonal, form, h, i, n, total
 from proofs_checks.prover.expansion import (
     adjusted_linear_term,
     bias_noise,
     bias_term,
     error,
     estimated_bias,
-    form,
-    given_sizes,
     linear_term,
     quadratic_term,
     residual_term,
 )
-from proofs_checks.prover.orders import require_order, require_order_in_probability
-from proofs_checks.proving import require_identity, require_shipped
+from proofs_checks.proving import (
+    require_identity,
+    require_order,
+    require_order_in_probability,
+    require_shipped,
+)
 
 FEWER_ASSUMPTIONS = "Assumptions 1 and 2. The paper adds the first half of Assumption 3."
+EXPANSIONS = "expansions"
+"""The group of the claims that share the second moments of the remainders."""
 
 
 @claim(
@@ -53,11 +56,12 @@ def lemma_b1(run: Run, divisor: Any = n) -> None:
     label="lem:ZHZ-order-A(z)-order",
     rests_on=["lemma-B.1", "lemma-B.2-centring"],
     evidence="proved",
+    cites=["chebyshev"],
     controls={"the matrices not centred": {"centre": lambda matrix: matrix}},
 )
 def lemma_b2(run: Run, centre: Callable = centred_matrix) -> None:
     for name, matrix in {"A(1)": A(1), "A(0)": A(0), "H": H}.items():
-        statistic = given_sizes(form(centre(matrix)))
+        statistic = form(centre(matrix))
         require_order_in_probability(run, f"the form of {name}", statistic, Fraction(1, 2))
 
 
@@ -71,12 +75,6 @@ def debiased_remainder(linear: Callable[[], Polynomial] = linear_term) -> Polyno
     return error("db") - linear() - quadratic_term()
 
 
-@cache
-def mean_square(remainder: Callable[[], Polynomial]) -> Polynomial:
-    """The exact second moment of a remainder, which a proposition and an equation share."""
-    return EXPERIMENT.expectation(given_sizes(remainder()) ** 2)
-
-
 @claim(
     "proposition-B.1",
     statement="The error of `adj` is the bias b, plus a term linear in Z with coefficients c, "
@@ -86,9 +84,10 @@ def mean_square(remainder: Callable[[], Polynomial]) -> Polynomial:
     rests_on=["lemma-A.5", "lemma-B.2", "proposition-B.1-slopes", "proposition-B.1-forms"],
     evidence="proved",
     controls={"the sign of the bias flipped": {"remainder": lambda: adjusted_remainder(-1)}},
+    group=EXPANSIONS,
 )
 def proposition_b1(run: Run, remainder: Callable[[], Polynomial] = adjusted_remainder) -> None:
-    require_order(run, "the second moment of the remainder", mean_square(remainder), -2)
+    require_order_in_probability(run, "the remainder", remainder(), -1)
 
 
 @claim(
@@ -102,7 +101,7 @@ def proposition_b1(run: Run, remainder: Callable[[], Polynomial] = adjusted_rema
     controls={"the sign of the linear term flipped": {"sign": -1}},
 )
 def proposition_b2(run: Run, sign: int = 1) -> None:
-    remainder = given_sizes(estimated_bias() - bias_term() - sign * bias_noise())
+    remainder = estimated_bias() - bias_term() - sign * bias_noise()
     require_order_in_probability(run, "the remainder", remainder, -1)
     require_shipped(
         run,
@@ -121,9 +120,10 @@ def proposition_b2(run: Run, sign: int = 1) -> None:
     rests_on=["proposition-B.1", "proposition-B.2"],
     evidence="proved",
     controls={"s(z) left out": {"remainder": lambda: debiased_remainder(residual_term)}},
+    group=EXPANSIONS,
 )
 def proposition_b3(run: Run, remainder: Callable[[], Polynomial] = debiased_remainder) -> None:
     require_identity(
         run, adjusted_linear_term() - bias_noise(), linear_term(), "the linear terms combine"
     )
-    require_order(run, "the second moment of the remainder", mean_square(remainder), -2)
+    require_order_in_probability(run, "the remainder", remainder(), -1)

@@ -6,7 +6,7 @@ from typing import Any
 
 from crade_ref.moments import Polynomial, Z, vector
 from crade_ref.reference import ARMS, FinitePopulation, covariances, estimators
-from proofs_checks import Run, claim, for_all, require_at_most, require_equal
+from proofs_checks import Run, claim, for_all, require_at_most, require_equal, witness
 from proofs_checks.claims.supplement_A_lemmas.centred_matrix import centred_matrix
 from proofs_checks.instances import assignments, rational_populations
 from proofs_checks.notation import (
@@ -19,6 +19,8 @@ from proofs_checks.notation import (
     centred,
     d,
     diagonal,
+    form,
+    given_sizes,
     h,
     i,
     j,
@@ -28,6 +30,7 @@ from proofs_checks.notation import (
     p,
     r0,
     r1,
+    row,
     s,
     total,
 )
@@ -38,11 +41,9 @@ from proofs_checks.prover.expansion import (
     bias_term,
     error,
     estimated_bias,
-    form,
-    given_sizes,
     linear,
 )
-from proofs_checks.proving import require_identity
+from proofs_checks.proving import require_identity, require_inequality, squares
 
 n0 = n - n1
 
@@ -57,10 +58,23 @@ def require_for_every_assignment(run: Run, left: Polynomial, right: Any, stateme
     statement="The square of the sum of H_ii (Y_i(z) - mean) is at most the sum of H_ii^2 times "
     "the outcome's sum of squares, and the sum of H_ii^2 is at most p.",
     rests_on=["range-of-leverages"],
-    evidence="exact",
+    evidence="proved",
+    controls={"p / 2 for p": {"bound": p / 2}},
+)
+def bound_on_the_trace(run: Run, bound: Any = p) -> None:
+    y = centred(Y[1])
+    gap = squares(h * row(y) - y * row(h), i, j) / 2
+    both = squares(h, i) * squares(y, i)
+    require_inequality(run, total(h * y, i) ** 2, both, "Cauchy-Schwarz", gap=gap)
+    gap = given_sizes(squares(off_diag(H), i, j))
+    require_inequality(run, squares(h, i), bound, "the sum of H_ii^2 <= p", gap=gap)
+
+
+@witness(
+    "lemma-B.1-bound",
     controls={"p^2 / n for p": {"bound": lambda n, p: Fraction(p**2, n)}},
 )
-def bound_on_the_trace(run: Run, bound: Callable[[int, int], Any] = lambda n, p: p) -> None:
+def bound_on_instances(run: Run, bound: Callable[[int, int], Any] = lambda n, p: p) -> None:
     @for_all(run, rational_populations(min_p=1), examples=15)
     def cauchy_schwarz(pop: FinitePopulation) -> None:
         h, y = pop.covariates.h, covariances.centred(pop.y1)

@@ -8,11 +8,20 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.arithmetic import RATIONAL, Array
-from crade_ref.moments import Bernoulli, Polynomial, Z, delta, expectation, vector
+from crade_ref.moments import Polynomial, Z, delta, expectation, vector
 from crade_ref.reference import Covariates, FinitePopulation, covariances
 from crade_ref.reference.matrices import off_diagonal_part
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_equal
 from proofs_checks.claims.supplement_A_lemmas.centred_matrix import centred_matrix
+from proofs_checks.evidence.coupled_moments import (
+    Norms,
+    centred_a,
+    distinct_sums,
+    linear_given,
+    norms,
+    pairs_of_pairs,
+    quadratic_given,
+)
 from proofs_checks.evidence.hajek import coupling_law
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
@@ -20,6 +29,7 @@ from proofs_checks.notation import (
     I,
     d,
     diagonal,
+    form,
     i,
     j,
     n,
@@ -30,16 +40,8 @@ from proofs_checks.notation import (
     s,
     total,
 )
-from proofs_checks.prover.coupled_moments import (
-    Norms,
-    centred_a,
-    distinct_sums,
-    linear_given,
-    norms,
-    pairs_of_pairs,
-    quadratic_given,
-)
-from proofs_checks.prover.expansion import Z_TILDE, form
+from proofs_checks.prover.coupling import UNDER_T
+from proofs_checks.prover.expansion import Z_TILDE
 from proofs_checks.proving import require_identity
 
 # Two arms of two units or more, since four distinct indices need four units.
@@ -231,5 +233,5 @@ def split(run: Run, weight: int = 2, pairs: Any = n * (n - 1)) -> None:
     M21 = constant * change(1 - I, r1)
     M22 = change(tilde, 0) + r1 * total((Z[i] - T) * (d(1) - weight * s(1)), i)
     require_identity(run, change(off_diag(A(1)), r1), M21 + M22, "M_2 = M_21 + M_22")
-    mean_square = expectation(form(1 - I, Z_TILDE) ** 2, Bernoulli(n, r1))
+    mean_square = expectation(form(1 - I, Z_TILDE) ** 2, UNDER_T)
     require_identity(run, mean_square, 2 * (r1 * r0) ** 2 * pairs, "the mean square under T")

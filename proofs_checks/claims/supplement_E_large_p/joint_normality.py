@@ -1,73 +1,31 @@
 """Propositions E.3 and E.4: the linear and the quadratic term are jointly normal in the limit."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
-import numpy as np
-from scipy import stats
-
-from proofs_checks import Run, Settings, claim, erratum, require_at_most, require_close
-from proofs_checks.claims.supplement_C_coupling.coupling import COUPLED_FAMILIES
-from proofs_checks.evidence import families
-from proofs_checks.evidence.families import Family, sampled_ladder
-from proofs_checks.evidence.homogeneous_sums import (
-    coupled_sums,
-    cumulant_of_Q1,
-    cumulant_of_Q2,
-    influences,
+from proofs_checks import Run, claim
+from proofs_checks.claims.supplement_B_decomposition.expansion_of_estimators import EXPANSIONS
+from proofs_checks.notation import sigma2_hd_l, sigma2_hd_q
+from proofs_checks.prover.assumptions import BASIC, CENTRED_OUTCOMES, Assumptions
+from proofs_checks.prover.expansion import linear_kernel, quadratic_kernel
+from proofs_checks.prover.normality import (
+    HomogeneousSum,
+    linear_sum,
+    quadratic_sum,
+    require_jointly_normal,
+    require_normal_margin,
+    require_small_influences,
 )
-from proofs_checks.evidence.ladders import (
-    kolmogorov_distance,
-    normal_allowance,
-    require_normal,
-    require_vanishes,
-    sampling_band,
-)
+from proofs_checks.proving import assuming, require_order
 
-VARIANCES = ("sigma2_hd_l", "sigma2_hd_q")
-CELLS = 20
-"""The joint laws are compared at the normal quantiles 1/20, 2/20, ..., 1 of each coordinate."""
-
-NO_QUADRATIC_TERM = Family(
-    "p = 0.3 n, equal arms, no effect",
-    0.5,
-    families.large_p,
-    families.normal_covariates,
-    families.no_effect,
-)
-ONE_COVARIATE = replace(families.FIXED_P, name="p = 1", dimension=lambda n: 1)
-
-
-class Ingredients(NamedTuple):
-    """What the bound of Koike's theorem is made of, in the paper's notation."""
-
-    delta_0: float
-    delta_1: float
-    largest_influence: float
-
-    @property
-    def delta_n(self) -> float:
-        """The delta_n of the proof, with 1 for its unknown constant."""
-        return self.delta_0 ** (1 / 3) + self.delta_1 ** (1 / 3) + self.largest_influence ** (1 / 2)
+FIRST_THREE = assuming(1, 2, 3)
+FIRST_HALF = assuming(1, 2, spread=CENTRED_OUTCOMES)
+"""Assumption 3 for the outcomes, and not for the residuals."""
 
 
 @cache
-def ingredients(family: Family, n: int) -> Ingredients:
-    """The ingredients for one population, exactly."""
-    rung = family.at(n)
-    pop = rung.reference
-    of_f1, of_f2 = influences(pop)
-    linear = abs(cumulant_of_Q1(pop)) + of_f1 @ of_f1
-    quadratic = abs(cumulant_of_Q2(pop)) + of_f2 @ of_f2
-    return Ingredients(
-        delta_0=max(rung.quantities[name] for name in VARIANCES) / n,
-        delta_1=linear ** (1 / 2)
-        + quadratic ** (1 / 2)
-        + of_f1.sum() ** (1 / 2) * quadratic ** (1 / 4),
-        largest_influence=max(of_f1.max(), of_f2.max()),
-    )
+def sums() -> tuple[HomogeneousSum, HomogeneousSum]:
+    """Q_1 and Q_2."""
+    return linear_sum(linear_kernel()), quadratic_sum(quadratic_kernel())
 
 
 @claim(
@@ -75,41 +33,21 @@ def ingredients(family: Family, n: int) -> Ingredients:
     statement="The gap in covariance, the fourth cumulants and the largest influence, of which "
     "delta_n is made, all tend to 0.",
     assumptions="Assumptions 1 to 3.",
-    rests_on=[
-        "proposition-E.1",
-        "proposition-E.2",
-        "proposition-E.3-linear-cumulant",
-        "proposition-E.3-quadratic-cumulant",
-        "proposition-E.3-influences",
-        "proposition-E.3-kernel-sums",
-    ],
-    evidence="simulated",
-    controls={"Assumption 3 broken": {"among": (families.OUTLIER,)}},
-    group="homogeneous sums",
+    rests_on=["proposition-E.1", "proposition-E.2"],
+    evidence="proved",
+    cites=["cumulants"],
+    controls={
+        "the proof for Q_1 without the second half of Assumption 3": {"given": FIRST_HALF},
+        "the proof for Q_2 without Assumption 3": lambda run: require_small_influences(
+            run, sums()[1], BASIC
+        ),
+    },
+    group=EXPANSIONS,
 )
-def rates(run: Run, among: tuple[Family, ...] = COUPLED_FAMILIES) -> None:
-    # With three degrees of freedom the largest square is of order n^(2/3), and the sum of fourth
-    # powers of order n^(4/3). Lighter tails give faster rates.
-    slowest = Ingredients(delta_0=1, delta_1=1 / 6, largest_influence=1 / 3)
-    ns = sampled_ladder(run.settings)  # the shorter one, as a cumulant takes n^3 operations
-    for family in among:
-        ladders = zip(*(ingredients(family, n) for n in ns), strict=True)
-        for name, values, rate in zip(Ingredients._fields, ladders, slowest, strict=True):
-            require_vanishes(run, f"{family.name}: exact {name}", ns, values, rate=rate)
-
-
-def standardised_sums(settings: Settings, family: Family, n: int) -> np.ndarray:
-    """Draws of Q_1 / sigma_hd_l and Q_2 / sigma_hd_q, as two rows."""
-    Q1, Q2, _ = coupled_sums(settings, family, n)
-    return np.array([Q1, Q2]) / np.sqrt([[family.at(n).quantities[name]] for name in VARIANCES])
-
-
-def joint_distance(pair: np.ndarray) -> float:
-    """The largest gap on the grid between the law of the draws and two independent N(0, 1)."""
-    edges = np.linspace(0, 1, CELLS + 1)
-    counts, _ = np.histogramdd(stats.norm.cdf(pair.T), bins=(edges, edges))
-    below = counts.cumsum(axis=0).cumsum(axis=1) / pair.shape[1]
-    return np.abs(below - np.outer(edges[1:], edges[1:])).max()
+def rates(run: Run, given: Assumptions = FIRST_THREE) -> None:
+    for Q, sigma2 in zip(sums(), (sigma2_hd_l(), sigma2_hd_q()), strict=True):
+        require_order(run, f"the gap in the variance of {Q.name}", Q.variance - sigma2, -1)
+        require_small_influences(run, Q, given)
 
 
 @claim(
@@ -117,59 +55,19 @@ def joint_distance(pair: np.ndarray) -> float:
     statement="The joint distribution function of Q_1 and Q_2 is within delta_n (1 + 1 / sigma) of "
     "that of independent normals, where sigma is the smaller standard deviation and delta_n tends "
     "to 0.",
-    assumptions="Assumptions 1 to 3 and 6.",
+    assumptions="Assumptions 1 to 3. The paper adds Assumption 6.",
     label="prop:negligible-Kolmogorov-distance",
     rests_on=["proposition-E.3-rates"],
-    evidence="simulated",
-    caveat="delta_n has an unknown constant, so the bound itself is not tested. The distance is "
-    "compared, on a grid of 20 by 20 quantiles, with an allowance of our own.",
+    evidence="proved",
+    cites=["koike"],
     controls={
-        "Assumption 3 broken": {"among": (families.OUTLIER,)},
-        "normal margins that are not independent": {"change": lambda pair: pair[[0, 0]]},
+        "the proof without Assumption 3": {"given": BASIC},
+        "the proof with half of sigma2_hd_q": {"divisor": 2},
     },
-    group="homogeneous sums",
+    group=EXPANSIONS,
 )
-def proposition_e3(
-    run: Run, among: tuple[Family, ...] = COUPLED_FAMILIES, change: Callable = lambda pair: pair
-) -> None:
-    ns = sampled_ladder(run.settings)
-    for family in among:
-        pairs = [change(standardised_sums(run.settings, family, n)) for n in ns]
-        distances, reps = [joint_distance(pair) for pair in pairs], pairs[0].shape[1]
-        # At one point of the grid the band is Hoeffding's inequality. Each margin has an allowance.
-        band = sampling_band(reps, run.alpha / (len(among) * len(ns) * CELLS**2))
-        bars = [band + 2 * normal_allowance(n, family.r1) for n in ns]
-        errors = [0.5 / np.sqrt(reps)] * len(ns)
-        run.ladder(f"{family.name}: joint distance", ns, distances, mcse=errors)
-        run.ladder(f"{family.name}: largest distance allowed", ns, bars)
-        require_at_most(distances, bars, f"{family.name}: the joint distance")
-
-
-@erratum(
-    "proposition-E.3",
-    place="Proposition E.3, statement",
-    kind="slip of the pen",
-    severity="trivial",
-    in_statement=True,
-    summary="The distance is said to equal its bound. While both deviations are positive that can "
-    "be read as defining delta_n, and is harmless. But Assumption 6 allows sigma_hd_q = 0, as "
-    "with equal arms and no effect. The right side is then infinite or undefined, and the left at "
-    "most 1.",
-    correction="Write <= for =, here and where the proof quotes Koike's theorem. The proof of "
-    "Theorem 2 uses only that, and treats a small sigma_hd_q apart.",
-    touches_main_theorem=False,
-    printed={"compare": lambda left, right, what: require_close(left, right, what, tolerance=1)},
-)
-def bound_not_equality(run: Run, compare: Callable = require_at_most) -> None:
-    family, n = NO_QUADRATIC_TERM, sampled_ladder(run.settings)[1]
-    sigma_l, sigma_q = np.sqrt([family.at(n).quantities[name] for name in VARIANCES])
-    Q1, Q2, _ = coupled_sums(run.settings, family, n)
-    # Q_2 and its normal counterpart are both 0, so the joint distance is that of Q_1 alone.
-    require_close(Q2, 0, "Q_2", tolerance=0)
-    require_normal(run, "Q_1", [n], [Q1 / sigma_l], allowances=[normal_allowance(n, family.r1)])
-    with np.errstate(divide="ignore"):
-        bound = ingredients(family, n).delta_n * (1 + 1 / min(sigma_l, sigma_q))
-    compare(kolmogorov_distance(Q1 / sigma_l).value, bound, "the distance and the right side")
+def proposition_e3(run: Run, given: Assumptions = FIRST_THREE, divisor: int = 1) -> None:
+    require_jointly_normal(run, sums(), (sigma2_hd_l(), sigma2_hd_q() / divisor), given)
 
 
 @claim(
@@ -178,24 +76,14 @@ def bound_not_equality(run: Run, compare: Callable = require_at_most) -> None:
     assumptions="Assumptions 1 to 3, and the variance in question stays away from 0.",
     label="prop:marginal-weak-converge",
     rests_on=["proposition-E.1", "proposition-E.3-rates"],
-    evidence="simulated",
-    caveat="A quick run rejects only a Kolmogorov distance above about 0.06.",
+    evidence="proved",
+    cites=["slutsky", "berry-esseen", "de-jong"],
     controls={
-        "Q_1 with Assumption 3 broken": {"among": (families.OUTLIER,), "terms": (1,)},
-        "Q_2 with p = 1, so that its variance vanishes": {
-            "among": (ONE_COVARIATE,),
-            "terms": (2,),
-        },
+        "the proof without the second half of Assumption 3": {"given": FIRST_HALF},
+        "the proof with half of sigma2_hd_q": {"divisor": 2},
     },
-    group="homogeneous sums",
+    group=EXPANSIONS,
 )
-def proposition_e4(
-    run: Run, among: tuple[Family, ...] = COUPLED_FAMILIES, terms: tuple[int, ...] = (1, 2)
-) -> None:
-    ns = sampled_ladder(run.settings)
-    for family in among:
-        allowances = [normal_allowance(n, family.r1) for n in ns]
-        for k in terms:
-            draws = [standardised_sums(run.settings, family, n)[k - 1] for n in ns]
-            name, comparisons = f"{family.name}, Q_{k}", len(among) * len(terms)
-            require_normal(run, name, ns, draws, allowances=allowances, comparisons=comparisons)
+def proposition_e4(run: Run, given: Assumptions = FIRST_THREE, divisor: int = 1) -> None:
+    for Q, sigma2 in zip(sums(), (sigma2_hd_l(), sigma2_hd_q() / divisor), strict=True):
+        require_normal_margin(run, Q, sigma2, given)

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.arithmetic import RATIONAL, Array, Scalar
-from crade_ref.moments import Bernoulli, covariance, variance
+from crade_ref.moments import covariance, variance
 from crade_ref.reference import Covariates, FinitePopulation, quantities, unit_terms
 from crade_ref.reference.covariances import centred
 from crade_ref.reference.decomposition import debiased_linear_term
 from crade_ref.reference.decomposition import quadratic_term as shipped_quadratic_term
 from crade_ref.reference.matrices import a_matrix, off_diagonal_part
-from proofs_checks import Run, claim, erratum, for_all, require_equal
+from proofs_checks import Run, claim, erratum, for_all, require_equal, witness
 from proofs_checks.evidence.families import GROWING, LARGE_P_HEAVY, Family, ladder
 from proofs_checks.evidence.homogeneous_sums import bernoulli_law, linear_kernel
 from proofs_checks.evidence.ladders import require_bounded
 from proofs_checks.instances import rational_populations
-from proofs_checks.notation import n, r1, sigma2_hd_l, sigma2_hd_q
+from proofs_checks.notation import n, sigma2_hd_l, sigma2_hd_q
+from proofs_checks.prover.coupling import UNDER_T
 from proofs_checks.prover.expansion import linear_term, quadratic_term
-from proofs_checks.prover.orders import require_order
-from proofs_checks.proving import require_identity
+from proofs_checks.proving import require_identity, require_order
 
 
 def terms(pop: FinitePopulation, t: Array) -> tuple[Scalar, Scalar]:
@@ -54,7 +54,7 @@ def require_enumerated_variances(run: Run, size: Callable[[Any], Any] = lambda n
     },
 )
 def proposition_e1(run: Run, size: Callable[[Any], Any] = lambda n: n - 1) -> None:
-    law, linear, quadratic = Bernoulli(n, r1), linear_term(), quadratic_term()
+    law, linear, quadratic = UNDER_T, linear_term(), quadratic_term()
     require_identity(run, n**2 * variance(linear, law), size(n) * sigma2_hd_l(), "var(Q_1)")
     require_identity(run, n**2 * variance(quadratic, law), size(n) * sigma2_hd_q(), "var(Q_2)")
     require_identity(run, covariance(linear, quadratic, law), 0, "cov(Q_1, Q_2)")
@@ -150,11 +150,16 @@ def wrong_index(run: Run, unit_of_s: Callable[[int, int], int] = lambda i, j: j)
     label="prop:order-of-sigma-l-q",
     rests_on=["equation-12", "lemma-A.7"],
     evidence="proved",
-    controls={"sums for means": {"scale": n - 1}, "Assumption 2 broken": {"family": GROWING}},
+    controls={"sums for means": {"scale": n - 1}},
 )
-def proposition_e2(run: Run, scale: Any = 1, family: Family = LARGE_P_HEAVY) -> None:
+def proposition_e2(run: Run, scale: Any = 1) -> None:
+    require_order(run, "sigma2_hd_l", scale * sigma2_hd_l(), 0)
+    require_order(run, "sigma2_hd_q", scale * sigma2_hd_q(), 0)
+
+
+@witness("proposition-E.2", controls={"Assumption 2 broken": {"family": GROWING}})
+def bounded_on_a_ladder(run: Run, family: Family = LARGE_P_HEAVY) -> None:
     ns = ladder(run.settings)
-    for name, polynomial in {"sigma2_hd_l": sigma2_hd_l(), "sigma2_hd_q": sigma2_hd_q()}.items():
-        require_order(run, name, scale * polynomial, 0)
+    for name in ("sigma2_hd_l", "sigma2_hd_q"):
         values = [rung.quantities[name] for rung in family.along(ns)]
         require_bounded(run, f"{family.name}: {name}", ns, values, against=1)

@@ -12,6 +12,7 @@ from crade_ref.reference.covariances import centred, scaled_variance, variance
 from crade_ref.reference.matrices import diagonal_part
 from crade_ref.reference.unit_terms import leverage_weighted
 from proofs_checks import Run, claim, erratum, for_all, require_at_most
+from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
 from proofs_checks.claims.supplement_F_inference.sample_covariance_steps import (
     CONTROL,
     TREATED,
@@ -36,7 +37,7 @@ from proofs_checks.notation import (
     off_diag,
     total,
 )
-from proofs_checks.proving import require_identity, require_shipped, squares
+from proofs_checks.proving import require_identity, require_inequality, require_shipped, squares
 
 
 def largest_squares(values: Array, count: int) -> Scalar:
@@ -60,11 +61,11 @@ def norm_of_b(run: Run, bound: int = 4) -> None:
     v = vector("a")[i]
     residual, weighted = apply(P - H, v), apply(P, h * v)
     form = total(v * apply(B(), v), i)
-    require_identity(run, form, squares(residual + weighted, i), "v'Bv >= 0")
-    # The last sum is nonnegative as 0 <= H_ii <= 1.
-    lost = squares(v - residual, i) + squares(h * v - weighted, i) + total((1 - h**2) * v**2, i)
+    require_inequality(run, 0, form, "v'Bv >= 0", gap=squares(residual + weighted, i))
+    lost = squares(v - residual, i) + squares(h * v - weighted, i)
+    lost += total(ONE_LESS_LEVERAGE * (1 + LEVERAGE) * squares(v), i)
     gap = squares(residual - weighted, i) + 2 * lost
-    require_identity(run, bound * squares(v, i) - form, gap, "v'Bv <= 4 v'v")
+    require_inequality(run, form, bound * squares(v, i), "v'Bv <= 4 v'v", gap=gap)
 
 
 @claim(

@@ -1,18 +1,18 @@
 """Appendix F: the sample covariances are consistent, Lemmas F.2 to F.4.
 
-Nothing is sampled. Each figure is an exact root mean squared error over all assignments.
+The witnesses sample nothing. Each figure is an exact root mean squared error over all assignments.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from crade_ref.moments import Polynomial, Z, evaluate, vector
 from crade_ref.moments.estimators import Arm, Experiment
 from crade_ref.reference.covariances import centred
-from proofs_checks import Run, claim
+from proofs_checks import Run, claim, witness
 from proofs_checks.claims.supplement_F_inference.sample_covariance_steps import (
     D,
     g,
@@ -30,8 +30,8 @@ from proofs_checks.evidence.families import (
 )
 from proofs_checks.evidence.ladders import require_vanishes
 from proofs_checks.notation import EXPERIMENT, diag, i, j, n, off_diag, r0, r1, total
-from proofs_checks.prover.orders import require_order
-from proofs_checks.proving import require_identity
+from proofs_checks.prover.assumptions import CENTRED_OUTCOMES, Assumptions
+from proofs_checks.proving import assuming, require_inequality, require_limit, squares
 
 Errors = Callable[[Experiment], dict[str, Polynomial]]
 Values = Callable[[Rung], dict[str, np.ndarray]]
@@ -41,12 +41,23 @@ FAMILIES = (LARGE_P_HEAVY, LARGE_P_WORST)
 # The error is of order max |y_i| / sqrt(n), and the largest of n heavy outcomes is n^(1/3).
 RATE = 1 / 6
 
+weights = vector("a")
+PAIRS = assuming(1, mean_square=[y[i], g[i]], spread=[y[i], g[i]], bounded=[D[i, j]])
+UNITS = assuming(1, mean_square=[y[i], g[i]], spread=[g[i]], bounded=[weights[i]])
+OUTCOMES = assuming(1, 2, spread=CENTRED_OUTCOMES, bounded=[D[i, j]])
+
 
 @cache
 def mean_squares(errors: Errors, size: int, treated: int) -> dict[str, Polynomial]:
     """The second moment of each error. The errors do not involve H, so p plays no part."""
     experiment = Experiment(size, treated, 0)
     return {name: experiment.expectation(error**2) for name, error in errors(experiment).items()}
+
+
+def require_vanishing(run: Run, errors: Errors, given: Assumptions) -> None:
+    """Require that every error is o_p(1), for all populations that meet the assumptions."""
+    for name, error in errors(EXPERIMENT).items():
+        require_limit(run, f"the error of {name}", error, 0, given=given)
 
 
 def require_consistent(run: Run, errors: Errors, family: Family, values: Values) -> None:
@@ -94,15 +105,29 @@ def all_joined(rung: Rung) -> dict[str, np.ndarray]:
     "all pairs, up to o_p(1).",
     assumptions="Assumption 1. y and g have sums of squares of O(n) and largest squares of o(n). D "
     "is symmetric, with zeros on its diagonal and a bounded norm.",
-    rests_on=["lemma-F.1", "lemma-F.2-variance", "lemma-F.2-bounds"],
-    evidence="simulated",
+    rests_on=["lemma-F.1", "lemma-F.2-variance"],
+    evidence="proved",
+    cites=["chebyshev"],
+    controls={
+        "the proof with r_z for r_z^2": {"errors": partial(pair_errors, power=1)},
+        "the proof with no bound on the largest y_i": {
+            "given": assuming(1, mean_square=[y[i], g[i]], spread=[g[i]], bounded=[D[i, j]])
+        },
+    },
+)
+def sums_over_pairs(run: Run, errors: Errors = pair_errors, given: Assumptions = PAIRS) -> None:
+    require_vanishing(run, errors, given)
+
+
+@witness(
+    "lemma-F.2",
     controls={
         "r_z for r_z^2": {"errors": lambda experiment: pair_errors(experiment, power=1)},
         "a largest square of order n": {"cases": [(OUTLIER, in_couples)]},
         "a norm of order n": {"cases": [(LARGE_P_WORST, all_joined)]},
     },
 )
-def sums_over_pairs(
+def pairs_on_a_ladder(
     run: Run,
     errors: Errors = pair_errors,
     cases: Sequence[tuple[Family, Values]] = (
@@ -116,15 +141,8 @@ def sums_over_pairs(
 
 def unit_error(experiment: Experiment) -> dict[str, Polynomial]:
     """The difference of Lemma F.3."""
-    summand = vector("a")[i] * y[i] * g[i] / experiment.n
+    summand = weights[i] * y[i] * g[i] / experiment.n
     return {"the sum": (summand * (Z[i] - experiment.treated.r)).sum(i)}
-
-
-def outlier_in_both(run: Run) -> None:
-    """Lemma F.3 without its condition on the largest g_i."""
-    require_consistent(
-        run, unit_error, OUTLIER, lambda rung: {"a": np.ones(rung.n), "y": rung.y1, "g": rung.y0}
-    )
 
 
 @claim(
@@ -136,15 +154,21 @@ def outlier_in_both(run: Run) -> None:
     "and the a_i are bounded.",
     rests_on=["lemma-A.4"],
     evidence="proved",
-    controls={"n for n - 1": {"divisor": n}, "a largest g_i^2 of order n": outlier_in_both},
+    cites=["chebyshev"],
+    controls={
+        "n for n - 1": {"divisor": n},
+        "no bound on the largest g_i": {
+            "given": assuming(1, mean_square=[y[i], g[i]], bounded=[weights[i]])
+        },
+    },
 )
-def sums_over_units(run: Run, divisor: object = n - 1) -> None:
+def sums_over_units(run: Run, divisor: object = n - 1, given: Assumptions = UNITS) -> None:
     (error,) = unit_error(EXPERIMENT).values()
-    summand, weight = vector("a")[i] * y[i] * g[i], r1 * r0 / (n * divisor)
-    bound, slack = weight * total(summand**2, i), weight * total(summand, i) ** 2 / n
-    require_identity(run, EXPERIMENT.expectation(error**2), bound - slack, "the second moment")
-    # What multiplies max a_i^2 g_i^2 once that is taken out of the sum.
-    require_order(run, "the bound over max a_i^2 g_i^2", weight * total(y[i] ** 2, i), -1)
+    summand, weight = weights[i] * y[i] * g[i], r1 * r0 / (n * divisor)
+    moment, bound = EXPERIMENT.expectation(error**2), weight * squares(summand, i)
+    slack = weight * squares(total(summand, i)) / n
+    require_inequality(run, moment, bound, "the bound of the second moment", gap=slack)
+    require_vanishing(run, unit_error, given)
 
 
 def covariance_errors(
@@ -181,16 +205,30 @@ def weighted_by_b(rung: Rung) -> dict[str, np.ndarray]:
     label="lem:sample-covariance-consistency",
     statement="The estimates s of Section 4 are within o_p(1) of the scaled variances S, on and "
     "off the diagonal of D, and of the covariance of Y(1) and Y(0) off the diagonal.",
-    assumptions="Assumptions 1 to 3. D is symmetric, and both its parts have a bounded norm.",
+    assumptions="Assumptions 1 and 2, and the first half of Assumption 3; the paper adds the "
+    "second. D is symmetric, and both its parts have a bounded norm.",
     rests_on=["lemma-A.5", "lemma-F.2", "lemma-F.3", "lemma-F.4-expansion"],
-    evidence="simulated",
+    evidence="proved",
+    controls={
+        "the proof with n_z for r_z n_z": {"errors": with_the_diagonal_divisor},
+        "the proof without Assumption 3": {"given": assuming(1, 2, bounded=[D[i, j]])},
+    },
+)
+def sample_covariances(
+    run: Run, errors: Errors = covariance_errors, given: Assumptions = OUTCOMES
+) -> None:
+    require_vanishing(run, errors, given)
+
+
+@witness(
+    "lemma-F.4",
     controls={
         "n_z for r_z n_z": {"errors": with_the_diagonal_divisor},
         "Assumption 2 broken": {"families": [GROWING]},
         "Assumption 3 broken": {"families": [OUTLIER]},
     },
 )
-def sample_covariances(
+def covariances_on_a_ladder(
     run: Run, errors: Errors = covariance_errors, families: Sequence[Family] = FAMILIES
 ) -> None:
     for family in families:

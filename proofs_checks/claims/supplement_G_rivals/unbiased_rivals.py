@@ -5,24 +5,23 @@ arm, and D that of H_ii u_i. Both rivals differ from `db` by small multiples of 
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 
 import sympy
 
-from crade_ref.moments import Polynomial, Z, delta
+from crade_ref.moments import Polynomial, Z
 from crade_ref.moments.estimators import Arm
 from crade_ref.moments.polynomial import as_polynomial
 from crade_ref.reference import estimators
-from proofs_checks import Run, claim, require_at_most
+from proofs_checks import Run, claim
 from proofs_checks.notation import (
     EXPERIMENT,
     H,
     apply,
+    given_sizes,
     h,
     i,
     j,
     n,
-    n1,
     off_diag,
     p,
     r0,
@@ -30,8 +29,15 @@ from proofs_checks.notation import (
     row,
     total,
 )
-from proofs_checks.prover.orders import order, require_order, require_order_in_probability
-from proofs_checks.proving import require_identity, require_shipped, squares
+from proofs_checks.proving import (
+    assuming,
+    require_identity,
+    require_inequality,
+    require_order,
+    require_order_in_probability,
+    require_shipped,
+    squares,
+)
 
 TREATED, CONTROL = BOTH = EXPERIMENT.treated, EXPERIMENT.control
 Weights = tuple[sympy.Expr, sympy.Expr]
@@ -44,10 +50,7 @@ def contrast(half: Callable[[Arm], Polynomial]) -> Polynomial:
 
 def require_same(run: Run, left: Polynomial, right: Polynomial, statement: str) -> None:
     """Require an identity for every assignment, given that n1 units are treated and tr H = p."""
-    difference = left - right
-    for summand, value in [(delta[i, i], n), (Z[i], n1), (h, p)]:
-        difference = difference.substitute(summand.sum(i), value)
-    require_identity(run, difference, 0, statement)
+    require_identity(run, given_sizes(left - right), 0, statement)
 
 
 def require_negligible(run: Run, weights: Callable[[Arm], Weights]) -> Polynomial:
@@ -72,12 +75,14 @@ def sums_of_order_n(run: Run, factor: int = 2) -> None:
         u, y = arm.u(i), arm.y[i]
         Hu, unseen = apply(H, u), squares(y - u, i)
         spare_F, spare_D = unseen + squares(u - Hu, i), unseen + squares(off_diag(H), i, j)
-        for sign, side in {1: "above", -1: "below"}.items():
-            gap_F = arm.m + squares(y, i) - sign * factor * arm.F
-            gap_D = p + squares(y, i) - sign * factor * arm.D
-            where = f"in arm {arm.z} from {side}"
-            require_same(run, gap_F, squares(arm.holds(i) - sign * Hu, i) + spare_F, f"F {where}")
-            require_same(run, gap_D, squares(h - sign * u, i) + spare_D, f"D {where}")
+        for sign in (1, -1):
+            for name, x, size, gap in (
+                ("F", arm.F, arm.m, squares(arm.holds(i) - sign * Hu, i) + spare_F),
+                ("D", arm.D, p, squares(h - sign * u, i) + spare_D),
+            ):
+                smaller, bound = given_sizes(sign * factor * x), size + squares(y, i)
+                where = f"|{name}| in arm {arm.z}"
+                require_inequality(run, smaller, bound, where, gap=given_sizes(gap))
 
 
 def cma_weights(arm: Arm) -> Weights:
@@ -172,19 +177,18 @@ def cmo_decomposition(run: Run, sign: int = -1) -> None:
     assumptions="Assumptions 1 and 2, and bounded means of Y(1) and Y(0).",
     rests_on=["proposition-G.1-sums", "proposition-G.2-decomposition", "range-of-leverages"],
     evidence="proved",
+    cites=["chebyshev"],
     controls={
-        "means of order sqrt(n)": {"order_of_means": Fraction(1, 2)},
+        "Delta_CMO left out": {"share": 0},
         "Delta_CMO negligible for every p": {"divisor": 1},
     },
 )
-def cmo_is_close(run: Run, order_of_means: Fraction = Fraction(0), divisor: object = p) -> None:
+def cmo_is_close(run: Run, share: int = 1, divisor: object = p) -> None:
+    given = assuming(1, 2, bounded=[arm.mean for arm in BOTH])
+    difference = EXPERIMENT.estimator("cmo") - EXPERIMENT.estimator("db")
+    remainder = difference - share * printed_delta()
+    require_order_in_probability(run, "the remainder", remainder, -1, given=given)
     for arm in BOTH:
-        # The remainder is this error times the sensitivity, plus the observed mean times the drift.
-        error = arm.observed_mean - arm.mean
-        require_order_in_probability(run, f"the error of mean {arm.z}", error, Fraction(-1, 2))
-        drift_order = order(EXPERIMENT.expectation(drift(arm) ** 2)) / 2
-        require_at_most(drift_order + order_of_means, -1, "the order of mean times drift")
-
         # The moment is linear in the sum of squared leverages, which lies between 0 and p.
         moment = EXPERIMENT.expectation(sensitivity(arm) ** 2)
         for end in (0, p):

@@ -6,13 +6,17 @@ from fractions import Fraction
 import sympy
 
 from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.moments import Polynomial, scalar
 from crade_ref.reference import ARMS, Covariates, FinitePopulation, covariances, efficiency
-from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_less
+from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_less, witness
+from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
+    S2,
     H,
     Y,
     centred,
+    diag,
     difference_in_means_variance,
     e,
     h,
@@ -20,7 +24,6 @@ from proofs_checks.notation import (
     j,
     n,
     off_diag,
-    p,
     r0,
     r1,
     row,
@@ -32,9 +35,15 @@ from proofs_checks.notation import (
     total,
     weighted_contrast,
 )
-from proofs_checks.proving import require_identity, squares
-
-alpha = p / n
+from proofs_checks.prover.expansion import alpha
+from proofs_checks.prover.steps import cite
+from proofs_checks.proving import (
+    require_identity,
+    require_inequality,
+    require_nonnegative,
+    squares,
+    suppose,
+)
 
 
 @claim(
@@ -58,9 +67,23 @@ def linear_variance(run: Run, slope: sympy.Expr = 1 + 2 * alpha) -> None:
     for z in ARMS:
         a = (h - alpha) * centred(Y[z])
         distance = squares(s(z) - alpha * centred(Y[z]), i)
-        require_identity(
-            run, squares(a, i) - distance, total(a, i) ** 2 / n, f"the bound in arm {z}"
-        )
+        gap = squares(total(a, i)) / n
+        require_inequality(run, distance, squares(a, i), f"the bound in arm {z}", gap=gap)
+
+
+def quadratic_variance_in_squares(sign: int = 1) -> Polynomial:
+    """sigma2_hd_q as a sum of squares; with the other sign, its distance from its bound."""
+    w = centred(weighted_contrast())
+    return (r1 * r0) ** 2 * squares(off_diag(H) * (w + sign * row(w)), i, j) / (2 * (n - 1))
+
+
+def require_quadratic_bounds(run: Run, factor: int = 2) -> Polynomial:
+    """Require that sigma2_hd_q lies between 0 and the bound that is returned."""
+    bound = factor * (r1 * r0) ** 2 * S2(weighted_contrast(), diag(h - h**2))
+    above, below = map(quadratic_variance_in_squares, (1, -1))
+    require_inequality(run, 0, sigma2_hd_q(), "sigma2_hd_q >= 0", gap=above)
+    require_inequality(run, sigma2_hd_q(), bound, "sigma2_hd_q is at most its bound", gap=below)
+    return bound
 
 
 @claim(
@@ -72,13 +95,36 @@ def linear_variance(run: Run, slope: sympy.Expr = 1 + 2 * alpha) -> None:
     controls={"no factor 2": {"factor": 1}},
 )
 def quadratic_variance(run: Run, factor: int = 2) -> None:
-    w, scale = centred(weighted_contrast()), (r1 * r0) ** 2 / (n - 1)
-    above, below = (
-        scale * squares(off_diag(H) * (w + sign * row(w)), i, j) / 2 for sign in (1, -1)
+    require_quadratic_bounds(run, factor)
+
+
+@claim(
+    "corollary-1-leverages",
+    statement="Under either form of Assumption 7, the sum of (H_ii - alpha)^2 (Y_i(z) - mean)^2 is "
+    "o(n): by the largest |H_ii - alpha|, or by Hoelder's inequality.",
+    assumptions="Assumptions 2 and 7.",
+    rests_on=["range-of-leverages"],
+    evidence="proved",
+    cites=["hoelder"],
+    controls={"a moment of order 2 + eta / 2": {"share": Fraction(1, 2)}},
+)
+def leverage_weights(run: Run, share: Fraction = Fraction(1)) -> None:
+    y, largest, deviations = centred(Y[1]), scalar("largest"), squares(h - alpha)
+    room = suppose(run, largest - deviations, "in the first form, (H_ii - alpha)^2 <= o(1)")
+    weighted, bound = total(deviations * y**2, i), largest * squares(y, i)
+    require_inequality(run, weighted, bound, "the first form", gap=total(room * squares(y), i))
+
+    eta = sympy.Symbol("eta", positive=True)
+    of_y, of_h = (2 + share * eta) / 2, (2 + eta) / eta
+    require_identity(run, 1 / of_y + 1 / of_h, 1, "Hoelder's exponents are conjugate")
+    require_nonnegative(run, of_h - 1, "(H_ii - alpha)^2 gets a power of 1 or more", up_to={})
+    gap = (ONE_LESS_LEVERAGE + alpha) * (LEVERAGE + suppose(run, 1 - alpha, "p <= n"))
+    require_inequality(run, deviations, 1, "(H_ii - alpha)^2 <= 1, so that shrinks it", gap=gap)
+    cite(
+        run,
+        "hoelder",
+        "Limit: in the second form the sum is a weighted geometric mean of O(n) and o(n), or less.",
     )
-    require_identity(run, sigma2_hd_q(), above, "sigma2_hd_q >= 0")
-    bound = factor * scale * total((h - h**2) * w**2, i)
-    require_identity(run, bound - sigma2_hd_q(), below, "the bound less sigma2_hd_q >= 0")
 
 
 def leverage_errors(pop: FinitePopulation) -> Array:
@@ -97,16 +143,11 @@ def holder_chain(pop: FinitePopulation, eta: int) -> list[Fraction]:
     ]
 
 
-@claim(
+@witness(
     "corollary-1-leverages",
-    statement="The sums of (Y_i - mean)^2 weighted by (H_ii - alpha)^2, |H_ii - alpha| or "
-    "|H_ii^2 - alpha^2| obey the proof's bounds: by the largest |H_ii - alpha|, and by Hoelder's "
-    "inequality. So under either form of Assumption 7 they are o(n).",
-    rests_on=["range-of-leverages"],
-    evidence="exact",
     controls={"the mean error for the largest": {"largest": covariances.mean}},
 )
-def leverage_weights(run: Run, largest: Callable[[Array], Fraction] = max) -> None:
+def bounds_on_instances(run: Run, largest: Callable[[Array], Fraction] = max) -> None:
     # These values of eta make every power a whole one, so that the comparisons are exact.
     @for_all(run, rational_populations(min_p=1))
     def bounds(pop: FinitePopulation) -> None:

@@ -5,7 +5,7 @@ import sympy
 from crade_ref.moments import vector
 from proofs_checks import Run, claim, erratum, require
 from proofs_checks.notation import centred, i
-from proofs_checks.proving import require_identity, squares
+from proofs_checks.proving import require_identity, require_inequality, squares
 
 BELOW_THREE = 3 - sympy.Symbol("gap", positive=True)
 
@@ -22,15 +22,17 @@ BELOW_THREE = 3 - sympy.Symbol("gap", positive=True)
 def standardised_outcomes(run: Run, factor: int = 2) -> None:
     signal, noise = (centred(vector(name)[i]) for name in "ab")
     bound = factor * (squares(signal, i) + squares(noise, i))
-    slack = bound - squares(centred(1 + signal + noise), i)
-    require_identity(run, slack, squares(signal - noise, i), "the slack is a sum of squares")
+    outcome = squares(centred(1 + signal + noise), i)
+    require_inequality(run, outcome, bound, "the bound", gap=squares(signal - noise, i))
 
 
-def require_finite_moment(degrees: int, order: sympy.Expr) -> None:
+def require_finite_moment(run: Run, degrees: int, order: sympy.Expr) -> None:
     """Require that Student's law has this absolute moment. Its tail is a power, which decides."""
     x = sympy.Symbol("x", positive=True)
     density = (1 + x**2 / degrees) ** sympy.Rational(-(degrees + 1), 2)
-    power = order + sympy.limit(x * density.diff(x) / density, x, sympy.oo)
+    slope = -(degrees + 1) * x**2 / (degrees + x**2)
+    require_identity(run, x * density.diff(x) / density, slope, "the density's slope in logarithms")
+    power = order + sympy.limit(slope, x, sympy.oo)
     require(bool((power + 1).is_negative), f"x^({power}) is integrable at infinity")
 
 
@@ -42,7 +44,7 @@ def require_finite_moment(degrees: int, order: sympy.Expr) -> None:
     controls={"2 degrees of freedom": {"degrees": 2}},
 )
 def moments_below_three(run: Run, degrees: int = 3) -> None:
-    require_finite_moment(degrees, BELOW_THREE)
+    require_finite_moment(run, degrees, BELOW_THREE)
 
 
 @erratum(
@@ -57,4 +59,4 @@ def moments_below_three(run: Run, degrees: int = 3) -> None:
     printed={"order": sympy.Integer(3)},
 )
 def third_moment(run: Run, order: sympy.Expr = BELOW_THREE) -> None:
-    require_finite_moment(3, order)
+    require_finite_moment(run, 3, order)

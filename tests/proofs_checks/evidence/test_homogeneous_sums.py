@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from crade_ref.reference import decomposition
-from proofs_checks.claims.supplement_D_small_p.small_p_normality import exact_distance
+from proofs_checks.claims.supplement_D_small_p.linear_normality import exact_distance
+from proofs_checks.evidence.coupled_moments import linear_given, over_sizes
 from proofs_checks.evidence.families import LARGE_P_HEAVY
 from proofs_checks.evidence.hajek import coupling_law
 from proofs_checks.evidence.homogeneous_sums import sums_under
-from proofs_checks.prover.coupled_moments import linear_given, over_sizes
 
 ROUNDING = 1e-10  # a few dozen float64 operations on numbers of order 1
 

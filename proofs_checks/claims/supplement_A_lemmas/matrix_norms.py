@@ -1,13 +1,10 @@
-"""Lemmas A.6 and A.7: bounds on a trace, and on the norms of Q and H without their diagonals."""
+"""Lemma A.7, and the example before it: the norms of Q and H without their diagonals."""
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 import sympy
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.moments import vector
@@ -17,60 +14,9 @@ from proofs_checks import Run, claim, erratum, for_all
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import H, I, Q, apply, diag, h, i, j, off_diag, product, row, total
 from proofs_checks.prover.checks import require_at_most, require_equal, require_less
-from proofs_checks.proving import require_identity, require_shipped, squares
+from proofs_checks.proving import require_identity, require_inequality, require_shipped, squares
 
-Factorisation = tuple[Array, Array, Array]
 v = vector("a")[i]
-
-
-def rotation(entries: Array) -> Array:
-    """A rational orthogonal matrix: the Cayley transform of a skew-symmetric one."""
-    skew, identity = RATIONAL.array(entries - entries.T) / 2, RATIONAL.array(np.eye(len(entries)))
-    return RATIONAL.solve(identity + skew, identity - skew)
-
-
-@st.composite
-def factorised_matrices(draw: st.DrawFn) -> list[Factorisation]:
-    """Matrices U diag(values) V, with U and V orthogonal, so the singular values are rational."""
-    n = draw(st.integers(2, 4))
-    rotations = arrays(int, (n, n), elements=st.integers(-2, 2)).map(rotation)
-    values = arrays(int, n, elements=st.integers(-8, 8)).map(lambda x: RATIONAL.array(x) / 4)
-    return draw(st.lists(st.tuples(rotations, values, rotations), min_size=1, max_size=4))
-
-
-def descending(values: Array) -> Array:
-    """The singular values of diag(values), largest first."""
-    return np.sort(abs(values))[::-1]
-
-
-def trace_of_product(factors: list[Array]) -> Fraction:
-    """tr(A_1 ... A_q)."""
-    return reduce(np.matmul, factors).trace()
-
-
-@claim(
-    "lemma-A.6",
-    statement="|tr(A_1 ... A_q)| is at most the sum over i of the products of the i-th largest "
-    "singular values (Kristof's theorem), and matrices with the same singular values attain it.",
-    label="lem:bound-of-the-trace",
-    evidence="exact",
-    controls={
-        "singular values in any order": {"spectrum": abs},
-        "eigenvalues of A A' for their roots": {"spectrum": lambda x: descending(x) ** 2},
-    },
-)
-def lemma_a6(run: Run, spectrum: Callable[[Array], Array] = descending) -> None:
-    @for_all(run, factorised_matrices(), examples=40)
-    def traces(parts: list[Factorisation]) -> None:
-        bound = np.prod([spectrum(values) for _, values, _ in parts], axis=0).sum()
-        trace = trace_of_product([U * values @ V for U, values, V in parts])
-        require_at_most(abs(trace), bound, "|trace| against the bound")
-        following = parts[1:] + parts[:1]
-        aligned = [
-            U * descending(values) @ W.T
-            for (U, values, _), (W, _, _) in zip(parts, following, strict=True)
-        ]
-        require_equal(trace_of_product(aligned), bound, "the trace of aligned matrices")
 
 
 def squared_norm(A: Array) -> sympy.Expr:
@@ -145,10 +91,10 @@ def lemma_a7(run: Run, bound_Q: Fraction = Fraction(1, 4), bound_H: Fraction = F
     for sign, side in {1: "above", -1: "below"}.items():
         pairs = squares(off_diag(H) * (v - sign * row(v)), i, j) / 2
         gap_Q = pairs + squares((h - Fraction(1, 2)) * v, i)
-        require_identity(run, bound_Q * length - sign * form_Q, gap_Q, f"the form of Q from {side}")
+        require_inequality(run, sign * form_Q, bound_Q * length, f"Q from {side}", gap=gap_Q)
         K, complement = (H, I - H)[::sign]
         gap_H = squares(apply(complement, v), i) + squares(K * v, i, j)
-        require_identity(run, bound_H * length - sign * form_H, gap_H, f"the form of H from {side}")
+        require_inequality(run, sign * form_H, bound_H * length, f"H from {side}", gap=gap_H)
     attained = squared_norm(off_diagonal_part(opposite_pair().Q))
     require_equal(attained, bound_Q**2, "the squared norm at x = (1, -1, 0, 0)")
     require_shipped(run, "diag^-{Q}", off_diag(Q), lambda x: off_diagonal_part(x.pop.covariates.Q))

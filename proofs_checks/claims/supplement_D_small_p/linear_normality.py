@@ -1,0 +1,102 @@
+"""Lemma D.1: a sum that is linear in the Bernoulli assignment T is normal in the limit."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from crade_ref.moments import Z, expectation, scalar, variance, vector
+from proofs_checks import Run, claim, require_at_most, witness
+from proofs_checks.evidence.families import ladder
+from proofs_checks.evidence.ladders import BERRY_ESSEEN, require_vanishes
+from proofs_checks.notation import (
+    centred,
+    i,
+    r0,
+    r1,
+    total,
+)
+from proofs_checks.prover.coupling import UNDER_T
+from proofs_checks.prover.expansion import Z_TILDE
+from proofs_checks.prover.steps import cite
+from proofs_checks.proving import require_identity, require_inequality, squares, suppose
+
+
+@claim(
+    "lemma-D.1",
+    statement="The sum of T_i (y_i - mean), over its standard deviation, tends to N(0, 1). Its "
+    "Kolmogorov distance is at most 0.56 times the largest |y_i - mean| over that deviation.",
+    assumptions="The variance over n stays away from 0, and the largest (y_i - mean)^2 is o(n).",
+    label="lem:asymptotic-normality-linear-term",
+    evidence="proved",
+    cites=["berry-esseen"],
+    controls={
+        "the proof with r1 r0 left out of the variance": {"spread": 1},
+        "the proof with half the bound": {"share": Fraction(1, 2)},
+    },
+)
+def lemma_d1(run: Run, spread: Any = r1 * r0, share: Fraction = Fraction(1)) -> None:
+    y = centred(vector("y")[i])
+    statistic = total(Z[i] * y, i)
+    require_identity(run, statistic, total(Z_TILDE * y, i), "the summands can be centred")
+    require_identity(run, variance(statistic, UNDER_T), spread * squares(y, i), "the variance")
+
+    # |T_i - r1| is r0 for a treated unit, and r1 for a control.
+    size, largest = vector("|y - mean|")[i], scalar("largest")
+    third = expectation(total(((r0 * Z[i] + r1 * (1 - Z[i])) * size) ** 3, i), UNDER_T)
+    room = suppose(run, largest - size, "no |y_i - mean| exceeds the largest")
+    room += 2 * r1 * r0 * suppose(run, size, "|y_i - mean| >= 0")
+    require_inequality(
+        run,
+        third,
+        share * largest * spread * squares(size, i),
+        "the absolute third moments add up to at most the largest |y_i - mean| times the variance",
+        gap=r1 * r0 * total(room * squares(size), i),
+    )
+    cite(run, "berry-esseen", "Limit: the bound is o(sqrt(n)) over a multiple of sqrt(n) or more.")
+
+
+def skewed(n: int) -> np.ndarray:
+    """Whole numbers with mean zero, one in four of them large."""
+    return np.resize([-1, -1, -1, 3], n)
+
+
+def two_outliers(n: int) -> np.ndarray:
+    """The same with two units of order sqrt(n), against the hypothesis of Lemma D.1."""
+    y = skewed(n)
+    y[:2] += round(3 * np.sqrt(n)) * np.array([1, -1])
+    return y
+
+
+def exact_distance(y: np.ndarray, r: float, scale: float) -> float:
+    """The Kolmogorov distance to N(0, 1) of the sum of T_i y_i over `scale`, for whole y_i."""
+    masses = np.zeros(np.abs(y).sum() + 1)
+    lowest = y[y < 0].sum()
+    masses[-lowest] = 1
+    for value in y:
+        masses = (1 - r) * masses + r * np.roll(masses, value)
+    normal = stats.norm.cdf((lowest + np.arange(len(masses))) / scale)
+    gaps = masses.cumsum() - normal
+    return max(np.abs(gaps).max(), np.abs(gaps - masses).max())
+
+
+@witness(
+    "lemma-D.1",
+    controls={
+        "two units of order sqrt(n)": {"outcomes": two_outliers},
+        "r1 r0 left out of the variance": {"spread": lambda r: 1},
+    },
+)
+def exact_distances(
+    run: Run, outcomes: Callable = skewed, spread: Callable = lambda r: r * (1 - r)
+) -> None:
+    ns = ladder(run.settings)
+    for r in (0.1, 0.5, 0.65):
+        ys = [outcomes(n) for n in ns]
+        scales = [np.sqrt(spread(r) * (y @ y)) for y in ys]
+        distances = [exact_distance(y, r, scale) for y, scale in zip(ys, scales, strict=True)]
+        require_vanishes(run, f"r1 = {r}: exact Kolmogorov distance", ns, distances, rate=1 / 2)
+        bounds = BERRY_ESSEEN * np.array([np.abs(y).max() for y in ys]) / scales
+        require_at_most(distances, bounds, "the Berry-Esseen bound")

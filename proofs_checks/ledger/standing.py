@@ -1,0 +1,35 @@
+"""What it takes to be `proved`. The word is declared by a claim's author, and checked here."""
+
+from collections.abc import Iterator, Mapping
+
+from proofs_checks.ledger.index import Ledger
+from proofs_checks.ledger.model import Claim
+from proofs_checks.ledger.run import Derivation
+
+
+def gaps(
+    ledger: Ledger, claim: Claim, derivation: Derivation | None, verdicts: Mapping[str, str]
+) -> Iterator[str]:
+    """Why a claim is not what it declares. A check that did not pass has no `derivation`."""
+    if derivation is not None:
+        for id in sorted(derivation.cites.difference(ledger.cites(claim))):
+            yield f"the check takes {id} on trust; add it to the claim's cites"
+    if claim.evidence != "proved":
+        return
+    if derivation is not None and not derivation.symbolic:
+        yield (
+            "declared proved, but the prover decided no step in symbols; comparing numbers, a "
+            "moment at one n, an expression with itself, or a formula with the code proves "
+            "nothing for every n"
+        )
+    foundations = ledger.foundations(claim)
+    named = {id for each in (claim, *foundations) for id in each.rests_on}
+    for id in sorted(named - ledger.claims.keys()):
+        yield f"declared proved, but it rests on the unknown claim {id}"
+    for base in foundations:
+        if base.id == claim.id:
+            yield "declared proved, but it rests on itself"
+        elif base.evidence != "proved":
+            yield f"declared proved, but it rests on {base.id}, which is only {base.evidence}"
+        elif verdicts.get(base.id) == "fails":
+            yield f"it rests on {base.id}, which fails"

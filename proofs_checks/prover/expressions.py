@@ -1,0 +1,107 @@
+"""Polynomials that know their shape, and whether they were built to be nonnegative.
+
+Terms can cancel until an index is gone, as in I - P = 1 / n, so the shape is carried beside them.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+
+from crade_ref.core.errors import CradeError
+from crade_ref.moments import Polynomial
+from crade_ref.moments.polynomial import collect
+from crade_ref.moments.terms import free_indices
+from proofs_checks.prover.coefficients import is_nonnegative
+
+SCALAR, VECTOR, ROW, MATRIX = (frozenset(axes) for axes in ("", "i", "j", "ij"))
+_NAMES = {SCALAR: "a scalar", VECTOR: "a vector in i", ROW: "a vector in j", MATRIX: "a matrix"}
+
+
+class Expression(Polynomial):
+    """A polynomial with the indices that it ranges over.
+
+    `nonnegative` starts at a square or a stated hypothesis, and survives sums and products.
+    """
+
+    axes: frozenset[str]
+    nonnegative: bool
+
+    def __add__(self, other: Any) -> "Expression":
+        return self._joined(super().__add__(other), other)
+
+    def __mul__(self, other: Any) -> "Expression":
+        return self._joined(super().__mul__(other), other)
+
+    def __truediv__(self, divisor: Any) -> "Expression":
+        return self._joined(super().__truediv__(divisor), divisor)
+
+    # Python prefers these to the left operand's method only if they are defined here.
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __sub__(self, other: Any) -> "Expression":
+        return shaped(super().__sub__(other), self.axes | axes_of(other))
+
+    def __rsub__(self, other: Any) -> "Expression":
+        return shaped(super().__rsub__(other), self.axes | axes_of(other))
+
+    def __neg__(self) -> "Expression":
+        return shaped(super().__neg__(), self.axes)
+
+    def __pow__(self, exponent: int) -> "Expression":
+        return shaped(super().__pow__(exponent), self.axes, nonnegative=self.nonnegative)
+
+    def sum(self, *indices: str) -> "Expression":
+        """The sum over all units in each of the indices."""
+        summed = super().sum(*indices)
+        return shaped(summed, self.axes.difference(indices), nonnegative=self.nonnegative)
+
+    def _joined(self, result: Polynomial, other: Any) -> "Expression":
+        nonnegative = self.nonnegative and is_certified(other)
+        return shaped(result, self.axes | axes_of(other), nonnegative=nonnegative)
+
+
+def shaped(
+    x: Polynomial, axes: Iterable[str] | None = None, *, nonnegative: bool = False
+) -> Expression:
+    """The polynomial as an `Expression`, by default over the indices that it has."""
+    expression = object.__new__(Expression)
+    vars(expression).update(vars(x))
+    expression.axes = axes_of(x) if axes is None else frozenset(axes)
+    expression.nonnegative = nonnegative
+    return expression
+
+
+def rewritten(x: Polynomial, equal: Polynomial) -> Expression:
+    """`equal`, which is another way to write x, with all that is known of x."""
+    return shaped(equal, axes_of(x), nonnegative=is_certified(x))
+
+
+def axes_of(x: Any) -> frozenset[str]:
+    """The indices that a polynomial ranges over. A number has none."""
+    if isinstance(x, Expression):
+        return x.axes
+    return SCALAR.union(*map(free_indices, collect(x))) if isinstance(x, Polynomial) else SCALAR
+
+
+def is_certified(x: Any) -> bool:
+    """Whether a polynomial was built to be nonnegative, or a number is certainly so."""
+    if isinstance(x, Polynomial):
+        return isinstance(x, Expression) and x.nonnegative
+    return is_nonnegative(sympy.sympify(x, strict=True))
+
+
+def require_shape(where: str, x: Any, *shapes: frozenset[str]) -> None:
+    """Refuse what has none of the shapes. A number fills a vector, and zero any shape."""
+    axes = axes_of(x)
+    if not isinstance(x, Polynomial):
+        if SCALAR not in shapes and VECTOR not in shapes and x != 0:
+            raise CradeError(f"{where} has the wrong shape: it is the number {x}, not a matrix")
+    elif axes not in shapes and (axes or x):
+        wanted = " or ".join(_NAMES[shape] for shape in shapes)
+        found = _NAMES.get(axes, f"an array in {', '.join(sorted(axes))}")
+        raise CradeError(
+            f"{where} has the wrong shape: it must be {wanted}, "
+            f"and is {found}. A vector runs over the index i, and a matrix over i and j"
+        )

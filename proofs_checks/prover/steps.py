@@ -1,0 +1,136 @@
+"""The algebraic steps of a proof: identities, inequalities and signs.
+
+Every step of the prover ends in `establish`, and nothing else can make a claim `proved`. A false
+statement raises `Refuted`. One that is ill formed raises another error, and so rejects no control.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from crade_ref.core.errors import CradeError
+from crade_ref.moments import Polynomial
+from crade_ref.moments.polynomial import as_polynomial, collect
+from proofs_checks.ledger.run import Run
+from proofs_checks.notation import total
+from proofs_checks.prover.checks import Refuted, require_equal
+from proofs_checks.prover.coefficients import (
+    can_vanish,
+    divisors,
+    exact_expression,
+    is_nonnegative_on,
+    is_real,
+    range_of,
+)
+from proofs_checks.prover.expressions import axes_of, is_certified, shaped
+
+
+def establish(run: Run, note: str, *, symbolic: bool = True, cites: Sequence[str] = ()) -> None:
+    """Enter a step that has been decided. Only one that is `symbolic` counts towards a proof."""
+    run.note(note)
+    run._derivation.symbolic |= symbolic
+    run._derivation.cites.update(cites)
+
+
+def cite(run: Run, id: str, note: str) -> None:
+    """Enter a step that is taken on trust from the citation with this id."""
+    establish(run, note, symbolic=False, cites=[id])
+
+
+def _is_for_every_n(*sides: Any) -> bool:
+    """Whether a step about these was decided in symbols, and not on numbers or at one n."""
+    if polynomials := [side for side in sides if isinstance(side, Polynomial)]:
+        return all(each.units is None for each in polynomials)
+    return any(value.free_symbols for side in sides for value in _values(side))
+
+
+def require_identity(run: Run, left: Any, right: Any, statement: str) -> None:
+    """Require that two polynomials of the moment engine, or two sympy expressions, are one.
+
+    The identity holds wherever both sides are defined; the note says where that is in doubt.
+    """
+    where = _require_same(left, right, statement)
+    # Equal polynomials always look alike, so there only the very same object is sure to be idle.
+    idle = left is right or (not _has_polynomial(left, right) and _values(left) == _values(right))
+    symbolic = not idle and _is_for_every_n(left, right)
+    establish(run, f"Identity: {statement}{where}.", symbolic=symbolic)
+
+
+def squares(x: Polynomial, *indices: str) -> Polynomial:
+    """The square of x, summed over the indices. `require_inequality` takes it as nonnegative."""
+    x = as_polynomial(x)
+    for value in _values(x):
+        if not is_real(value):
+            raise CradeError(
+                f"squares needs real coefficients, and {value} may not be real; "
+                "the square of such a number can be negative"
+            )
+    square = shaped(x**2, axes_of(x), nonnegative=True)
+    return total(square, *indices) if indices else square
+
+
+def suppose(run: Run, x: Any, hypothesis: str) -> Polynomial:
+    """x, taken as nonnegative because the claim assumes that. The hypothesis goes on record."""
+    run.note(f"Hypothesis: {hypothesis}.")
+    return shaped(as_polynomial(x), nonnegative=True)
+
+
+def require_inequality(run: Run, smaller: Any, larger: Any, statement: str, *, gap: Any) -> None:
+    """Require smaller <= larger, because their difference is `gap`.
+
+    The gap must be built by sums and products from `squares`, and from numbers that cannot be
+    negative when 0 < n1 < n.
+    """
+    where = _require_same(larger, gap + smaller, statement)
+    if not is_certified(gap):
+        raise Refuted(f"{statement}: the gap is not built from squares and nonnegative weights")
+    symbolic = smaller is not larger and _is_for_every_n(smaller, larger, gap)
+    establish(run, f"Inequality, by its gap: {statement}{where}.", symbolic=symbolic)
+
+
+def require_nonnegative(
+    run: Run, function: sympy.Expr, statement: str, *, up_to: Mapping[sympy.Symbol, Any]
+) -> None:
+    """Require a certificate that a rational function is nonnegative wherever it is defined.
+
+    A symbol in `up_to` ranges from 0 to its bound, and one declared with no property from 0 up.
+    Any other takes every sign that its declaration allows. The note gives each range.
+    """
+    if isinstance(function, Polynomial):
+        raise TypeError(f"{statement}: use require_inequality for a polynomial in vectors")
+    function = exact_expression(function)
+    bounds = {x: exact_expression(bound) for x, bound in up_to.items()}
+    symbols = function.free_symbols.union(*(bound.free_symbols for bound in bounds.values()))
+    ranges = ", ".join(range_of(x, bounds) for x in sympy.ordered(symbols))
+    where = f", for {ranges}" if ranges else ""
+    if not is_nonnegative_on(function, bounds):
+        raise Refuted(f"{statement}: no certificate that {sympy.factor(function)} >= 0{where}")
+    note = f"Inequality, by the signs of coefficients: {statement}{where}."
+    establish(run, note, symbolic=bool(function.free_symbols))
+
+
+def _require_same(left: Any, right: Any, statement: str) -> str:
+    """Require equality, and return in words the divisors that must not vanish."""
+    values = [*_values(left), *_values(right)]
+    if not _has_polynomial(left, right):
+        require_equal(left, right, statement)
+    elif terms := (as_polynomial(left) - right).terms():
+        coefficient, monomial = terms[0]
+        others = " + ..." if terms[1:] else ""
+        raise Refuted(f"{statement}: the sides differ by ({coefficient}) * {monomial}{others}")
+    doubtful = sympy.ordered(filter(can_vanish, set().union(*map(divisors, values))))
+    conditions = " and ".join(f"{divisor} != 0" for divisor in doubtful)
+    return f", where {conditions}" if conditions else ""
+
+
+def _has_polynomial(*sides: Any) -> bool:
+    return any(isinstance(side, Polynomial) for side in sides)
+
+
+def _values(side: Any) -> list[sympy.Expr]:
+    """The coefficients of a polynomial, or the entries of anything else, each of them checked."""
+    if isinstance(side, Polynomial):
+        return [exact_expression(value) for value in set(collect(side).values())]
+    return [exact_expression(entry) for entry in np.asarray(side, dtype=object).flat]
