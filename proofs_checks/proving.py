@@ -13,7 +13,6 @@ from proofs_checks.prover.steps import (
     require_inequality,
     require_nonnegative,
     squares,
-    suppose,
 )
 from proofs_checks.prover.ties import Instance, require_shipped
 
@@ -30,5 +29,4 @@ __all__ = [
     "require_order_in_probability",
     "require_shipped",
     "squares",
-    "suppose",
 ]

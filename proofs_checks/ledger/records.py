@@ -11,6 +11,7 @@ from crade_ref.core.storage import stamp
 from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.model import Claim, Erratum, Witness, source_of
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Settings
+from proofs_checks.ledger.standing import failed_bases
 from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result, WitnessResult
 from proofs_checks.prover.citations import CITATIONS
 
@@ -60,6 +61,7 @@ def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Recor
     runs: list[Result | WitnessResult | None] = [None] * len(parts)
     if result:
         runs = [result, *result.witnesses]
+    verdicts = {id: each.verdict for id, each in results.items()}
     found = [_evidence(run.outcome if run else None) for run in runs]
     return {
         "id": claim.id,
@@ -71,11 +73,7 @@ def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Recor
         "assumptions": claim.assumptions,
         "caveat": " ".join(part.caveat for part in parts if part.caveat),
         "rests_on": list(claim.rests_on),
-        "failed_bases": [
-            base.id
-            for base in ledger.foundations(claim)
-            if base.id in results and results[base.id].verdict == "fails"
-        ],
+        "failed_bases": failed_bases(ledger, claim, verdicts),
         "cites": ledger.cites(claim),
         "reproduced": claim.reproduced,
         "source": _source(claim),

@@ -1,14 +1,19 @@
 """What it takes to be `proved`. The word is declared by a claim's author, and checked here."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.run import Derivation
 
 
+def failed_bases(ledger: Ledger, claim: Claim, verdicts: Mapping[str, str]) -> list[str]:
+    """The claims under `claim` that were run and failed."""
+    return [base.id for base in ledger.foundations(claim) if verdicts.get(base.id) == "fails"]
+
+
 def gaps(
-    ledger: Ledger, claim: Claim, derivation: Derivation | None, verdicts: Mapping[str, str]
+    ledger: Ledger, claim: Claim, derivation: Derivation | None, failed: Sequence[str]
 ) -> Iterator[str]:
     """Why a claim is not what it declares. A check that did not pass has no `derivation`."""
     if derivation is not None:
@@ -31,5 +36,5 @@ def gaps(
             yield "declared proved, but it rests on itself"
         elif base.evidence != "proved":
             yield f"declared proved, but it rests on {base.id}, which is only {base.evidence}"
-        elif verdicts.get(base.id) == "fails":
-            yield f"it rests on {base.id}, which fails"
+    if failed:
+        yield f"its proof rests on what failed: {', '.join(failed)}"

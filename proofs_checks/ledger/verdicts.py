@@ -62,7 +62,8 @@ class Result:
     errata: tuple[ErratumResult, ...]
     witnesses: tuple[WitnessResult, ...] = ()
     gaps: tuple[str, ...] = ()
-    """Why the claim has not earned its evidence, or what it cites falls short."""
+    """Why the claim is not what it declares: see `standing`."""
+    failed_bases: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -85,36 +86,44 @@ class Result:
 
 
 def verify(
-    claim: Claim, *, errata: Sequence[Erratum] = (), full: bool = False, seed: int = 0
+    claim: Claim,
+    *,
+    errata: Sequence[Erratum] = (),
+    witnesses: Sequence[Witness] = (),
+    full: bool = False,
+    seed: int = 0,
 ) -> Result:
-    """Run `claim`, its controls and witnesses, and the `errata` to it, with draws from `seed`.
+    """Run `claim` with its controls, its `errata` and its `witnesses`. Draws follow from `seed`.
 
-    Claims of one's own that a proof rests on are run with it. Those of the ledger are not: their
+    Claims of one's own that it rests on are run with it. Those of the ledger are not: their
     evidence is read here, and `crade-verify` runs them.
     """
     settings = Settings(full=full, seed=seed)
     published = load().claims if claim.rests_on else {}
     ledger = Ledger({**DEFINED, **published, claim.id: claim}.values())
-    bases = ledger.foundations(claim) if claim.evidence == "proved" else []
-    own = [base for base in bases if base.id not in published and base.evidence == "proved"]
+    own = [base for base in ledger.foundations(claim) if base.id not in published]
     results = {base.id: verify_check(base, (), settings) for base in own}
-    witnesses = tuple(verify_witness(each, settings) for each in claim.witnesses)
-    results[claim.id] = replace(verify_check(claim, errata, settings), witnesses=witnesses)
+    witnessed = tuple(verify_witness(each, settings) for each in (*claim.witnesses, *witnesses))
+    results[claim.id] = replace(verify_check(claim, errata, settings), witnesses=witnessed)
     return judged(ledger, results)[claim.id]
 
 
 def judged(ledger: Ledger, results: Mapping[str, Result]) -> dict[str, Result]:
     """The results, each with the gaps that its derivation and the claims under it leave."""
 
-    def with_gaps(verdicts: Mapping[str, str]) -> dict[str, Result]:
-        found = {}
-        for id, result in results.items():
-            gaps = standing.gaps(ledger, ledger.claims[id], result.outcome.derivation, verdicts)
-            found[id] = replace(result, gaps=tuple(gaps))
-        return found
+    def in_view_of(verdicts: Mapping[str, str], result: Result) -> Result:
+        claim = ledger.claims[result.id]
+        failed = standing.failed_bases(ledger, claim, verdicts)
+        gaps = standing.gaps(ledger, claim, result.outcome.derivation, failed)
+        return replace(result, gaps=tuple(gaps), failed_bases=tuple(failed))
 
-    # Foundations are transitive, so it is enough to know which claims fail by themselves.
-    return with_gaps({id: result.verdict for id, result in with_gaps({}).items()})
+    # Foundations are transitive, so the second round fails every proof above a failure. The third
+    # only completes the lists.
+    found = dict(results)
+    for _ in range(3):
+        verdicts = {id: result.verdict for id, result in found.items()}
+        found = {id: in_view_of(verdicts, result) for id, result in results.items()}
+    return found
 
 
 def verify_check(claim: Claim, errata: Sequence[Erratum], settings: Settings) -> Result:

@@ -1,4 +1,4 @@
-"""What a limit may take for granted: the paper's Assumptions 1 to 7, and hypotheses of one's own."""
+"""What a limit takes for granted: the paper's Assumptions 1 to 7, and hypotheses of one's own."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

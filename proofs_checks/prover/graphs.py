@@ -15,8 +15,8 @@ from crade_ref.moments.terms import Contraction, Declaration, describe, indices_
 from proofs_checks.prover.assumptions import HAT, OUTCOMES, Assumptions
 from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, Order, little_o
 
-DEVIATION = Declaration("h - alpha", 1, centred=True)
-"""H_ii - p / n, in which Assumption 7 is put."""
+DEVIATION = Declaration("delta", 1, centred=True)
+"""H_ii - p / n, in which Assumption 7 is put. No vector of a user can have this name."""
 
 
 class _Vector(NamedTuple):

@@ -58,7 +58,7 @@ def require_small_influences(run: Run, Q: HomogeneousSum, given: Assumptions) ->
     """Require that Q has a bounded variance, and that its influences and fourth cumulant vanish."""
     require(1 in given.numbers, "Assumption 1 keeps the standardised T_i bounded")
     require_order(run, f"the variance of {Q.name}", Q.variance, 0, given=given)
-    sums = (_linear_sums if Q.degree == 1 else _quadratic_sums)(Q.kernel)
+    sums = (_linear_sums if Q.degree == 1 else cumulant_sums)(Q.kernel)
     for name, x in sums.items():
         require_order(run, f"the sum of {name} for {Q.name}", x / n**2, VANISHING, given=given)
     note = f"Limit: the largest influence and the fourth cumulant of {Q.name} tend to 0."
@@ -149,7 +149,7 @@ def _linear_sums(a: Polynomial) -> dict[str, Polynomial]:
 
 
 @remembered
-def _quadratic_sums(kernel: Polynomial) -> dict[str, Polynomial]:
+def cumulant_sums(kernel: Polynomial) -> dict[str, Polynomial]:
     """The fourth cumulant is a bounded combination of these sums.
 
     They are the connected graphs of four edges that have no loop and no vertex of degree one.

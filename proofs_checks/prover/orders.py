@@ -33,7 +33,7 @@ def order(
     """A bound on a scalar polynomial. `symbols` bounds any beside n, n1 and p."""
     x = require_sequence("what is bounded", x)
     if 7 in given.numbers:
-        x = _about_alpha(x)
+        x = about_alpha(x)
     sizes = {n: N, n1: N, p: little_o(1) if 5 in given.numbers else N, **(symbols or {})}
     return max(
         (
@@ -126,7 +126,7 @@ def _degree_of_divisor(divisor: sympy.Expr, both_arms_grow: bool) -> int:
     raise ValueError(f"the order in n of 1 / ({divisor}) is not known: it may be large")
 
 
-def _about_alpha(x: Polynomial) -> Polynomial:
+def about_alpha(x: Polynomial) -> Polynomial:
     """The same polynomial with p / n + (H_ii - p / n) for each leverage, multiplied out."""
     pairs, changed = [], False
     for term, value in collect(x).items():
@@ -138,7 +138,7 @@ def _about_alpha(x: Polynomial) -> Polynomial:
             new = normal_form([*others, *compress(deviations, kept)], summed)
             pairs.append((new, value * (p / n) ** kept.count(False)))
     # Without its leverage an index may sum out by H H = H, and leave a new one.
-    return _about_alpha(Polynomial(pairs)) if changed else x
+    return about_alpha(Polynomial(pairs)) if changed else x
 
 
 def _is_leverage(factor: Factor) -> bool:

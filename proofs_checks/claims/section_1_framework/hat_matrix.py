@@ -64,9 +64,7 @@ def in_the_reference(run: Run, hat: Callable = lambda covariates: covariates.H) 
         require_equal(H.sum(axis=1), 0, "H 1 = 0")
         require_equal(H @ H, H, "H H = H")
         require_equal(H.trace(), X.shape[1], "the trace of H")
-        run.note(
-            f"The code's H has them with a column of symbols in X, at n = {len(X)} and p = {X.shape[1]}."
-        )
+        run.note(f"So has the code's H, with symbols in X, at n = {len(X)} and p = {X.shape[1]}.")
 
 
 @claim(

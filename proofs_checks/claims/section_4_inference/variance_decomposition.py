@@ -34,12 +34,12 @@ from proofs_checks.notation import (
     weighted_contrast,
     weighted_sum,
 )
+from proofs_checks.prover.steps import suppose
 from proofs_checks.proving import (
     require_identity,
     require_inequality,
     require_shipped,
     squares,
-    suppose,
 )
 
 Part = Callable[[Polynomial], Polynomial]

@@ -36,8 +36,8 @@ from proofs_checks.notation import (
     transpose,
 )
 from proofs_checks.prover.checks import require_at_most, require_equal
-from proofs_checks.prover.steps import cite
-from proofs_checks.proving import require_identity, require_inequality, squares, suppose
+from proofs_checks.prover.steps import cite, suppose
+from proofs_checks.proving import require_identity, require_inequality, squares
 
 Factorisation = tuple[Array, Array, Array]
 

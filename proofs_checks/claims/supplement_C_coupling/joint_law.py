@@ -14,7 +14,7 @@ from crade_ref.moments import Z, expectation
 from proofs_checks import Run, claim, require, require_equal, witness
 from proofs_checks.evidence.finite_laws import Law
 from proofs_checks.evidence.hajek import CoupledLaw, coupling_law
-from proofs_checks.notation import i, n, n1, r0, r1, total
+from proofs_checks.notation import i, total
 from proofs_checks.prover.coupling import UNDER_T
 from proofs_checks.proving import require_identity
 
@@ -76,8 +76,9 @@ def marginals(run: Run, repairs: Callable = ways) -> None:
         require_identity(
             run, sources * chance[side], 1 / ways(*arms), f"Z is uniform if T treats {side} units"
         )
-    mean_square = expectation((total(Z[i], i) - n1) ** 2, UNDER_T)
-    require_identity(run, mean_square, n * r1 * r0, "the mean square of the number switched")
+    n, r1 = UNDER_T.n, UNDER_T.r
+    mean_square = expectation((total(Z[i], i) - n * r1) ** 2, UNDER_T)
+    require_identity(run, mean_square, n * r1 * (1 - r1), "the mean square of the number switched")
 
 
 @witness(

@@ -12,7 +12,8 @@ from proofs_checks.notation import (
     i,
     total,
 )
-from proofs_checks.proving import require_inequality, suppose
+from proofs_checks.prover.steps import suppose
+from proofs_checks.proving import require_inequality
 
 
 @claim(

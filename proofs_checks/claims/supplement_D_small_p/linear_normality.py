@@ -20,8 +20,8 @@ from proofs_checks.notation import (
 )
 from proofs_checks.prover.coupling import UNDER_T
 from proofs_checks.prover.expansion import Z_TILDE
-from proofs_checks.prover.steps import cite
-from proofs_checks.proving import require_identity, require_inequality, squares, suppose
+from proofs_checks.prover.steps import cite, suppose
+from proofs_checks.proving import require_identity, require_inequality, squares
 
 
 @claim(

@@ -102,7 +102,7 @@ def joint_distance(pair: np.ndarray) -> float:
 
 @witness(
     "proposition-E.3",
-    caveat="delta_n has an unknown constant, so the sample cannot test the bound itself. Its distance "
+    caveat="delta_n has an unknown constant, so no sample can test the bound itself. Its distance "
     "is compared, on a grid of 20 by 20 quantiles, with an allowance of our own.",
     controls={
         "Assumption 3 broken": {"among": (families.OUTLIER,)},

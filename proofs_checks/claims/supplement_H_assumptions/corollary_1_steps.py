@@ -36,13 +36,12 @@ from proofs_checks.notation import (
     weighted_contrast,
 )
 from proofs_checks.prover.expansion import alpha
-from proofs_checks.prover.steps import cite
+from proofs_checks.prover.steps import cite, suppose
 from proofs_checks.proving import (
     require_identity,
     require_inequality,
     require_nonnegative,
     squares,
-    suppose,
 )
 
 

@@ -17,7 +17,7 @@ from crade_ref.core.arithmetic import FLOAT, RATIONAL
 from crade_ref.reference import Covariates
 from crade_ref.reference.covariances import centred
 from proofs_checks import Run, Settings, claim, erratum, require_equal
-from proofs_checks.claims.supplement_A_lemmas.matrix_bounds import squared_norm
+from proofs_checks.claims.supplement_A_lemmas.matrix_norms import squared_norm
 from proofs_checks.claims.supplement_H_assumptions.proposition_3_steps import left_out_products
 from proofs_checks.evidence.ladders import mean, require_vanishes
 from proofs_checks.evidence.superpopulations import HEAVY, NORMAL, SKEWED, Draw, Model

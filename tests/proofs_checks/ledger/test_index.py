@@ -1,5 +1,7 @@
 """The ledger as a whole: what it covers, how claims are found, and its page and stored run."""
 
+from collections import Counter
+
 import pytest
 
 from crade_ref import CradeError, load
@@ -7,6 +9,7 @@ from proofs_checks import claim, erratum
 from proofs_checks.ledger import index
 from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Run
+from proofs_checks.prover.citations import CITATIONS
 from proofs_checks.reports import markdown
 
 LEDGER = index.load()
@@ -111,7 +114,17 @@ def test_two_claims_cannot_share_an_id():
 
 def test_the_shares_of_the_false_alarm_rate_add_up_to_no_more_than_it():
     simulated = [each for each in LEDGER.claims.values() if each.evidence == "simulated"]
-    assert (len(simulated) + len(LEDGER.errata)) * Run.alpha <= FALSE_ALARM_RATE
+    checks = len(simulated) + len(LEDGER.witnesses) + len(LEDGER.errata)
+    assert checks * Run.alpha <= FALSE_ALARM_RATE
+
+
+def test_every_result_outside_section_5_and_appendix_h_is_declared_proved():
+    results = [each for each in LEDGER.claims.values() if each.numbered]
+    assert Counter(each.evidence for each in results if each.section not in "5H") == {"proved": 34}
+
+
+def test_every_citation_is_in_use():
+    assert {id for each in LEDGER.claims.values() for id in each.cites} == set(CITATIONS)
 
 
 @pytest.mark.parametrize("query", ["S2", "Lemma S2", "lemma-s2"])

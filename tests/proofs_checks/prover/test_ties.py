@@ -1,23 +1,16 @@
-"""The tools of the symbolic proofs, against NumPy's matrices and statements known to be false."""
+"""Ties to code: against NumPy's matrices, and against code known to be wrong."""
 
 import numpy as np
 import pytest
-import sympy
 
 from crade_ref.moments import matrix, vector
 from crade_ref.reference import quantities
-from proofs_checks import Refuted, Run, Settings, notation, verify
+from proofs_checks import Refuted, notation, verify
 from proofs_checks.ledger.index import load
-from proofs_checks.notation import H, i, j, n
-from proofs_checks.proving import require_identity, require_nonnegative, require_shipped
+from proofs_checks.notation import H, i, j
+from proofs_checks.proving import require_shipped
 
 G, a = matrix("G")[i, j], vector("a")[i]
-x, y = sympy.symbols("x y")
-
-
-@pytest.fixture
-def run():
-    return Run("test", Settings())
 
 
 @pytest.mark.parametrize(
@@ -54,20 +47,24 @@ def test_a_proof_fails_when_the_reference_drifts_from_it(monkeypatch):
     assert "the code's sigma2_cre" in result.problems[0]
 
 
-def test_an_identity_that_holds_at_small_n_only_is_refuted(run):
-    with pytest.raises(Refuted, match="the sides differ"):
-        require_identity(run, H * (1 + sympy.prod(n - k for k in range(20))), H, "H")
-
-
-def test_a_sign_is_certified_only_on_the_range_where_it_holds(run):
-    function = (2 - x * y) / (1 + x)
-    require_nonnegative(run, function, "the sign", up_to={x: 1, y: 2})
-    for up_to in ({x: 1, y: sympy.Rational(201, 100)}, {x: 1}):
-        with pytest.raises(Refuted):
-            require_nonnegative(run, function, "the sign", up_to=up_to)
-
-
-@pytest.mark.parametrize("function", [-x, 1 / (x - 1), -1 / (1 + x), sympy.Integer(-1)])
-def test_a_function_that_is_somewhere_negative_has_no_certificate(run, function):
+@pytest.mark.parametrize(
+    "stand_in",
+    [
+        lambda v: v.n1,
+        lambda v: v.n - v.n1,
+        lambda v: v.n1 - 1,
+        lambda v: v.n - v.n1 - 1,
+        lambda v: 2,
+    ],
+)
+@pytest.mark.parametrize("size", [5, 7])
+def test_no_other_size_can_stand_in_for_p(run, stand_in, size):
+    trace = notation.given_sizes(notation.total(notation.h, i))
+    require_shipped(run, "p", trace, lambda v: v.pop.covariates.p, n=size)
     with pytest.raises(Refuted):
-        require_nonnegative(run, function, "the sign", up_to={})
+        require_shipped(run, "p", trace, lambda v: stand_in(v.pop), n=size)
+
+
+def test_a_quotient_by_zero_ties_nothing(run):
+    with pytest.raises(ValueError, match="zero"):
+        require_shipped(run, "ratio", 0 * H, lambda v: 7, per=notation.total(H, i, j))
