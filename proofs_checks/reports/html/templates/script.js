@@ -10,7 +10,7 @@ const entries = all("[data-search]").map((element) => ({
   element,
   text: simple(`${element.dataset.search} | ${element.querySelector("summary").textContent}`),
 }));
-const foldedGrades = all("details.grade:not([open])");
+const folded = all("#errata details:not([open])");
 
 function filter() {
   const phrase = simple(search.value);
@@ -20,7 +20,7 @@ function filter() {
   }
   const shown = (selector, root) => all(`${selector}[data-search]:not([hidden])`, root).length;
   for (const group of all(".group")) group.hidden = Boolean(phrase) && !shown("", group);
-  for (const grade of foldedGrades) grade.open = Boolean(phrase);
+  for (const details of folded) details.open = Boolean(phrase);
   document.body.classList.toggle("searching", Boolean(phrase));
   matches.hidden = !phrase;
   matches.textContent = `Matching claims: ${shown(".claim")}. Matching errata: ${shown(".erratum")}.`;
