@@ -5,7 +5,7 @@ the other's witness.
 """
 
 from crade_ref.fast.basis import Basis
-from crade_ref.fast.batch import Batch, batch_size, fit
+from crade_ref.fast.batch import Batch, batch_size, before_batches, fit
 from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.quantities import population_quantities
 from crade_ref.fast.threads import in_parallel
@@ -17,6 +17,7 @@ __all__ = [
     "Basis",
     "Batch",
     "batch_size",
+    "before_batches",
     "fit",
     "in_parallel",
     "population_quantities",

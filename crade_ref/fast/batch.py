@@ -1,6 +1,7 @@
 """Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
 
 from collections.abc import Collection
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from crade_ref.fast.estimators import ESTIMATORS
 from crade_ref.fast.linalg import TINY, Flags, Floats, dot
 from crade_ref.fast.observed import Observed
 from crade_ref.fast.ours.blocked import satterthwaite
+from crade_ref.fast.threads import one_blas_thread
 from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
@@ -23,6 +25,8 @@ _IN_TILES = frozenset(
 )
 _MOST_ENTRIES_IN_TILES = 2**24
 _MOST_ENTRIES = 2**21
+
+_QUICK_FACTORISATION = 5e8
 
 # Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
 _LEAST_SPREAD = 1e-140
@@ -71,6 +75,15 @@ def batch_size(basis: Basis, k: int = 1, names: Collection[str] | None = None) -
         # A table with few entries for each unit is a small part of the work.
         wanted.append(min(table.vectors_to_repay(), table.entries // (2 * basis.n)))
     return max(min(max(wanted), most) // k, -(-MANY_VECTORS // k))
+
+
+def before_batches(n: int, p: int) -> AbstractContextManager[object]:
+    """The context in which to factorise covariates that batches will use at once.
+
+    OpenBLAS's threads spin for a tenth of a second after their work, on the cores that the batches
+    need. A factorisation that is quicker than that is better done without them.
+    """
+    return one_blas_thread() if n * p * p <= _QUICK_FACTORISATION else nullcontext()
 
 
 def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tuple[float, float]:
