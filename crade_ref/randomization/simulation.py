@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from crade_ref import catalog
+from crade_ref import catalog, fast
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT
 from crade_ref.core.boundary import public
@@ -81,7 +81,8 @@ def simulate(
     request = parse_request(estimators, variances, statistics, level, interval, design.kind)
     reps = inputs.whole_number(reps, "reps", minimum=1)
     generator, seed = seeded_generator(rng)
-    prepared = pop.prepare(FLOAT)
+    with fast.before_batches(*pop.X.shape):
+        prepared = pop.prepare(FLOAT)
     if keep_values:
         _require_room(reps, pop.n, len(request.formulas))
     kept = KeptValues() if keep_values else None
