@@ -8,7 +8,9 @@ from contextlib import closing
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from crade_ref import catalog
 from crade_ref.core import inputs
@@ -49,29 +51,34 @@ def _seed(rng: Any) -> int:
     return seed
 
 
+def _by_method(result: xr.Dataset, name: str) -> dict[str, NDArray]:
+    """As NumPy arrays: xarray's sums set the warning filters, which all threads share."""
+    by_method = result[name].transpose("estimator", ...).values
+    return dict(zip(result.estimator.values, by_method, strict=True))
+
+
 def _failure_notes(result: xr.Dataset) -> list[str]:
     """Failures and negative variances in cells where the formula otherwise has a value."""
     reps = result.attrs["replicates"]
     counts = {
-        "no estimate": result.failures.where(result.failures < reps),
-        "no variance estimate": result.sigma2_failures.where(result.sigma2_failures < reps),
-        "a negative variance estimate": (result.negative_share * reps).round(),
+        "no estimate": ("failures", lambda count: count[count < reps]),
+        "no variance estimate": ("sigma2_failures", lambda count: count[count < reps]),
+        "a negative variance estimate": ("negative_share", lambda share: (share * reps).round()),
     }
     return [
         f"{label} had {what} under {int(cells.sum())} assignments in {int((cells > 0).sum())} "
         "cell(s); these count as not covering."
-        for what, count in counts.items()
-        for label in result.estimator.values
-        if (cells := count.sel(estimator=label)).sum() > 0
+        for what, (name, counted) in counts.items()
+        for label, values in _by_method(result, name).items()
+        if (cells := counted(values)).sum() > 0
     ]
 
 
 def _undefined_notes(result: xr.Dataset) -> list[str]:
-    undefined = result.coverage.isnull()
     return [
         f"{label} has no interval under any assignment in {int(cells.sum())} of {cells.size} cells."
-        for label in result.estimator.values
-        if (cells := undefined.sel(estimator=label)).any()
+        for label, coverage in _by_method(result, "coverage").items()
+        if (cells := np.isnan(coverage)).any()
     ]
 
 

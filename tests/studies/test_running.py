@@ -1,6 +1,7 @@
 """`run_study` against plain loops and against enumeration, and its refusals."""
 
 import os
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -130,6 +131,13 @@ def test_a_large_seed_comes_back_from_a_file_and_repeats_the_run(study, tmp_path
     crade.save(first, tmp_path / "result.nc")
     seed = crade.load(tmp_path / "result.nc").seed
     xr.testing.assert_identical(run_study(study, reps=2, rng=seed, workers=1), first)
+
+
+def test_a_run_never_sets_the_warning_filters_which_threads_share(study):
+    run_study(study, reps=2, workers=1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(warnings.catch_warnings, "__enter__")
+        assert run_study(study, reps=2, workers=1).replicates == 2
 
 
 def test_chunks_draw_different_assignments(study):
