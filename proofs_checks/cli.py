@@ -1,5 +1,6 @@
 """The command `crade-verify`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,8 @@ from crade_ref.cli.output import print_json
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import require_writable, write_bytes
 from crade_ref.core.storage import save
-from proofs_checks.ledger.index import load
+from proofs_checks.ledger.index import Ledger, load
+from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.records import as_dataset, as_records
 from proofs_checks.ledger.run import Settings
 from proofs_checks.ledger.runner import run_claims
@@ -56,9 +58,7 @@ def command(
     claims = ledger.select(queries or [])
     results = {} if listing else run_claims(claims, settings)
     records = as_records(ledger, claims, results, settings)
-    shown = {each.id for claim in claims for each in (claim, *ledger.foundations(claim))}
-    beneath = [claim for id, claim in ledger.claims.items() if id in shown]
-    audit = Audit(ledger, as_records(ledger, beneath, results, settings))
+    audit = Audit(ledger, as_records(ledger, _with_foundations(ledger, claims), results, settings))
     named = [claim.id for claim in claims]
     if json:
         print_json(records)
@@ -72,6 +72,13 @@ def command(
         _write_page(html, audit, named if queries else [])
     if any(result.problems for result in results.values()):
         raise typer.Exit(FAILED)
+
+
+def _with_foundations(ledger: Ledger, claims: list[Claim]) -> list[Claim]:
+    """The claims and those beneath them, which are run without their witnesses."""
+    bases = [replace(base, witnesses=()) for claim in claims for base in ledger.foundations(claim)]
+    shown = {claim.id: claim for claim in (*bases, *claims)}
+    return [shown[id] for id in ledger.claims if id in shown]
 
 
 def _require_savable(out: Path | None, html: Path | None, listing: bool) -> None:

@@ -55,6 +55,10 @@ class Audit:
         """The ids of the claims that name this one as a base."""
         return [id for id, each in self.claims.items() if claim["id"] in each["rests_on"]]
 
+    def failed_beneath(self, claim: Record) -> list[str]:
+        """The ids of the claims beneath this one that fail by their own fault."""
+        return [id for id in claim["failed_bases"] if state(self.claims[id]) == "fails"]
+
     def graded(self, severity: str) -> list[Record]:
         """The errata of one severity."""
         return [each for each in self.errata if each["severity"] == severity]
@@ -66,7 +70,7 @@ class Audit:
     @cached_property
     def failures(self) -> list[Record]:
         """The claims with a check of their own, or of an erratum, that did not end as it must."""
-        return [each for each in self.ran if each["problems"] and state(each) != "undermined"]
+        return [each for each in self.ran if _has_own_problems(each)]
 
     def standing(self, claim: Record, *, brief: bool = False) -> str:
         """The verdict in words. A `brief` one counts the cited results where it could name them."""
@@ -136,15 +140,17 @@ class Audit:
 
 def state(claim: Record) -> str:
     """One of the `STATES`. The check of a finding passes also when it shows the opposite."""
-    if claim["failed_bases"] and not _fails_by_itself(claim):
-        return "undermined"
-    if claim["verdict"] == "fails":
+    if claim["verdict"] == "fails" and (_has_own_problems(claim) or not claim["failed_bases"]):
         return "fails"
+    if claim["failed_bases"]:
+        return "undermined"
     return "not-reproduced" if claim["reproduced"] is False else claim["evidence"]
 
 
-def _fails_by_itself(claim: Record) -> bool:
-    return claim["verdict"] == "fails"
+def _has_own_problems(claim: Record) -> bool:
+    """A proof above a failure has one problem for that alone."""
+    inherited = claim["evidence"] == "proved" and bool(claim["failed_bases"])
+    return len(claim["problems"]) > inherited
 
 
 def grades(errata: Sequence[Record]) -> str:

@@ -53,7 +53,8 @@ def wrap(text: str, start: str = "", *, indent: str | None = None) -> Lines:
 
 def problems(claim: Record) -> Lines:
     """Why the claim failed, never cut short. A traceback keeps its own lines."""
-    return [f"  {plain(line)}" for problem in claim["problems"] for line in problem.splitlines()]
+    texts = [text for problem in claim["problems"] for text in problem.splitlines()]
+    return [line for text in texts for line in wrap(text, "  ", indent="    ")]
 
 
 def lines(audit: Audit, claim: Record, *, details: bool) -> Lines:
@@ -76,9 +77,10 @@ def lines(audit: Audit, claim: Record, *, details: bool) -> Lines:
 
 def _head(audit: Audit, claim: Record, details: bool) -> Iterator[str]:
     yield from wrap(f"{claim['id']}: {audit.standing(claim)}", indent="  ")
-    yield from problems(claim)
-    if claim["failed_bases"]:
-        yield from wrap(f"It rests on {listing(claim['failed_bases'])}, which failed.", "  ")
+    if claim in audit.failures:
+        yield from problems(claim)
+    if failed := audit.failed_beneath(claim):
+        yield from wrap(f"It rests on {listing(failed)}, which failed.", "  ")
     yield ""
     yield from wrap(claim["statement"])
     fields = {

@@ -26,12 +26,12 @@ FINITE_N = (
 )
 
 LIMITS = (
-    "A proof is an identity, an inequality or a bound term by term, decided by the moment engine "
-    "or by sympy. It trusts the code of the prover, the facts H H = H and H 1 = 0, and the results "
-    "that it cites, which are stated in full and are not proved here.",
-    "The word 'proved' is earned in each run. A claim fails unless its check makes a symbolic "
-    "step, and nothing beneath it is simulated or has failed. That a check says what its statement "
-    "says is for a reader to judge.",
+    "A proof is an identity, an inequality or a bound on an order in n, decided in symbols. It "
+    "trusts the code of the prover, the moment engine and sympy, the facts H H = H and H 1 = 0, "
+    "and the results that it cites, which are stated in full and are not proved here.",
+    "The word 'proved' is earned in each run: the prover must decide a step in symbols, and every "
+    "claim beneath must be proved too. That the steps add up to the statement in words, and that a "
+    "cited result is quoted rightly, is for a reader to judge.",
     "A witness tests a claim in numbers beside its proof. It can refute the claim, and never "
     "counts towards the proof. A limit that is proved may still be far off at a given n.",
     "A ladder follows a few fixed families or laws along rising n. A figure that theory puts at "

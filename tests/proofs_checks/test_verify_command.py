@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from crade_ref import load
-from proofs_checks import cli, require_equal
+from proofs_checks import cli, require_equal, witness
 from proofs_checks.ledger import index
 
 
@@ -31,9 +31,9 @@ def crade_verify(monkeypatch, capsys):
 
 @pytest.fixture
 def replace_check(monkeypatch):
-    def replace(id, check):
+    def replace(id, check, **more):
         claims = index.load().claims
-        monkeypatch.setitem(claims, id, dataclasses.replace(claims[id], check=check))
+        monkeypatch.setitem(claims, id, dataclasses.replace(claims[id], check=check, **more))
 
     return replace
 
@@ -82,6 +82,25 @@ def test_a_refuted_claim_is_exit_1_with_the_reason(crade_verify, replace_check):
     assert r"the check was refuted: \x1b[2Jthe sum: 4 != 5" in out
 
 
+def test_a_proof_above_a_failure_points_to_it(crade_verify, replace_check):
+    replace_check("lemma-A.4", lambda run: require_equal(4, 5, "the sum"))
+    code, out, _ = crade_verify("lemma-A.5")
+    assert code == 1
+    assert out.startswith("lemma-A.5: rests on a failed claim\n  It rests on lemma-A.4, which")
+    assert out.endswith("FAILED: lemma-A.4\n  the check was refuted: the sum: 4 != 5\n")
+
+
+def test_the_witness_of_a_claim_beneath_is_neither_run_nor_shown(
+    crade_verify, monkeypatch, tmp_path
+):
+    claims = index.load().claims
+    wrong = witness("lemma-A.4", controls={"unseen": {}})(lambda run: require_equal(4, 5, "sum"))
+    witnessed = dataclasses.replace(claims["lemma-A.4"], witnesses=(wrong,))
+    monkeypatch.setitem(claims, "lemma-A.4", witnessed)
+    assert crade_verify("lemma-A.5", "--html", tmp_path / "audit.html")[0] == 0
+    assert "unseen" not in (tmp_path / "audit.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -106,7 +125,7 @@ def test_a_saved_run_keeps_its_ladders_and_settings(crade_verify, replace_check,
         run.ladder("error", [10, 100], [run.size(0, 1), run.settings.seed], mcse=[0.5, 0.25])
         run.record("ratio", 3)
 
-    replace_check("lemma-A.4", ladder)
+    replace_check("lemma-A.4", ladder, evidence="simulated")
     assert crade_verify("lemma-A.4", "--full", "--seed", 7, "--out", tmp_path / "run.nc")[0] == 0
     saved = load(tmp_path / "run.nc")
     assert (saved.attrs["run"], saved.attrs["seed"], saved.sizes["erratum"]) == ("full", 7, 0)

@@ -58,6 +58,7 @@ _PROSE = re.compile(
             rf"\w+-{_WORD}",  # i-th, p-value
             r"\w+'[st]\b",  # a possessive, or a transpose before s
             r"(?<![\w)\]}|'])'[^']*'",  # a quotation
+            r"(?<=\b[mnp] )x(?= [mnp]\b)",  # an n x p matrix
             r"\d[\d.]*e[-+]?\d+",
             r"(?<=\S)!=|\*\*\S*|[<>=-]{3,}|==|=>|<-|--",  # a factorial, or a program's signs
         ]
@@ -203,12 +204,16 @@ def _read_in_context(found: list[Token], depth: int) -> None:
         return
     edge = Token(".", "word")
     signs = ("operator", "relation")
+    named = set()
     for before, token, after in zip([edge, *found], found, [*found[1:], edge], strict=False):
         begins = before.text in (".", ":", ";", "?", "!")
         if token.text == "a" or (token.text in ("A", "I") and begins):
             ends = after.kind in signs or after.text in {*_ENGLISH_AFTER, *".,;:)]}|'"}
             ends |= token.text != "a" and after.text in ("(", token.text)
-            if not (ends or (before.kind in signs and after.latex)):
+            ends |= token.text in named and after.kind == "symbol"
+            if ends or (before.kind in signs and after.latex):
+                named.add(token.text)
+            else:
                 token.kind, token.latex = "word", ""
         elif token.text == "sum" and (after.kind == "symbol" or after.text in ("(", "|")):
             if begins or before.latex or before.text in _BEFORE_A_SUM:

@@ -119,6 +119,8 @@ def test_hardly_any_script_of_the_ledger_is_left_as_plain_text():
         ("n 2 3", "$n 2 3$"),
         ("at most sum y_i, but the sum M_1", "at most $∑ y_‹i›$, but the sum $M_‹1›$"),
         ("A sum is a t law if A is a.", "A sum is a $t$ law if $A$ is $a$."),
+        ("Fix a, and take a X.", "Fix $a$, and take $a X$."),
+        ("an n x p matrix", "an $n$ x $p$ matrix"),
         ("(see x)", "(see $x$)"),
     ],
 )
