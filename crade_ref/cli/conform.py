@@ -2,19 +2,22 @@
 
 import difflib
 import math
-import shutil
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crade_ref.cli.output import print_json, print_text
 from crade_ref.core.bundled import data_path
 from crade_ref.core.errors import CradeError
+from crade_ref.core.files import make_folder, refusing, write_bytes
+
+if TYPE_CHECKING:
+    from crade_ref.conformance.vectors import Case, InvalidCase
 
 FAILED = 1
 DEFAULT_TIMEOUT = 30.0
@@ -28,6 +31,13 @@ def command(
     ] = None,
     invalid: Annotated[
         bool, typer.Option("--invalid", help="Also send invalid inputs, which must be refused.")
+    ] = False,
+    degenerate: Annotated[
+        bool,
+        typer.Option("--degenerate", help="Also send cases with no or with redundant covariates."),
+    ] = False,
+    designs: Annotated[
+        bool, typer.Option("--designs", help='Also send cases with "blocks" or "clusters".')
     ] = False,
     case: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Send only this case. May be repeated.")
@@ -50,7 +60,7 @@ def command(
     or {"id": ..., "error": "why"}. It is judged on the quantities that it reports.
     """
     if export is not None:
-        if program or invalid or case or as_json:
+        if program or invalid or degenerate or designs or case or as_json:
             raise CradeError("--export only copies files; give it no command and no other option")
         _export(export)
         return
@@ -61,24 +71,38 @@ def command(
         )
     if not 0 < timeout < math.inf:
         raise CradeError(f"--timeout must be a positive number of seconds, not {timeout:g}")
-    if not _conform(program, case or [], invalid, timeout, as_json):
+    cases, faulty = _chosen(case or [], invalid, degenerate, designs)
+    if not _conform(program, cases, faulty, timeout, as_json):
         raise typer.Exit(FAILED)
 
 
+def _chosen(
+    wanted: Sequence[str], invalid: bool, degenerate: bool, designs: bool
+) -> tuple[list["Case"], list["InvalidCase"]]:
+    """The valid and the invalid cases to send. An id may name a case of any file."""
+    from crade_ref.conformance.vectors import read_cases, read_invalid_cases
+
+    faulty = read_invalid_cases(designs=designs) if invalid else []
+    if not wanted:
+        return read_cases(degenerate=degenerate, designs=designs), faulty
+    all_valid = read_cases(degenerate=True, designs=True)
+    all_faulty = read_invalid_cases(designs=True)
+    _require_known(wanted, [case.id for case in all_valid] + [case.id for case in all_faulty])
+    ids = {*wanted, *(case.id for case in faulty)}
+    return [c for c in all_valid if c.id in ids], [c for c in all_faulty if c.id in ids]
+
+
 def _conform(
-    program: Sequence[str], wanted: Sequence[str], invalid: bool, timeout: float, as_json: bool
+    program: Sequence[str],
+    cases: Sequence["Case"],
+    faulty: Sequence["InvalidCase"],
+    timeout: float,
+    as_json: bool,
 ) -> bool:
     from crade_ref.cli.conform_report import as_document, print_verdict
     from crade_ref.conformance.runner import run_program
-    from crade_ref.conformance.vectors import read_cases, read_invalid_cases
     from crade_ref.conformance.verdict import judge
 
-    cases, faulty = read_cases(), read_invalid_cases()
-    if wanted:
-        _require_known(wanted, [case.id for case in cases] + [case.id for case in faulty])
-        cases = [case for case in cases if case.id in wanted]
-    if not invalid:
-        faulty = [case for case in faulty if case.id in wanted]
     with _signals_unwind():
         verdict = judge(run_program(program, [*cases, *faulty], timeout), cases, faulty)
     if as_json:
@@ -110,14 +134,22 @@ def _signals_unwind() -> Iterator[None]:
 
 
 def _export(folder: Path) -> None:
+    """Copy all of the kit or none of it, so that a second try finds the folder empty."""
     source = data_path("vectors")
-    try:
+    files = [*source.glob("*.json"), *source.glob("adapters/*.py"), *source.glob("adapters/*.R")]
+    with refusing("write to the folder", folder):
         if folder.exists() and any(folder.iterdir()):
             raise CradeError(f"{str(folder)!r} is not empty; give a new folder")
-        (folder / "adapters").mkdir(parents=True)
+        new_folders = [f for f in (folder / "adapters", folder, *folder.parents) if not f.exists()]
+    copies = [folder / file.relative_to(source) for file in files]
+    try:
+        make_folder(folder / "adapters")
         # Contents only: an installed package may be read-only, and the copies are for editing.
-        for file in (*source.glob("*.json"), *source.glob("adapters/adapter.*")):
-            shutil.copyfile(file, folder / file.relative_to(source))
-    except OSError as error:
-        raise CradeError(f"cannot write to {str(folder)!r}: {error.strerror}") from None
-    print_text(f"Wrote the vectors to {folder}, and two examples to {folder / 'adapters'}.")
+        for file, copy in zip(files, copies, strict=True):
+            write_bytes(copy, file.read_bytes())
+    except BaseException:
+        for undo in (*(copy.unlink for copy in copies), *(new.rmdir for new in new_folders)):
+            with suppress(OSError):
+                undo()
+        raise
+    print_text(f"Wrote the vectors to {folder}, and the examples to {folder / 'adapters'}.")

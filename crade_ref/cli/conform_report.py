@@ -1,16 +1,19 @@
 """The report of `crade conform`, as text and as JSON."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from crade_ref.cli.output import plain, print_table, print_text
+from crade_ref.conformance.diagnosis.search import Diagnosis
 from crade_ref.conformance.quantities import suggestion
 from crade_ref.conformance.runner import Transcript
 from crade_ref.conformance.vectors import FORMAT_VERSION, Case
-from crade_ref.conformance.verdict import FAILURE_KINDS, Failure, QuantityVerdict, Verdict
+from crade_ref.conformance.verdict import FAILURE_KINDS, LOOSE, Failure, QuantityVerdict, Verdict
 
 _STDERR_LINES = 12
 _TITLES = {"crash": "Crash", "timeout": "Time-out", "unreadable": "Unreadable output"}
@@ -35,9 +38,15 @@ def _failure_document(quantity: str, failure: Failure) -> dict[str, Any]:
     }
 
 
+def _diagnosis_document(diagnosis: Diagnosis) -> dict[str, Any]:
+    mistakes = [{"name": each.name, "explanation": each.explanation} for each in diagnosis.mistakes]
+    return {"name": diagnosis.name, "explanation": diagnosis.explanation, "mistakes": mistakes}
+
+
 def _quantity_document(quantity: str, verdict: QuantityVerdict) -> dict[str, Any]:
-    failures, variant = verdict.failures, verdict.diagnosis
+    failures = verdict.failures
     return {
+        "judged": verdict.judged,
         "counts": {
             "passed": verdict.passed,
             **verdict.counts,
@@ -47,7 +56,15 @@ def _quantity_document(quantity: str, verdict: QuantityVerdict) -> dict[str, Any
         "numbers_where_undefined": verdict.numbers_where_undefined,
         "failing_cases": [failure.case.id for failure in failures],
         "smallest_failure": _failure_document(quantity, failures[0]) if failures else None,
-        "diagnosis": variant and {"name": variant.name, "explanation": variant.explanation},
+        "diagnosis": verdict.diagnosis and _diagnosis_document(verdict.diagnosis),
+        "loose_passes": [
+            {
+                "case": each.case.id,
+                "relative_tolerance": each.tolerance,
+                "relative_error": each.error,
+            }
+            for each in verdict.loose
+        ],
     }
 
 
@@ -59,6 +76,10 @@ def as_document(verdict: Verdict) -> dict[str, Any]:
         "passed": verdict.passed,
         "cases": verdict.cases,
         "quantities": {name: _quantity_document(name, v) for name, v in verdict.quantities.items()},
+        "groups": {
+            group: {"cases": count, "judged": verdict.judged_in(group)}
+            for group, count in verdict.groups.items()
+        },
         "not_judged": verdict.not_judged,
         "unknown_keys": verdict.unknown_keys,
         "invalid": {
@@ -86,13 +107,37 @@ def _field(label: str, text: object) -> None:
 
 def _print_counts(verdict: Verdict) -> None:
     rows = [
-        [name, v.passed, *v.counts.values(), v.unanswered, v.undefined]
+        [name, v.judged, v.passed, len(v.loose), *v.counts.values(), v.unanswered, v.undefined]
         for name, v in verdict.quantities.items()
     ]
-    header = ["quantity", "passed", *FAILURE_KINDS, "unanswered", "undefined"]
-    shown = [j for j in range(len(header)) if j < 2 or any(row[j] for row in rows)]
+    header = ["quantity", "judged", "passed", "loosely", *FAILURE_KINDS, "unanswered", "undefined"]
+    shown = [j for j in range(len(header)) if j < 3 or any(row[j] for row in rows)]
     print_table([header[j] for j in shown], ([row[j] for j in shown] for row in rows))
     print_text()
+
+
+def _print_groups(verdict: Verdict) -> None:
+    """Groups in which the same quantities were judged share an entry."""
+    entries = defaultdict(list)
+    for group, count in verdict.groups.items():
+        entries[", ".join(verdict.judged_in(group)) or "nothing"].append(f"{group} ({count})")
+    for judged, groups in entries.items():
+        print_text(f"Judged in {', '.join(groups)}: {judged}.", indent="  ")
+    print_text()
+
+
+def _print_loose(verdict: Verdict) -> None:
+    passes = [(name, each) for name, v in verdict.quantities.items() for each in v.loose]
+    if passes:
+        name, loosest = max(passes, key=lambda named: named[1].tolerance)
+        print_text(
+            f"Loose passes: {len(passes)}, on ill-conditioned cases where the tolerance is over "
+            f"{LOOSE:.2%} of the value. The loosest allows {loosest.tolerance:.2%} ({name} on "
+            f"{loosest.case.id}). The program's largest relative error on them is "
+            f"{max(each.error for _, each in passes):.1g}.",
+            indent="  ",
+        )
+        print_text()
 
 
 def _print_failures(quantity: str, verdict: QuantityVerdict) -> None:
@@ -103,14 +148,20 @@ def _print_failures(quantity: str, verdict: QuantityVerdict) -> None:
         print_text(f"{quantity}: {failure.kind}, smallest case {failure.case.id}")
         _field("expected", f"{expected.value!r} within {expected.tolerance:g}")
         _field("observed", failure.message)
-        _field("case catches", failure.case.catches)
         if failure.kind == "mismatch" and verdict.diagnosis:
-            _field("diagnosis", verdict.diagnosis.explanation)
+            for mistake in verdict.diagnosis.mistakes:
+                _field("diagnosis", f"{mistake.explanation} [{mistake.name}]")
+        else:
+            if failure.kind == "mismatch":
+                _field("diagnosis", "none: no known mistakes give these values")
+            purpose = f"was built to expose {failure.case.catches}"
+            _field("this case", f"{purpose}. Your mistake may be another.")
         print_text()
 
 
 def _print_case(case: Case) -> None:
-    print_text(f"The case {case.id}, with the steps to db and hd_cb:")
+    steps = ", with the steps to db and hd_cb" if case.intermediate else ""
+    print_text(f"The case {case.id}{steps}:")
     for name, values in case.inputs.items():
         _field(name, json.dumps(values))
     for name, values in case.intermediate.items():
@@ -121,7 +172,7 @@ def _print_case(case: Case) -> None:
 def _print_invalid(verdict: Verdict) -> None:
     print_text(f"Invalid inputs: {verdict.refused} of {verdict.invalid_cases} refused.")
     for case in verdict.not_refused:
-        print_text(f"  not refused: {case.id}, which catches {case.catches}", indent="    ")
+        print_text(f"  not refused: {case.id}, built to expose {case.catches}", indent="    ")
     print_text()
 
 
@@ -154,11 +205,18 @@ def _print_what_was_not_judged(verdict: Verdict) -> None:
     print_text()
 
 
+def _what_passed(verdict: Verdict) -> Iterator[str]:
+    """Each quantity after the number of cases that it was judged on."""
+    for count in sorted({v.judged for v in verdict.quantities.values()}, reverse=True):
+        names = (name for name, v in verdict.quantities.items() if v.judged == count)
+        yield f"on {_cases(count)}: {', '.join(names)}"
+    if verdict.invalid_cases:
+        yield f"on {_cases(verdict.invalid_cases)}: refusals"
+
+
 def _conclusion(verdict: Verdict) -> str:
     if verdict.passed:
-        sent = verdict.cases + verdict.invalid_cases
-        judged = ", ".join(verdict.quantities) or "refusals"
-        return f"PASSED on {_cases(sent)}: {judged}."
+        return f"PASSED {'; '.join(_what_passed(verdict))}."
     reasons = []
     if breakdown := verdict.transcript.breakdown:
         reasons.append(_TITLES[breakdown.kind].lower())
@@ -166,6 +224,8 @@ def _conclusion(verdict: Verdict) -> str:
         error = _first_error(verdict.transcript)
         refusal = "" if error is None else f" (its first refusal says {error!r})"
         reasons.append(f"the program reported no quantity that could be judged{refusal}")
+    else:
+        reasons += [f"nothing could be judged on the cases of --{o}" for o in verdict.untested]
     if failed := [name for name, judged in verdict.quantities.items() if judged.failures]:
         reasons.append(", ".join(failed))
     if verdict.not_refused:
@@ -177,6 +237,8 @@ def print_verdict(verdict: Verdict) -> None:
     """The report for people, with the conclusion last."""
     if verdict.quantities:
         _print_counts(verdict)
+    if verdict.quantities and len(verdict.groups) > 1:
+        _print_groups(verdict)
     for name, judged in verdict.quantities.items():
         _print_failures(name, judged)
     if failing := [v.failures[0].case for v in verdict.quantities.values() if v.failures]:
@@ -186,6 +248,7 @@ def print_verdict(verdict: Verdict) -> None:
     _print_breakdown(verdict.transcript)
     if not verdict.passed and verdict.transcript.stderr.strip():
         _print_stderr(verdict.transcript.stderr)
+    _print_loose(verdict)
     if verdict.quantities or verdict.unknown_keys:
         _print_what_was_not_judged(verdict)
     print_text(_conclusion(verdict), indent="  ")

@@ -1,71 +1,30 @@
 """Write the vectors: `python -m crade_ref.conformance.generate data/vectors`."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import typer
 
-from crade_ref.conformance.faults import INVALID_CASES
-from crade_ref.conformance.oracle import Oracle
-from crade_ref.conformance.populations import expected_moments, expected_quantities, populations
-from crade_ref.conformance.quantities import QUANTITIES
-from crade_ref.conformance.recipes import FAMILIES
-from crade_ref.conformance.vectors import FORMAT_VERSION, Expected
-from crade_ref.core.arithmetic import Array
-from crade_ref.core.population import Population
-from crade_ref.core.storage import fraction_text
+from crade_ref.conformance.making import degenerate, designs, experiments, invalid, populations
+from crade_ref.conformance.making.entries import Recipes
+from crade_ref.conformance.vectors import FORMAT_VERSION
+from crade_ref.core.errors import CradeError
+from crade_ref.core.files import make_folder, require_writable, write_bytes
 
-Entry = dict[str, Any]
+REFUSED = 2
 
-
-def _doubles(values: Array) -> Any:
-    return values.astype(float).tolist()
-
-
-def _exact(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return [_exact(entry) for entry in value]
-    return {"value": float(value), "exact": fraction_text(value)}
-
-
-def _stored(expected: Mapping[str, Expected | None]) -> Entry:
-    return {
-        name: {"value": e.value, "tolerance": e.tolerance, "exact": fraction_text(e.exact)}
-        for name, e in expected.items()
-        if e is not None
-    }
-
-
-def _experiments() -> Iterator[Entry]:
-    for family in FAMILIES:
-        for label, draft in family.cases():
-            oracle = Oracle(draft.y, draft.z, draft.X)
-            yield {
-                "id": label,
-                "catches": family.catches,
-                "input": {"y": _doubles(draft.y), "z": draft.z.tolist(), "X": _doubles(draft.X)},
-                "expected": _stored({name: oracle.expected(name) for name in QUANTITIES}),
-                "intermediate": {name: _exact(v) for name, v in oracle.intermediate().items()},
-            }
-
-
-def _populations(expected: Callable[[Population], Mapping[str, Expected]]) -> Iterator[Entry]:
-    for label, catches, pop in populations():
-        arrays = {"y1": _doubles(pop.y1), "y0": _doubles(pop.y0), "X": _doubles(pop.X)}
-        yield {
-            "id": label,
-            "catches": catches,
-            "input": {**arrays, "n1": pop.n1},
-            "expected": _stored(expected(pop)),
-        }
-
-
-def _invalid() -> Iterator[Entry]:
-    for case in INVALID_CASES:
-        yield {"id": case.id, "catches": case.catches, "input": case.inputs}
+FILES: dict[str, tuple[str, Recipes]] = {
+    "experiments.json": ("experiments", experiments.RECIPES),
+    "degenerate.json": ("experiments", degenerate.RECIPES),
+    "designs.json": ("designs", designs.RECIPES),
+    "invalid.json": ("invalid", invalid.RECIPES),
+    "invalid_designs.json": ("invalid", invalid.DESIGN_RECIPES),
+    "populations.json": ("populations", populations.QUANTITY_RECIPES),
+    "moments.json": ("moments", populations.MOMENT_RECIPES),
+}
+"""The kind of each file, and its cases."""
 
 
 def _layout(value: Any, depth: int) -> str:
@@ -76,22 +35,23 @@ def _layout(value: Any, depth: int) -> str:
     return "{\n" + ",\n".join(members) + "\n}"
 
 
-def _document(kind: str, entries: Iterable[Entry]) -> bytes:
-    cases = ",\n".join(_layout(entry, 2) for entry in entries)
+def _document(kind: str, recipes: Recipes) -> bytes:
+    cases = ",\n".join(_layout({"id": name, **make()}, 2) for name, make in recipes.items())
     return f'{{"format_version":{FORMAT_VERSION},"kind":"{kind}","cases":[\n{cases}\n]}}\n'.encode()
 
 
 def write_vectors(folder: Path) -> None:
-    """Write the four files of cases into a folder."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for kind, entries in {
-        "experiments": _experiments(),
-        "invalid": _invalid(),
-        "populations": _populations(expected_quantities),
-        "moments": _populations(expected_moments),
-    }.items():
-        (folder / f"{kind}.json").write_bytes(_document(kind, entries))
+    """Write the files of cases into a folder. Each replaces an older one only when complete."""
+    make_folder(folder)
+    for name in FILES:
+        require_writable(folder / name)
+    for name, content in {name: _document(*FILES[name]) for name in FILES}.items():
+        write_bytes(folder / name, content)
 
 
 if __name__ == "__main__":
-    typer.run(write_vectors)
+    try:
+        typer.run(write_vectors)
+    except CradeError as refusal:
+        print(f"error: {refusal}", file=sys.stderr)
+        sys.exit(REFUSED)

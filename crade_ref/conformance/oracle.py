@@ -7,11 +7,14 @@ import numpy as np
 
 from crade_ref import catalog
 from crade_ref.conformance import tolerances
-from crade_ref.conformance.quantities import QUANTITIES, Formula
+from crade_ref.conformance.quantities import BY_DESIGN
 from crade_ref.conformance.vectors import Expected
 from crade_ref.core.arithmetic import RATIONAL, Array, to_flint
 from crade_ref.core.errors import UndefinedError
-from crade_ref.reference import Covariates, Sample, estimators, variances
+from crade_ref.core.grouped_covariates import covariates_under
+from crade_ref.core.labels import labels
+from crade_ref.designs.building import observed_design
+from crade_ref.reference import Arm, Sample, estimators, variances
 from crade_ref.reference.covariances import centred
 
 
@@ -21,45 +24,70 @@ def has_full_rank(X: Array) -> bool:
 
 
 class Oracle:
-    """An experiment whose centred covariates have full rank."""
+    """An experiment. A column that adds nothing to those before it is dropped."""
 
-    def __init__(self, y: Array, z: Array, X: Array) -> None:
-        self.X = RATIONAL.array(X)
-        self.sample = Sample(RATIONAL.array(y), z, Covariates(self.X, RATIONAL))
+    def __init__(
+        self, y: Array, z: Array, X: Array, blocks: Any = None, clusters: Any = None
+    ) -> None:
+        y, z, X = RATIONAL.array(y), np.asarray(z) == 1, RATIONAL.array(X)
+        given = {"blocks": blocks, "clusters": clusters}
+        groups = (None if v is None else labels(v, len(z), name) for name, v in given.items())
+        self._design = observed_design(z, *groups)
+        self._covariates = covariates_under(self._design, X, RATIONAL, [""] * X.shape[1])
+        self.X = X[:, self._covariates.kept]
+        self.sample = Sample(y, z, self._covariates.reference)
 
     @cached_property
     def _full_sample_kappa(self) -> float:
-        return tolerances.condition_number(self.X, np.full(len(self.X), True))
+        covariates = self.sample.covariates
+        rows = covariates.X if self._design.kind == "complete" else covariates.centred
+        return tolerances.condition_number(self.X, rows)
 
     @cached_property
     def _within_arm_kappa(self) -> float:
         return tolerances.within_arm_condition_number(self.X, self.sample)
 
-    def _kappa(self, row: Formula) -> float:
-        if row.family == "unadjusted":
-            return 1.0
-        return self._within_arm_kappa if row.family == "within-arm" else self._full_sample_kappa
+    def _conditioning(self, row: catalog.Formula) -> tolerances.Conditioning:
+        kappa = 1.0
+        if row.family != "unadjusted":
+            within_arm = row.family == "within-arm"
+            kappa = self._within_arm_kappa if within_arm else self._full_sample_kappa
+        treated, control = self.sample.arms
+        return tolerances.Conditioning(len(self.X), treated.size, kappa, (treated.Y, control.Y))
 
     def expected(self, quantity: str) -> Expected | None:
         """The value of a quantity with its tolerance, or None where it is undefined."""
-        row, (treated, control) = QUANTITIES[quantity], self.sample.arms
-        n, p = self.X.shape
+        row = BY_DESIGN[self._design.kind].get(quantity)
+        if row is None or self._covariates.shortfall(row.needs, self.sample.arms[0].size):
+            return None
         try:
-            row.require(treated.size, control.size, p)
             exact = row.reference(self.sample)
         except UndefinedError:
             return None
-        error = tolerances.Conditioning(n, treated.size, self._kappa(row), (treated.Y, control.Y))
-        is_effect = isinstance(row, catalog.Estimator)
-        return Expected(exact, error.of_effect() if is_effect else error.of_variance(exact))
+        error = self._conditioning(row)
+        if isinstance(row, catalog.Estimator):
+            return Expected(exact, error.of_effect())
+        if isinstance(row, catalog.Variance):
+            return Expected(exact, error.of_variance(exact))
+        # The degrees weigh the parts of a variance, less any term for pairs. If those are all zero,
+        # a program in floats weighs its rounding errors.
+        variance = catalog.variance(quantity.removeprefix("df_"), self._design.kind)
+        parts = (variance.largest_of or [variance])[0].reference(self.sample)
+        return Expected(exact, error.of_degrees(exact, parts)) if parts else None
+
+    def _slope(self, arm: Arm) -> Array:
+        """With zero for a column that was dropped."""
+        slope = RATIONAL.array(np.zeros(len(self._covariates.names)))
+        slope[self._covariates.kept] = estimators.slope(arm)
+        return slope
 
     def intermediate(self) -> dict[str, Any]:
-        """The steps on the way to `db` and `hd_cb`."""
+        """The steps on the way to `db` and `hd_cb`, under complete randomization."""
         treated, control = self.sample.arms
         return {
             "h": self.sample.covariates.h,
-            "slope_treated": estimators.slope(treated),
-            "slope_control": estimators.slope(control),
+            "slope_treated": self._slope(treated),
+            "slope_control": self._slope(control),
             "I1": variances.I1_hat(self.sample),
             "I2": variances.I2_hat(self.sample),
             "I3_ub": variances.I3_ub_hat(self.sample),

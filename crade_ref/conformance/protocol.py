@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crade_ref.conformance.quantities import QUANTITIES
+from crade_ref.conformance.quantities import KEYS
 from crade_ref.conformance.vectors import Case, InvalidCase
 
 MAX_UNKNOWN_KEYS = 50
@@ -74,8 +74,8 @@ def parse_answer(line: bytes) -> Answer:
         raise UnreadableError('has no "id" that is a string')
     if not isinstance(error, str | None):
         raise UnreadableError('has an "error" that is not a string')
-    given = {key: v for key, v in members.items() if key in QUANTITIES and v is not None}
-    unknown = [key for key in members if key not in QUANTITIES]
+    given = {key: v for key, v in members.items() if key in KEYS and v is not None}
+    unknown = [key for key in members if key not in KEYS]
     return Answer(
         case_id,
         {key: v for key, v in given.items() if isinstance(v, float)},

@@ -1,4 +1,4 @@
-"""The keys of an answer: `tau_<estimator>` and `sigma2_<variance>`, for each row of the catalog."""
+"""The keys of an answer: `tau_<estimator>`, `sigma2_<variance>` and `df_<variance>`."""
 
 import difflib
 from collections.abc import Mapping
@@ -6,26 +6,47 @@ from collections.abc import Mapping
 from crade_ref import catalog
 from crade_ref.core.errors import CradeError
 
-Formula = catalog.Estimator | catalog.Variance
+_WITH_DEGREES = ("neyman", "cr2", "hd_loo")
+"""The variances whose t interval is some design's default."""
 
-QUANTITIES: Mapping[str, Formula] = {
-    **{f"tau_{name}": row for name, row in catalog.ESTIMATORS.items()},
-    **{f"sigma2_{name}": row for name, row in catalog.VARIANCES.items()},
-}
+
+def _rows(design: str) -> Mapping[str, catalog.Formula]:
+    variances = catalog.VARIANCES_BY_DESIGN[design]
+    return {
+        **{f"tau_{name}": row for name, row in catalog.ESTIMATORS_BY_DESIGN[design].items()},
+        **{f"sigma2_{name}": row for name, row in variances.items()},
+        **{f"df_{name}": row.degrees for name, row in variances.items() if name in _WITH_DEGREES},
+    }
+
+
+BY_DESIGN = {design: _rows(design) for design in catalog.ESTIMATORS_BY_DESIGN}
+"""For each kind of design, the catalog's row of each key."""
+
+QUANTITIES = BY_DESIGN["complete"]
+
+KEYS = tuple(
+    dict.fromkeys(
+        key
+        for prefix in ("tau_", "sigma2_", "df_")
+        for rows in BY_DESIGN.values()
+        for key in rows
+        if key.startswith(prefix)
+    )
+)
+"""Those of every design."""
 
 
 def suggestion(key: str) -> str:
     """The quantity that a key may have meant, as a remark in brackets, or nothing."""
-    nearest = [name for name, row in QUANTITIES.items() if row.name == key]
-    nearest += difflib.get_close_matches(key.lower(), QUANTITIES, n=1)
+    nearest = [name for name in KEYS if name.partition("_")[2] == key]
+    nearest += difflib.get_close_matches(key.lower(), KEYS, n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
 
-def formula(quantity: str) -> Formula:
-    """The catalog's row for a quantity that a caller named."""
-    if isinstance(quantity, str) and quantity in QUANTITIES:
-        return QUANTITIES[quantity]
-    raise CradeError(
-        f"unknown quantity {quantity!r}{suggestion(str(quantity))}; "
-        f"choose from {', '.join(QUANTITIES)}"
-    )
+def require_key(quantity: str) -> None:
+    """Refuse a quantity that a caller named, unless some design has it."""
+    if not (isinstance(quantity, str) and quantity in KEYS):
+        raise CradeError(
+            f"unknown quantity {quantity!r}{suggestion(str(quantity))}; "
+            f"choose from {', '.join(KEYS)}"
+        )

@@ -23,9 +23,8 @@ ROUNDINGS_PER_UNIT = 10
 _ONE_DIGIT_UP = Context(prec=1, rounding=ROUND_CEILING)
 
 
-def condition_number(X: Array, fitted: Array) -> float:
-    """What a regression on the rows `fitted` of the exact, uncentred X multiplies errors by."""
-    rows = centred(X[fitted])
+def condition_number(X: Array, rows: Array) -> float:
+    """What a regression on centred `rows`, made from the exact, raw X, multiplies errors by."""
     identity = RATIONAL.array(np.eye(X.shape[1]))
     inverse = np.diag(RATIONAL.solve(RATIONAL.product(rows.T, rows), identity))
     squares = (X * X).sum(axis=0)
@@ -39,7 +38,7 @@ def condition_number(X: Array, fitted: Array) -> float:
 def within_arm_condition_number(X: Array, sample: Sample) -> float:
     """The worse arm's condition number, over the smallest 1 - leverage that is not zero."""
     slack = min((1 - l for arm in sample.arms for l in ols_leverages(arm) if l != 1), default=1)
-    return max(condition_number(X, arm.members) for arm in sample.arms) / float(slack)
+    return max(condition_number(X, centred(arm.X)) for arm in sample.arms) / float(slack)
 
 
 def _rounded_up(bound: float) -> float:
@@ -77,6 +76,11 @@ class Conditioning:
         spread = float(max(abs(centred(y)).max() for y in self.outcomes))
         size = self._imbalance * spread + math.sqrt(abs(value))
         return _rounded_up(self._delta * (2 * size + self._delta))
+
+    def of_degrees(self, value: Fraction, variance: Fraction) -> float:
+        """The tolerance of Satterthwaite's degrees, for parts that add up to this variance."""
+        share = self.of_variance(variance) / float(variance)
+        return _rounded_up(2 * float(value) * (1 + math.sqrt(value)) * share)
 
     def of_ratio(self, value: Fraction) -> float:
         """The tolerance of a quantity without units, whose denominator is not small."""

@@ -10,12 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.conformance.quantities import formula
+from crade_ref.conformance.quantities import require_key
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.bundled import data_path
 from crade_ref.core.errors import CradeError, UndefinedError
+from crade_ref.core.files import as_path
 
 FORMAT_VERSION = 1
+
+COMPLETE = "complete"
+"""The group of the cases that every run has."""
+DEGENERATE = "degenerate"
+"""The group with no covariates or with redundant ones. Each other group is a design."""
 
 
 @dataclass(frozen=True)
@@ -47,24 +53,30 @@ class Case:
     X: Array
     expected: Mapping[str, Expected] = field(repr=False)
     intermediate: Mapping[str, Any] = field(repr=False)
-    """h, the slopes and the estimates of I1 to I4, as floats."""
+    """h, the slopes and the estimates of I1 to I4, as floats. A design has none."""
+    group: str = COMPLETE
+    """The kind of experiment. A program may support one kind and not another."""
+    blocks: Array | None = None
+    clusters: Array | None = None
 
     @property
     def inputs(self) -> dict[str, Any]:
         """What a program is sent, apart from the id."""
-        return {"y": self.y.tolist(), "z": self.z.tolist(), "X": self.X.tolist()}
+        arrays = {name: getattr(self, name) for name in ("y", "z", "X", "blocks", "clusters")}
+        return {name: array.tolist() for name, array in arrays.items() if array is not None}
 
     def check(self, quantity: str, observed: float) -> None:
         """Raise `AssertionError` unless `observed` is the quantity, within the tolerance."""
         __tracebackhide__ = True
-        formula(quantity)
+        require_key(quantity)
         if quantity not in self.expected:
             raise UndefinedError(f"{quantity} is undefined on the case {self.id}")
         expected = self.expected[quantity]
         if not expected.accepts(observed):
             raise AssertionError(
                 f"{quantity} on {self.id}: expected {expected.value!r} within "
-                f"{expected.tolerance:g}, observed {observed}. The case catches {self.catches}."
+                f"{expected.tolerance:g}, observed {observed}. Among other mistakes, the case "
+                f"catches {self.catches}."
             )
 
 
@@ -77,7 +89,7 @@ class InvalidCase:
     inputs: Mapping[str, Any]
 
 
-def _entries(path: Path, kind: str) -> Any:
+def _entries(path: Path, *kinds: str) -> Any:
     shown = repr(str(path))
     try:
         document = json.loads(path.read_bytes())
@@ -93,8 +105,8 @@ def _entries(path: Path, kind: str) -> Any:
             f"{shown} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads; upgrade crade-ref"
         )
-    if document.get("kind") != kind:
-        raise CradeError(f"{shown} holds {document.get('kind')!r}, not {kind!r}")
+    if document.get("kind") not in kinds:
+        raise CradeError(f"{shown} holds {document.get('kind')!r}, not {kinds[0]!r}")
     return document.get("cases")
 
 
@@ -114,21 +126,41 @@ def _case(entry: Mapping[str, Any]) -> Case:
             name: Expected(Fraction(stored["exact"]), stored["tolerance"])
             for name, stored in entry["expected"].items()
         },
-        {name: _values(stored) for name, stored in entry["intermediate"].items()},
+        {name: _values(stored) for name, stored in entry.get("intermediate", {}).items()},
+        entry.get("group", COMPLETE),
+        **{name: np.array(inputs[name]) for name in ("blocks", "clusters") if name in inputs},
     )
 
 
-def read_cases(path: str | os.PathLike[str] | None = None) -> list[Case]:
-    """The valid experiments of a file of vectors, by default the bundled one."""
-    source = data_path("vectors", "experiments.json") if path is None else Path(path)
-    entries = _entries(source, "experiments")
+def _cases_in(path: Path) -> list[Case]:
+    entries = _entries(path, "experiments", "designs")
     try:
         return [_case(entry) for entry in entries]
     except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError):
-        raise CradeError(f"{str(source)!r} is damaged: it does not follow schema.json") from None
+        raise CradeError(f"{str(path)!r} is damaged: it does not follow schema.json") from None
 
 
-def read_invalid_cases() -> list[InvalidCase]:
-    """The bundled inputs that must be refused."""
-    entries = _entries(data_path("vectors", "invalid.json"), "invalid")
-    return [InvalidCase(entry["id"], entry["catches"], entry["input"]) for entry in entries]
+def _bundled(**wanted: bool) -> list[Path]:
+    return [data_path("vectors", f"{name}.json") for name in wanted if wanted[name]]
+
+
+def read_cases(
+    path: str | os.PathLike[str] | None = None, *, degenerate: bool = False, designs: bool = False
+) -> list[Case]:
+    """The valid experiments of a file of vectors, by default the bundled `experiments.json`.
+
+    `degenerate` adds the bundled cases with no covariates or with redundant ones, and `designs`
+    those with blocks or clusters.
+    """
+    first = _bundled(experiments=True) if path is None else [as_path(path)]
+    files = first + _bundled(degenerate=degenerate, designs=designs)
+    return [case for file in files for case in _cases_in(file)]
+
+
+def read_invalid_cases(*, designs: bool = False) -> list[InvalidCase]:
+    """The bundled inputs that must be refused; with `designs`, faulty blocks and clusters too."""
+    return [
+        InvalidCase(entry["id"], entry["catches"], entry["input"])
+        for file in _bundled(invalid=True, invalid_designs=designs)
+        for entry in _entries(file, "invalid")
+    ]

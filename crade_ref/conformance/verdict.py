@@ -4,17 +4,30 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-from crade_ref.conformance.diagnosis import diagnose
+from crade_ref.conformance.diagnosis.search import Diagnosis, Observations, diagnose
 from crade_ref.conformance.protocol import MAX_UNKNOWN_KEYS, Answer
-from crade_ref.conformance.quantities import QUANTITIES
+from crade_ref.conformance.quantities import KEYS, QUANTITIES
 from crade_ref.conformance.runner import Transcript
-from crade_ref.conformance.variants import Variant
-from crade_ref.conformance.vectors import Case, InvalidCase
+from crade_ref.conformance.vectors import COMPLETE, DEGENERATE, Case, InvalidCase
 
 Kind = Literal["mismatch", "refusal", "skipped", "unreadable"]
 FAILURE_KINDS: tuple[Kind, ...] = ("mismatch", "refusal", "skipped", "unreadable")
+
+LOOSE = 1e-4
+"""A pass is loose if its tolerance is more than this share of the value: it checks under four
+digits."""
+
+
+@dataclass(frozen=True)
+class LoosePass:
+    """A pass that says little. Both figures are shares of the exact value."""
+
+    case: Case
+    tolerance: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -31,15 +44,32 @@ class Failure:
 class QuantityVerdict:
     """How a program did on one of the quantities that it reports."""
 
+    quantity: str
     passed: int
+    loose: Sequence[LoosePass]
+    """Among those passes, the loosest first."""
     failures: Sequence[Failure]
-    """The smallest case first."""
+    """Group by group, the smallest case first."""
     unanswered: int
     """Cases that the run did not reach."""
     undefined: int
     """Cases where it has no value, which are not judged."""
     numbers_where_undefined: int
-    diagnosis: Variant | None
+    groups: Sequence[str]
+    """Those in which the program reports it. The others are not judged."""
+    observations: Observations
+    """Every number that was judged, with its case."""
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """The cause of the first mismatch, if known mistakes give every number of its group."""
+        group = next((f.case.group for f in self.failures if f.kind == "mismatch"), None)
+        return diagnose(self.quantity, [(c, v) for c, v in self.observations if c.group == group])
+
+    @property
+    def judged(self) -> int:
+        """The number of cases on which it was held to its value."""
+        return self.passed + len(self.failures)
 
     @property
     def counts(self) -> Mapping[Kind, int]:
@@ -53,7 +83,8 @@ class Verdict:
     """How a program did."""
 
     transcript: Transcript
-    cases: int
+    groups: Mapping[str, int]
+    """The number of valid cases that were sent, by group."""
     quantities: Mapping[str, QuantityVerdict]
     """Those that were judged."""
     invalid_cases: int
@@ -62,9 +93,26 @@ class Verdict:
     not_refused: Sequence[InvalidCase]
 
     @property
+    def cases(self) -> int:
+        """The number of valid cases that were sent."""
+        return sum(self.groups.values())
+
+    def judged_in(self, group: str) -> list[str]:
+        """The quantities that the program reports in one group."""
+        return [name for name, verdict in self.quantities.items() if group in verdict.groups]
+
+    @property
+    def untested(self) -> list[str]:
+        """The optional sets of cases that were asked for, and of which nothing could be judged."""
+        asked = {_option(group) for group in self.groups}
+        tested = {_option(group) for group in self.groups if self.judged_in(group)}
+        return sorted(asked - tested - {COMPLETE})
+
+    @property
     def not_judged(self) -> list[str]:
         """The quantities that the program does not report, or that no case defines."""
-        return [quantity for quantity in QUANTITIES if quantity not in self.quantities]
+        keys = KEYS if "designs" in map(_option, self.groups) else QUANTITIES
+        return [quantity for quantity in keys if quantity not in self.quantities]
 
     @property
     def unknown_keys(self) -> list[str]:
@@ -83,7 +131,12 @@ class Verdict:
         """Whether the program conforms."""
         failures = any(verdict.failures for verdict in self.quantities.values())
         broke_off = self.transcript.breakdown is not None
-        return not (failures or broke_off or self.reports_nothing or self.not_refused)
+        unjudged = self.reports_nothing or self.untested
+        return not (failures or broke_off or unjudged or self.not_refused)
+
+
+def _option(group: str) -> str:
+    return group if group in (COMPLETE, DEGENERATE) else "designs"
 
 
 def _has_number(answer: Answer, quantity: str) -> bool:
@@ -103,29 +156,52 @@ def _failure(quantity: str, case: Case, answer: Answer) -> Failure | None:
     return Failure(case, "skipped", "no value, though the program reports it for other cases")
 
 
+def _is_reported(quantity: str, answered: Sequence[tuple[Case, Answer]]) -> bool:
+    """Whether a group can test a quantity, and the program gives it there, rightly or not."""
+    defined = [answer for case, answer in answered if quantity in case.expected]
+    tried = any(quantity in answer.numbers or quantity in answer.other_types for answer in defined)
+    return tried or (bool(defined) and any(_has_number(a, quantity) for _, a in answered))
+
+
+def _loose_passes(quantity: str, observations: Observations) -> list[LoosePass]:
+    found = []
+    for case, observed in observations:
+        expected = case.expected[quantity]
+        size = abs(expected.value)
+        if expected.accepts(observed) and 0 < LOOSE * size < expected.tolerance:
+            error = abs(observed - expected.value)
+            found.append(LoosePass(case, expected.tolerance / size, error / size))
+    return sorted(found, key=lambda loose: -loose.tolerance)
+
+
 def _judge_quantity(
-    quantity: str, cases: Sequence[Case], answers: Mapping[str, Answer]
+    quantity: str, groups: Mapping[str, Sequence[Case]], answers: Mapping[str, Answer]
 ) -> QuantityVerdict | None:
     """None if the program does not report the quantity, or no case can test it."""
-    defined = [case for case in cases if quantity in case.expected]
-    answered = [(case, answers[case.id]) for case in defined if case.id in answers]
-    numbers_where_undefined = sum(
-        _has_number(answers[case.id], quantity)
-        for case in cases
-        if quantity not in case.expected and case.id in answers
-    )
-    tried = any(quantity in a.numbers or quantity in a.other_types for _, a in answered)
-    if not (tried or (answered and numbers_where_undefined)):
+    replies = {
+        group: [(case, answers[case.id]) for case in cases if case.id in answers]
+        for group, cases in groups.items()
+    }
+    reported = [group for group in groups if _is_reported(quantity, replies[group])]
+    if not reported:
         return None
+    defined = [case for group in reported for case in groups[group] if quantity in case.expected]
+    answered = [(case, answers[case.id]) for case in defined if case.id in answers]
     failures = [found for case, a in answered if (found := _failure(quantity, case, a))]
     observations = [(case, a.numbers[quantity]) for case, a in answered if quantity in a.numbers]
+    undefined = [c for cases in groups.values() for c in cases if quantity not in c.expected]
     return QuantityVerdict(
+        quantity=quantity,
         passed=len(answered) - len(failures),
+        loose=_loose_passes(quantity, observations),
         failures=failures,
         unanswered=len(defined) - len(answered),
-        undefined=len(cases) - len(defined),
-        numbers_where_undefined=numbers_where_undefined,
-        diagnosis=diagnose(quantity, observations),
+        undefined=len(undefined),
+        numbers_where_undefined=sum(
+            _has_number(answers[case.id], quantity) for case in undefined if case.id in answers
+        ),
+        groups=reported,
+        observations=observations,
     )
 
 
@@ -139,8 +215,13 @@ def judge(
     """Hold a run's answers to the cases that were sent."""
     answers = transcript.answers
     by_size = sorted(cases, key=lambda case: case.X.shape)
-    judged = {name: v for name in QUANTITIES if (v := _judge_quantity(name, by_size, answers))}
+    groups = {
+        group: [case for case in by_size if case.group == group]
+        for group in dict.fromkeys(case.group for case in cases)
+    }
+    judged = {name: v for name in KEYS if (v := _judge_quantity(name, groups, answers))}
     reached = [case for case in invalid if case.id in answers]
     not_refused = [case for case in reached if not _refuses(answers[case.id])]
     refused = len(reached) - len(not_refused)
-    return Verdict(transcript, len(cases), judged, len(invalid), refused, not_refused)
+    sent = {group: len(members) for group, members in groups.items()}
+    return Verdict(transcript, sent, judged, len(invalid), refused, not_refused)

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, reject, seed, settings
 
 from crade_ref.conformance.oracle import Oracle
-from crade_ref.conformance.quantities import formula
+from crade_ref.conformance.quantities import QUANTITIES, require_key
 from crade_ref.conformance.vectors import Expected, read_cases
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array
@@ -64,7 +64,7 @@ def assert_matches_oracle(
         function: called as f(y, z, X) with float arrays y and X, and zeros and ones z. It returns
             the quantity, or a mapping that has it as a key. X has full rank and at least one
             column, and the quantity is defined on every experiment that is tried.
-        quantity: `tau_<estimator>` or `sigma2_<variance>`.
+        quantity: `tau_<estimator>`, `sigma2_<variance>` or `df_<variance>`.
         max_examples: how many experiments to generate.
         max_n: the largest number of units, in generated experiments and vectors alike.
         rng: the seed of the search, or a generator to draw one from.
@@ -74,7 +74,13 @@ def assert_matches_oracle(
             further from the exact value than the tolerance that a test vector would have.
     """
     __tracebackhide__ = True
-    row = formula(quantity)
+    require_key(quantity)
+    if quantity not in QUANTITIES:
+        raise CradeError(
+            f"{quantity} needs clusters, which are not generated; use "
+            f"vector_params({quantity!r}, designs=True)"
+        )
+    row = QUANTITIES[quantity]
     if not callable(function):
         raise CradeError(f"function must be callable as f(y, z, X), not {function!r}")
     within_arm = row.family == "within-arm"

@@ -101,6 +101,7 @@ def test_a_mismatch_shows_the_smallest_case_its_values_and_the_diagnosis():
         (python("import absent"), ["Crash: the program exited with status 1", "No module named"]),
         (python("print('hello')"), ["Unreadable output: line 1", "is not JSON: hello"]),
         (("--timeout=0.2", *python("import time; time.sleep(600)")), ["Time-out:", "0.2 s"]),
+        (("--designs", "--", sys.executable, ADAPTERS / "adapter.py"), ["the cases of --designs"]),
         (("--case=invalid-third-arm", *always({"tau_db": 1})), ["not refused: invalid-third-arm"]),
     ],
 )
@@ -119,6 +120,40 @@ def test_invalid_inputs_are_sent_only_on_request():
 def test_one_case_can_be_chosen():
     result = conform("--case", SMALLEST, "--", sys.executable, ADAPTERS / "adapter.py")
     assert "PASSED on 1 case:" in result.stdout
+    assert "loose" not in result.stdout.lower()
+
+
+def test_the_conclusion_counts_the_cases_of_each_quantity():
+    cases = read_cases()
+    with_lin = sum("tau_lin" in case.expected for case in cases)
+    program = edited_adapter("return found", "return {k: found[k] for k in found if 'tau' in k}")
+    conclusion = f"on {len(cases)} cases: tau_adj, tau_db; on {with_lin} cases: tau_lin"
+    assert words(conform("--invalid", *program)).endswith(f"{conclusion}; on 15 cases: refusals.")
+
+
+def test_a_loose_pass_is_said_to_be_one():
+    [case] = [case for case in read_cases() if case.id == "badly-scaled-7-7-p3"]
+    expected = case.expected["sigma2_lei_ding_hc0"]
+    arguments = (f"--case={case.id}", *always({"sigma2_lei_ding_hc0": expected.value * 1.005}))
+    text = words(conform(*arguments))
+    assert "The loosest allows 0.78% (sigma2_lei_ding_hc0 on badly-scaled-7-7-p3)" in text
+    assert "largest relative error on them is 0.005" in text
+    report = json.loads(conform("--json", *arguments).stdout)
+    [loose] = report["quantities"]["sigma2_lei_ding_hc0"]["loose_passes"]
+    assert report["passed"]
+    assert loose["relative_tolerance"] == expected.tolerance / expected.value
+
+
+def test_each_of_two_mistakes_has_its_line_and_the_purpose_of_the_case_is_no_diagnosis():
+    rounded = "return {'tau_db': round(-found['tau_db'], 4), 'tau_adj': 0}"
+    program = edited_adapter("return found", rounded)
+    unknown, known = words(conform(*program)).split("tau_db: mismatch")
+    assert "treated [arms-swapped] diagnosis rounded to 4 decimals" in known
+    assert "built to expose" not in known
+    assert "diagnosis none" in unknown
+    assert "Your mistake may be another" in unknown
+    diagnosis = json.loads(conform("--json", *program).stdout)["quantities"]["tau_db"]["diagnosis"]
+    assert [mistake["name"] for mistake in diagnosis["mistakes"]] == ["arms-swapped", "digits"]
 
 
 def test_a_programs_text_stays_text():
@@ -148,6 +183,7 @@ def test_the_json_is_strict_whatever_the_program_says():
         (["--timeout=nan", "--", "true"], "positive number of seconds"),
         (["--case=wide-3-5", "--", "true"], "the nearest id is 'wide-3-5-p3'"),
         (["--export=kit", "--", "true"], "only copies files"),
+        (["--export=kit", "--designs"], "only copies files"),
     ],
 )
 def test_bad_options_are_refused(arguments, message):
@@ -163,10 +199,33 @@ def test_a_missing_command_is_exit_2_in_one_line(crade_command):
 
 def test_export_copies_the_kit_and_never_overwrites(tmp_path):
     assert conform("--export", tmp_path / "kit").exit_code == 0
-    for name in ("experiments.json", "schema.json", "adapters/adapter.py", "adapters/adapter.R"):
+    adapters = [f"adapters/{file.name}" for file in ADAPTERS.glob("adapter*")]
+    for name in ("experiments.json", "designs.json", "schema.json", *adapters):
         assert (tmp_path / "kit" / name).read_bytes() == data_path("vectors", name).read_bytes()
     with pytest.raises(CradeError, match="is not empty"):
         conform("--export", tmp_path / "kit")
+
+
+def test_an_export_that_cannot_write_leaves_nothing_and_can_be_tried_again(tmp_path):
+    resource, folder = pytest.importorskip("resource"), tmp_path / "new" / "kit"
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    # The small files fit, and the large ones do not.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
+    try:
+        with pytest.raises(CradeError, match=r"cannot write .*json': File too large"):
+            conform("--export", folder)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(tmp_path.iterdir()) == []
+    assert conform("--export", folder).exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["file", "file/kit", "x" * 300])
+def test_an_export_to_what_cannot_be_a_folder_is_refused(name, tmp_path):
+    (tmp_path / "file").write_text("mine")
+    with pytest.raises(CradeError, match="cannot write to the folder"):
+        conform("--export", tmp_path / name)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 
 
 def test_stopping_crade_stops_the_program(tmp_path):

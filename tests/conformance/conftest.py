@@ -13,17 +13,22 @@ from crade_ref.conformance.verdict import judge
 
 
 @pytest.fixture(scope="session")
-def cases():
-    return read_cases()
+def all_cases():
+    return read_cases(degenerate=True, designs=True)
+
+
+@pytest.fixture(scope="session")
+def cases(all_cases):
+    return [case for case in all_cases if case.group == "complete"]
 
 
 @pytest.fixture(scope="session")
 def adapter():
     """The adapter's `answer`, after each old text in it has been replaced by a new one."""
 
-    def edited(changes=None):
-        source = data_path("vectors", "adapters", "adapter.py").read_text(encoding="utf-8")
-        for old, new in (changes or {}).items():
+    def edited(*changes, file="adapter.py"):
+        source = data_path("vectors", "adapters", file).read_text(encoding="utf-8")
+        for old, new in (pair for each in changes for pair in each.items()):
             assert old in source
             source = source.replace(old, new)
         namespace = {"__name__": "adapter"}
@@ -35,17 +40,19 @@ def adapter():
 
 @pytest.fixture(scope="session")
 def verdict_on(cases):
-    """The verdict on a function from y, z and X to the members of an answer."""
+    """The verdict on a function from y, z, X and any labels to the members of an answer."""
 
     def reply(function, case):
+        given = {"blocks": case.blocks, "clusters": case.clusters}
+        labels = {name: array for name, array in given.items() if array is not None}
         try:
             with np.errstate(all="ignore"):
-                members = function(case.y.copy(), case.z.copy(), case.X.copy())
+                members = function(case.y.copy(), case.z.copy(), case.X.copy(), **labels)
         except ValueError as error:
             members = {"error": str(error)}
         return parse_answer(json.dumps({"id": case.id, **members}, default=float).encode())
 
-    def verdict(function):
+    def verdict(function, cases=cases):
         return judge(Transcript({case.id: reply(function, case) for case in cases}), cases)
 
     return verdict

@@ -63,6 +63,15 @@ KNOWN = {
         {SOLVE: "np.dot(np.linalg.pinv(S, 1.49e-8), "},
         {DB: "lost-rank", CB: "lost-rank"},
     ),
+    "eight decimals": (each("round(v, 8)"), dict.fromkeys([DB, CB, LIN], "digits")),
+    "pinv in the slope only": (
+        {SOLVE + "X.T @ u": "np.dot(np.linalg.pinv(S), X.T @ u"},
+        {DB: "lost-rank"},
+    ),
+    "pinv in H only": (
+        {HAT: "H = X @ np.linalg.pinv(X.T @ X, 1.49e-8) @ X.T"},
+        {DB: "lost-rank", CB: "lost-rank"},
+    ),
     "no correction": ({"adj + correction": "adj"}, {DB: "other-quantity"}),
     # With equal leverages the correction vanishes, and db is adj.
     "leverages of p/n": ({LEVERAGES: "h = np.full(n, p / n)"}, {DB: "other-quantity", CB: None}),
@@ -83,7 +92,6 @@ UNKNOWN = {
     "ridge": ({COVARIANCE: f"{COVARIANCE} + 1e-12 * np.eye(p)"}, {DB, CB}),
     "inputs truncated": (first("y = y.astype(int)"), {DB, CB, LIN}),
     "single precision": (first("y = y.astype(np.float32).astype(float)"), {DB, CB, LIN}),
-    "eight decimals": (each("round(v, 8)"), {DB, CB, LIN}),
     "off by a millionth": (each("v * (1 + 1e-6)"), {DB, CB, LIN}),
     "always zero": (each("0.0"), {DB, CB, LIN}),
     "always NaN": (each("np.nan"), {DB, CB, LIN}),
@@ -148,6 +156,33 @@ def test_neymans_variance_with_divisor_m_is_named(verdict_on):
     assert verdict_on(neyman).quantities["sigma2_neyman"].diagnosis.name == "divisors"
 
 
-def test_two_slips_at_once_are_not_taken_for_one(adapter, verdict_on):
-    verdict = verdict_on(adapter({"(m - 1)": "m", **first("z = 1 - z")}))
-    assert diagnoses(verdict) == {DB: None, LIN: "arms-swapped"}
+def edited(adapter, *slips):
+    return adapter(*((KNOWN | UNKNOWN)[slip][0] for slip in slips))
+
+
+@pytest.mark.parametrize(
+    ("slips", "quantity", "name"),
+    [
+        (("m alone", "arms swapped"), DB, "divisors+arms-swapped"),
+        (("n and m", "NumPy's pinv"), DB, "divisors+lost-rank"),
+        (("m alone", "X never centred"), DB, "divisors+uncentred"),
+        (("n and m", "no correction"), DB, "divisors+other-quantity"),
+        (("X never centred", "R's ginv"), DB, "uncentred+lost-rank"),
+        (("H of raw X", "shares swapped"), CB, "uncentred+arms-swapped"),
+        (("intercept inside H", "V for sigma2"), CB, "intercept+variance-scale"),
+        (("hd for hd_cb", "clipped"), CB, "clipped+other-quantity"),
+        (("R's ginv", "V for sigma2"), CB, "variance-scale+lost-rank"),
+        (("m alone", "eight decimals"), DB, "divisors+digits"),
+        # The second slip leaves this quantity alone.
+        (("m alone", "intercept inside H"), DB, "divisors"),
+        (("clipped", "arms swapped"), CB, "clipped"),
+        # One of the two is unknown.
+        (("m alone", "correction subtracted"), DB, None),
+        (("R's ginv", "grand mean"), DB, None),
+        (("V for sigma2", "I4 without its 2"), CB, None),
+        (("eight decimals", "single precision"), DB, None),
+    ],
+)
+def test_two_slips_are_both_named_or_neither(slips, quantity, name, adapter, verdict_on):
+    diagnosis = verdict_on(edited(adapter, *slips)).quantities[quantity].diagnosis
+    assert (diagnosis and diagnosis.name) == name

@@ -1,11 +1,13 @@
 """Correct float64 programs of many styles pass with room to spare; a slip of order 1/n does not."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import scipy.linalg
 
-from crade_ref import UndefinedError, catalog, estimate
-from crade_ref.conformance.quantities import QUANTITIES
+from crade_ref import UndefinedError, estimate
+from crade_ref.conformance.quantities import KEYS, QUANTITIES
 from crade_ref.core.arithmetic import FLOAT
 from crade_ref.reference import Covariates, Sample
 
@@ -83,15 +85,57 @@ def test_ordinary_programs_pass_with_room(style, adapter, verdict_on, cases):
     assert worst[0] < 1 / HEADROOM, worst
 
 
-def by_fast_path(row, y, z, X):
-    if isinstance(row, catalog.Estimator):
-        return estimate(y, z, X, estimator=row.name, variance="neyman").estimate
-    return estimate(y, z, X, estimator="unadj", variance=row.name).sigma2
+@pytest.mark.parametrize("basis", ["pivoted QR", "SVD"])
+def test_any_basis_of_redundant_columns_passes_with_room(basis, adapter, all_cases):
+    def on_a_basis(y, z, X):
+        X = X - X.mean(axis=0)
+        rank = np.linalg.matrix_rank(X)
+        if basis == "SVD":
+            return answer(y, z, np.linalg.svd(X)[0][:, :rank])
+        return answer(y, z, X[:, scipy.linalg.qr(X, pivoting=True)[2][:rank]])
+
+    answer, redundant = adapter(), [c for c in all_cases if c.group == "degenerate" and c.X.size]
+    worst = worst_share_of_tolerance(on_a_basis, redundant)
+    assert worst[0] < 1 / HEADROOM, worst
 
 
-def by_dense_formulas(row, y, z, X):
-    row.require(z.sum(), len(z) - z.sum(), X.shape[1])
-    return row.reference(Sample(y, z, Covariates(X, FLOAT)))
+def test_the_designs_leave_room_too(adapter, all_cases):
+    answer = adapter(file="adapter_designs.py")
+    for case in all_cases:
+        for key, value in answer(case.y, case.z, case.X, case.blocks, case.clusters).items():
+            if expected := case.expected.get(key):
+                assert abs(value - expected.value) <= expected.tolerance / HEADROOM, (case.id, key)
+
+
+def by_fast_path(quantity, case):
+    prefix, _, name = quantity.partition("_")
+    options = {"estimator": name} if prefix == "tau" else {"estimator": "unadj", "variance": name}
+    if prefix == "tau" and case.intermediate:
+        options["variance"] = "neyman"
+    interval = "t" if prefix == "df" else "normal"
+    labels = {"blocks": case.blocks, "clusters": case.clusters}
+    fit = estimate(case.y, case.z, case.X, **options, **labels, interval=interval)
+    return {"tau": fit.estimate, "sigma2": fit.sigma2, "df": fit.df}[prefix]
+
+
+def by_dense_formulas(quantity, case):
+    row = QUANTITIES[quantity]
+    row.require(case.z.sum(), len(case.z) - case.z.sum(), case.X.shape[1])
+    return row.reference(dense_sample(case))
+
+
+@cache
+def dense_sample(case):
+    return Sample(case.y, case.z, Covariates(case.X, FLOAT))
+
+
+def require_agreement(compute, quantity, case):
+    if expected := case.expected.get(quantity):
+        error = abs(compute(quantity, case) - expected.value)
+        assert error <= expected.tolerance / HEADROOM, case.id
+    elif not quantity.startswith("df_"):  # those of a variance of zero are not judged
+        with pytest.raises(UndefinedError):
+            compute(quantity, case)
 
 
 @pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
@@ -99,24 +143,28 @@ def by_dense_formulas(row, y, z, X):
 @pytest.mark.parametrize("quantity", QUANTITIES)
 def test_float_programs_agree_on_every_value_and_on_where_there_is_none(quantity, compute, cases):
     for case in cases:
-        arguments = (QUANTITIES[quantity], case.y, case.z, case.X)
-        if expected := case.expected.get(quantity):
-            error = abs(compute(*arguments) - expected.value)
-            assert error <= expected.tolerance / HEADROOM, case.id
-        else:
-            with pytest.raises(UndefinedError):
-                compute(*arguments)
+        require_agreement(compute, quantity, case)
 
 
-@pytest.mark.parametrize("quantity", QUANTITIES)
-def test_a_factor_of_n_over_n_less_one_fails_on_every_case(quantity, cases):
+@pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
+def test_the_fast_path_agrees_on_the_optional_cases(all_cases):
+    for case in (case for case in all_cases if case.group != "complete"):
+        # `estimate` gives no estimate without its variance.
+        if any(key in case.expected for key in ("sigma2_neyman", "sigma2_cr2")):
+            for quantity in case.expected:
+                require_agreement(by_fast_path, quantity, case)
+
+
+@pytest.mark.parametrize("quantity", KEYS)
+def test_a_factor_of_n_over_n_less_one_fails_on_every_case(quantity, all_cases):
+    defined = [(case, case.expected[quantity]) for case in all_cases if quantity in case.expected]
     passing = [
         case.id
-        for case in cases
-        if (expected := case.expected.get(quantity))
-        and expected.exact != 0
+        for case, expected in defined
+        if expected.exact != 0
         and expected.accepts(expected.value * len(case.y) / (len(case.y) - 1))
     ]
+    assert defined
     assert passing == []
 
 

@@ -3,9 +3,12 @@
 test_tolerances.py holds the experiments to the fast path and to the NumPy adapter.
 """
 
+import hashlib
 import itertools
 import json
 import math
+import runpy
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,15 +17,28 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
-from crade_ref.conformance import read_cases
-from crade_ref.conformance.faults import VALID
-from crade_ref.conformance.generate import write_vectors
+from crade_ref.conformance import generate, read_cases
+from crade_ref.conformance.generate import FILES, write_vectors
+from crade_ref.conformance.making.invalid import VALID, VALID_LABELS
+from crade_ref.conformance.oracle import has_full_rank
 from crade_ref.conformance.vectors import read_invalid_cases
+from crade_ref.core.arithmetic import RATIONAL
 
 FOLDER = crade.data_path("vectors")
-KINDS = ["experiments", "invalid", "populations", "moments"]
+KINDS = [name.removesuffix(".json") for name in FILES]
+STALE = "run: python -m crade_ref.conformance.generate data/vectors"
 VERSION_1 = Path(__file__).parents[1] / "stored_formats" / "vectors-v1.json"
-MAX_BYTES = 600_000
+MAX_BYTES = 800_000
+STRIDE = 8
+"""Of the costly checks, a quick run makes those of every so many cases, and `-m slow` all."""
+
+RELEASED = {
+    "experiments": "730b6276f8a51b8a",
+    "invalid": "34552dca68f48ffd",
+    "populations": "86325673a0a8815f",
+    "moments": "ddb513b13e279948",
+}
+LATER_QUANTITIES = ["sigma2_hd_loo", "df_neyman", "df_hd_loo"]
 
 
 def load(name, **options):
@@ -47,10 +63,40 @@ def validator():
     return jsonschema.Draft202012Validator(load("schema"))
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_ids_and_a_sample_of_the_cases_are_regenerated(kind):
+    (_, recipes), stored = FILES[f"{kind}.json"], load(kind)["cases"]
+    assert list(recipes) == [case["id"] for case in stored], STALE
+    for case in stored[::STRIDE]:
+        assert {"id": case["id"], **recipes[case["id"]]()} == case, STALE
+
+
+def test_the_released_values_are_unchanged():
+    """The digests are of the files of commit 41c53d4. Later quantities are left out."""
+    for kind, digest in RELEASED.items():
+        cases = load(kind)["cases"]
+        for case in cases:
+            for later in LATER_QUANTITIES:
+                case.get("expected", {}).pop(later, None)
+        assert hashlib.sha256(json.dumps(cases).encode()).hexdigest()[:16] == digest, kind
+
+
+@pytest.mark.parametrize("blocked", ["a file", "experiments.json"])
+def test_the_generator_refuses_in_one_line_before_its_work(blocked, tmp_path, monkeypatch, capsys):
+    folder = tmp_path / "vectors"
+    folder.touch() if blocked == "a file" else (folder / blocked).mkdir(parents=True)
+    monkeypatch.setattr(sys, "argv", ["generate", str(folder)])
+    with pytest.raises(SystemExit, match="2"):
+        runpy.run_path(generate.__file__, run_name="__main__")
+    [line] = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: cannot write")
+
+
+@pytest.mark.slow
 def test_the_files_are_regenerated_byte_for_byte(tmp_path):
     write_vectors(tmp_path)
     stale = [f.name for f in tmp_path.iterdir() if f.read_bytes() != (FOLDER / f.name).read_bytes()]
-    assert stale == [], "run: python -m crade_ref.conformance.generate data/vectors"
+    assert stale == [], STALE
     assert {f.stem for f in tmp_path.iterdir()} == set(KINDS)
 
 
@@ -90,7 +136,7 @@ def test_inputs_are_the_same_as_decimals_and_as_doubles(kind):
     assert [value for value in decimals if Fraction(float(value)) != value] == []
 
 
-@pytest.mark.parametrize("kind", ["experiments", "populations", "moments"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "invalid" not in kind])
 def test_each_double_is_the_nearest_to_its_fraction(kind):
     stored = list(leaves(load(kind), lambda value: isinstance(value, dict) and "exact" in value))
     assert stored
@@ -158,8 +204,9 @@ def test_population_quantities_are_the_fast_paths():
         assert [name for name in found if not agrees(found[name], case["expected"][name])] == []
 
 
-def test_moments_equal_the_closed_forms():
-    for case in load("moments")["cases"]:
+@pytest.mark.parametrize("stride", [STRIDE, pytest.param(1, marks=pytest.mark.slow)])
+def test_moments_equal_the_closed_forms(stride):
+    for case in load("moments")["cases"][::-stride]:
         found = crade.exact_moments(crade.Population(**case["input"]), arithmetic="rational")
         closed = {
             f"{moment}_tau_{name}": found[moment].sel(estimator=name).item()
@@ -190,9 +237,27 @@ def test_moments_are_those_of_the_adapter_over_every_assignment(adapter):
 @pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
 def test_invalid_cases_are_refused_by_estimate_though_their_origin_is_not():
     assert math.isfinite(crade.estimate(**VALID).estimate)
-    for case in read_invalid_cases():
+    assert math.isfinite(crade.estimate(**VALID, clusters=VALID_LABELS["clusters"]).estimate)
+    assert math.isfinite(crade.estimate(**VALID, blocks=VALID_LABELS["blocks"]).estimate)
+    for case in read_invalid_cases(designs=True):
         with pytest.raises(crade.CradeError):
             crade.estimate(**case.inputs)
+
+
+def test_further_cases_are_read_only_on_request(cases, all_cases):
+    assert [case.id for case in read_cases()] == [case.id for case in cases]
+    assert len({case.id for case in all_cases}) == len(all_cases)
+    for case in all_cases:
+        has_labels = case.blocks is not None or case.clusters is not None
+        is_regular = case.X.size > 0 and has_full_rank(RATIONAL.array(case.X))
+        assert (case.group == "complete") == (is_regular and not has_labels)
+
+
+def test_a_version_1_file_of_designs_is_read():
+    [case] = read_cases(VERSION_1.with_name("vectors-designs-v1.json"))
+    differences = [((2 * case.z - 1) * case.y)[case.blocks == b].sum() for b in set(case.blocks)]
+    assert (case.group, case.clusters) == ("pairs", None)
+    assert case.expected["tau_unadj"].exact == np.mean(differences)
 
 
 def test_a_version_1_file_is_read():

@@ -39,6 +39,17 @@ def test_parameters_are_the_cases_where_the_quantities_are_defined():
         vector_params("db")
 
 
+def test_further_cases_are_parameters_only_on_request():
+    def groups(**options):
+        return {param.values[0].group for param in vector_params("tau_unadj", **options)}
+
+    assert groups() == {"complete"}
+    assert groups(degenerate=True) == {"complete", "degenerate"}
+    assert groups(designs=True) > {"complete", "pairs", "clusters"}
+    with pytest.raises(crade.CradeError, match="no case has sigma2_cr2; pass designs=True"):
+        vector_params("sigma2_cr2")
+
+
 @pytest.mark.parametrize("quantity", ["tau_db", "sigma2_hd_cb", "tau_lin"])
 def test_the_adapter_matches_the_oracle(quantity):
     assert_matches_oracle(answer, quantity=quantity, max_examples=30)
@@ -97,6 +108,7 @@ def test_anything_but_the_number_is_a_counterexample(function, seen):
         ({"max_examples": 0}, "max_examples must be"),
         ({"quantity": "tau_lin", "max_n": 5}, "max_n must be a whole number of at least 6"),
         ({"quantity": "sigma2_hc1", "max_n": 5}, "max_n must be"),
+        ({"quantity": "tau_db_ratio"}, "needs clusters, which are not generated"),
         ({"rng": -1}, "rng must be"),
     ],
 )

@@ -1,17 +1,20 @@
 """The populations of the vectors, with their quantities and their moments over every assignment."""
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Callable
+from functools import partial
 
 from crade_ref import catalog
-from crade_ref.conformance.recipes import FAMILIES
+from crade_ref.conformance.making.entries import Entry, Recipes, doubles, stored
+from crade_ref.conformance.making.experiments import FAMILIES, Family, Size
 from crade_ref.conformance.tolerances import Conditioning, condition_number
 from crade_ref.conformance.vectors import Expected
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.core.population import Population
 from crade_ref.randomization.enumeration.run import enumerate_assignments
 from crade_ref.randomization.quantities import population_quantities
+from crade_ref.reference.covariances import centred
+
+Answers = Callable[[Population], dict[str, Expected]]
 
 _FAMILIES = ("equal-arms", "more-treated", "more-controls", "smallest-arm", "wide", "saturated")
 _MAX_UNITS = 8
@@ -22,26 +25,12 @@ _ESTIMATORS = ("unadj", "adj", "db", "db_unbiased", "cma", "cmo")
 _VARIANCES = ("neyman", "hd", "hd_prime", "hd_cb")
 
 
-def populations() -> Iterator[tuple[str, str, Population]]:
-    """Small experiments of the plainer families, completed with effects that vary.
-
-    Each comes after its id and the mistake that it catches.
-    """
-    for family in (family for family in FAMILIES if family.name in _FAMILIES):
-        for label, draft in family.cases():
-            if draft.n <= _MAX_UNITS:
-                effects = draft.integers(-2, 6, draft.n)
-                y0 = draft.y - effects * RATIONAL.array(draft.z)
-                n1 = int(draft.z.sum())
-                yield label, family.catches, Population(y0 + effects, y0, draft.X, n1=n1)
-
-
 def _conditioning(pop: Population) -> Conditioning:
-    kappa = condition_number(pop.X, np.full(pop.n, True))
+    kappa = condition_number(pop.X, centred(pop.X))
     return Conditioning(pop.n, pop.n1, kappa, (pop.y1, pop.y0))
 
 
-def expected_quantities(pop: Population) -> dict[str, Expected]:
+def _expected_quantities(pop: Population) -> dict[str, Expected]:
     """What `population_quantities` gives."""
     error, expected = _conditioning(pop), {}
     for name, exact in population_quantities(pop, arithmetic="rational").items():
@@ -50,7 +39,7 @@ def expected_quantities(pop: Population) -> dict[str, Expected]:
     return expected
 
 
-def expected_moments(pop: Population) -> dict[str, Expected]:
+def _expected_moments(pop: Population) -> dict[str, Expected]:
     """Each estimator's expectation, bias and variance, and each variance's expectation."""
     arm = min(pop.n1, pop.n - pop.n1)
     estimators = [name for name in _ESTIMATORS if catalog.estimator(name).needs.arm <= arm]
@@ -67,3 +56,27 @@ def expected_moments(pop: Population) -> dict[str, Expected]:
         exact = moments["sigma2_expectation"].sel(variance_estimator=name).item()
         expected[f"expectation_sigma2_{name}"] = Expected(exact, error.of_variance(exact))
     return expected
+
+
+def _entry(family: Family, size: Size, expected: Answers) -> Entry:
+    """An experiment of the family, completed with effects that vary."""
+    draft = family.draft(size)
+    effects = draft.integers(-2, 6, draft.n)
+    y0 = draft.y - effects * RATIONAL.array(draft.z)
+    pop = Population(y0 + effects, y0, draft.X, n1=size[0])
+    arrays = {"y1": doubles(pop.y1), "y0": doubles(pop.y0), "X": doubles(pop.X)}
+    inputs = {**arrays, "n1": pop.n1}
+    return {"catches": family.catches, "input": inputs, "expected": stored(expected(pop))}
+
+
+def _recipes(expected: Answers) -> Recipes:
+    return {
+        family.label(size): partial(_entry, family, size, expected)
+        for family in FAMILIES
+        for size in family.sizes
+        if family.name in _FAMILIES and size[0] + size[1] <= _MAX_UNITS
+    }
+
+
+QUANTITY_RECIPES = _recipes(_expected_quantities)
+MOMENT_RECIPES = _recipes(_expected_moments)

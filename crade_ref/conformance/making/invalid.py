@@ -1,8 +1,9 @@
 """The invalid inputs: one valid experiment, with one fault put into it each time."""
 
+from collections.abc import Callable
 from typing import Any
 
-from crade_ref.conformance.vectors import InvalidCase
+from crade_ref.conformance.making.entries import Entry, Recipes
 
 _Y = [3.0, 1.0, 4.0, 1.0, 5.0, 9.0, 2.0, 6.0]
 _Z = [1, 0, 1, 0, 1, 0, 1, 0]
@@ -11,15 +12,15 @@ _X = [[2.0], [7.0], [1.0], [8.0], [3.0], [5.0], [6.0], [4.0]]
 VALID = {"y": _Y, "z": _Z, "X": _X}
 
 
-def _fault(name: str, catches: str, **changed: Any) -> InvalidCase:
-    return InvalidCase(f"invalid-{name}", catches, {**VALID, **changed})
+def _fault(name: str, catches: str, **changed: Any) -> tuple[str, Callable[[], Entry]]:
+    return f"invalid-{name}", lambda: {"catches": catches, "input": {**VALID, **changed}}
 
 
 def _identity(n: int) -> list[list[float]]:
     return [[float(i == j) for j in range(n)] for i in range(n)]
 
 
-INVALID_CASES = (
+_FAULTS = (
     _fault("short-y", "a short y that is recycled or padded", y=_Y[:4]),
     _fault("short-z", "a short z that is recycled or padded", z=_Z[:4]),
     _fault("short-X", "an X with too few rows", X=_X[:-1]),
@@ -36,3 +37,31 @@ INVALID_CASES = (
     _fault("p-equals-n", "as many covariates as units", X=_identity(len(_Y))),
     _fault("no-units", "an empty experiment", y=[], z=[], X=[]),
 )
+
+RECIPES: Recipes = dict(_FAULTS)
+
+_BLOCKS = [1, 1, 1, 1, 2, 2, 2, 2]
+_CLUSTERS = [1, 2, 1, 3, 4, 5, 6, 5]
+
+VALID_LABELS = {"blocks": _BLOCKS, "clusters": _CLUSTERS}
+
+_FAULTY_DESIGNS = (
+    _fault("short-blocks", "labels of blocks that are recycled", blocks=_BLOCKS[2:6]),
+    _fault("short-clusters", "labels of clusters that are recycled", clusters=_CLUSTERS[:4]),
+    _fault(
+        "missing-block", "a unit in no block, dropped or given one", blocks=[*_BLOCKS[:7], None]
+    ),
+    _fault("missing-cluster", "a unit in no cluster, left alone", clusters=[*_CLUSTERS[:7], None]),
+    _fault("block-of-one", "a block of one unit, dropped in silence", blocks=[*_BLOCKS[:7], 3]),
+    _fault("treated-block", "a block with no controls, dropped", blocks=[3, 1, 3, 1, 1, 1, 1, 1]),
+    _fault("blocks-are-arms", "clusters given as blocks", blocks=_Z),
+    _fault("cluster-in-both-arms", "a cluster with both arms", clusters=[*_CLUSTERS[:7], 6]),
+    _fault(
+        "cluster-in-two-blocks",
+        "a cluster that is split between blocks, or put in the first",
+        blocks=_BLOCKS,
+        clusters=[1, 2, 3, 4, 1, 5, 6, 7],
+    ),
+)
+
+DESIGN_RECIPES: Recipes = dict(_FAULTY_DESIGNS)

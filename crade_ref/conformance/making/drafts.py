@@ -6,14 +6,17 @@ SHA-256 stands in for a random generator because its output is fixed for ever.
 import hashlib
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Covariates
 from crade_ref.reference.covariances import variance
+
+Item = TypeVar("Item")
 
 
 class Draft:
@@ -22,19 +25,35 @@ class Draft:
     def __init__(self, label: str, n1: int, n0: int, p: int) -> None:
         self._label, self._counter = label, itertools.count()
         self.n = n1 + n0
-        order = sorted(range(self.n), key=lambda _: self._next())
+        order = self.shuffled(range(self.n))
         self.z = np.array([int(rank < n1) for rank in order])
         self.X = self.integers(-4, 5, self.n, p)
         self.y = self.integers(-6, 6, self.n) + self.X[:, 0] * (1 + self.z) + 3 * self.z
+        self.blocks: Array | None = None
+        self.clusters: Array | None = None
 
     def _next(self) -> int:
         digest = hashlib.sha256(f"{self._label}/{next(self._counter)}".encode()).digest()
         return int.from_bytes(digest, "big")
 
+    def shuffled(self, items: Iterable[Item]) -> list[Item]:
+        """The items in the next order."""
+        return sorted(items, key=lambda _: self._next())
+
     def integers(self, low: int, high: int, *shape: int) -> Array:
         """The next whole numbers from low to high inclusive, as `Fraction`s."""
         values = [low + self._next() % (high - low + 1) for _ in range(math.prod(shape))]
         return RATIONAL.array(values).reshape(shape)
+
+    def by_label(self, labels: Any) -> Array:
+        """For each unit a whole number, which those with the same label share."""
+        distinct, codes = np.unique(labels, return_inverse=True)
+        return self.integers(-4, 4, len(distinct))[codes]
+
+    def set_apart(self, labels: Array) -> None:
+        """Give the units with each label their own level of the outcome, the effect and X."""
+        self.y += 2 * self.by_label(labels) + self.z * self.by_label(labels)
+        self.X[:, 0] += self.by_label(labels)
 
     def first_of(self, arm: int) -> int:
         """The first unit of an arm."""

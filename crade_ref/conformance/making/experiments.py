@@ -1,16 +1,21 @@
-"""Which experiments the vectors hold, and the mistake that each family is there to catch."""
+"""The completely randomized experiments, and the mistake that each family is there to catch."""
 
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from crade_ref.conformance.drafts import Change, Draft
+from crade_ref.conformance.making.drafts import Change, Draft
+from crade_ref.conformance.making.entries import Entry, Recipes, experiment_entry
 from crade_ref.conformance.oracle import has_full_rank
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.reference import Covariates, Sample, variances
+
+Size = tuple[int, int, int]
+"""n1, n0 and p."""
 
 LOSES_RANK = 18 * 10**14
 """A condition number of cov(X) past the default cut-off of the pseudo-inverses of NumPy and SciPy
@@ -31,8 +36,7 @@ class Family:
 
     name: str
     catches: str
-    sizes: list[tuple[int, int, int]]
-    """n1, n0 and p."""
+    sizes: list[Size]
     change: Change | None = None
     variances_are: Callable[[Fraction, Fraction], bool] | None = None
     """What must hold of hd and hd_prime."""
@@ -48,18 +52,24 @@ class Family:
         sample = Sample(draft.y, draft.z, Covariates(draft.X, RATIONAL))
         return self.variances_are(variances.hd(sample), variances.hd_prime(sample))
 
-    def _attempts(self, label: str, size: tuple[int, int, int]) -> Iterator[Draft]:
+    def _attempts(self, size: Size) -> Iterator[Draft]:
         for attempt in itertools.count():
-            draft = Draft(f"{label}/{attempt}", *size)
+            draft = Draft(f"{self.label(size)}/{attempt}", *size)
             if self.change is not None:
                 self.change(draft)
             yield draft
 
-    def cases(self) -> Iterator[tuple[str, Draft]]:
-        """For each size, the id and the first draft that suits."""
-        for n1, n0, p in self.sizes:
-            label = f"{self.name}-{n1}-{n0}-p{p}"
-            yield label, next(filter(self._suits, self._attempts(label, (n1, n0, p))))
+    def label(self, size: Size) -> str:
+        """The id of a case."""
+        return "{}-{}-{}-p{}".format(self.name, *size)
+
+    def draft(self, size: Size) -> Draft:
+        """The first draft of this size that suits."""
+        return next(filter(self._suits, self._attempts(size)))
+
+    def entry(self, size: Size) -> Entry:
+        """That draft with its answers."""
+        return experiment_entry(self.catches, self.draft(size))
 
 
 FAMILIES = (
@@ -284,3 +294,7 @@ FAMILIES = (
         arms_are=lambda X: True,
     ),
 )
+
+RECIPES: Recipes = {
+    family.label(size): partial(family.entry, size) for family in FAMILIES for size in family.sizes
+}

@@ -1,0 +1,1 @@
+"""How the cases are made: one module for each file of vectors, and what they share."""

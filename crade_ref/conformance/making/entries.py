@@ -1,0 +1,52 @@
+"""A case as it is stored."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from crade_ref.conformance.making.drafts import Draft
+from crade_ref.conformance.oracle import Oracle
+from crade_ref.conformance.quantities import KEYS
+from crade_ref.conformance.vectors import Expected
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.storage import fraction_text
+
+Entry = dict[str, Any]
+Recipes = Mapping[str, Callable[[], Entry]]
+"""By id, how to make the rest of each entry of a file."""
+
+
+def doubles(values: Array) -> Any:
+    """Exact numbers as lists of floats."""
+    return values.astype(float).tolist()
+
+
+def _exact(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return [_exact(entry) for entry in value]
+    return {"value": float(value), "exact": fraction_text(value)}
+
+
+def stored(expected: Mapping[str, Expected | None]) -> Entry:
+    """The quantities that are defined."""
+    return {
+        name: {"value": e.value, "tolerance": e.tolerance, "exact": fraction_text(e.exact)}
+        for name, e in expected.items()
+        if e is not None
+    }
+
+
+def experiment_entry(catches: str, draft: Draft) -> Entry:
+    """An experiment with its exact answers."""
+    oracle = Oracle(draft.y, draft.z, draft.X, draft.blocks, draft.clusters)
+    given = {"blocks": draft.blocks, "clusters": draft.clusters}
+    labels = {name: array.tolist() for name, array in given.items() if array is not None}
+    entry = {
+        "catches": catches,
+        "input": {"y": doubles(draft.y), "z": draft.z.tolist(), "X": doubles(draft.X), **labels},
+        "expected": stored({name: oracle.expected(name) for name in KEYS}),
+    }
+    if not labels:
+        entry["intermediate"] = {name: _exact(v) for name, v in oracle.intermediate().items()}
+    return entry
