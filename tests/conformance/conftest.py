@@ -11,6 +11,8 @@ from crade_ref.conformance.protocol import parse_answer
 from crade_ref.conformance.runner import Transcript
 from crade_ref.conformance.verdict import judge
 
+SMALL = 12
+
 
 @pytest.fixture(scope="session")
 def all_cases():
@@ -20,6 +22,14 @@ def all_cases():
 @pytest.fixture(scope="session")
 def cases(all_cases):
     return [case for case in all_cases if case.group == "complete"]
+
+
+@pytest.fixture(scope="session", params=["some", pytest.param("all", marks=pytest.mark.slow)])
+def sample(request, cases):
+    """For a costly check: one small case of each family, or with `-m slow` every case."""
+    small = sorted((c for c in cases if len(c.y) <= SMALL), key=lambda case: len(case.expected))
+    by_family = {case.id.rsplit("-", 3)[0]: case for case in small}
+    return cases if request.param == "all" else list(by_family.values())
 
 
 @pytest.fixture(scope="session")

@@ -34,7 +34,7 @@ def run_here(monkeypatch, capsys):
 
 
 @pytest.mark.skipif(not find_spec("statsmodels"), reason="statsmodels is not installed")
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_statsmodels_gives_every_regression(run_here, all_cases):
     verdict = run_here("adapter_statsmodels.py", [c for c in all_cases if c.intermediate])
     assert verdict.passed

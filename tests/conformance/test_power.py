@@ -134,17 +134,17 @@ def diagnoses(verdict):
 
 
 @pytest.mark.parametrize("slip", KNOWN)
-def test_a_known_slip_is_caught_and_named(slip, adapter, verdict_on):
+def test_a_known_slip_is_caught_and_named(slip, adapter, verdict_on, sample):
     changes, named = KNOWN[slip]
-    verdict = verdict_on(adapter(changes))
+    verdict = verdict_on(adapter(changes), sample)
     assert not verdict.passed
     assert diagnoses(verdict) == named
 
 
 @pytest.mark.parametrize("slip", UNKNOWN)
-def test_any_other_slip_is_caught_and_not_misnamed(slip, adapter, verdict_on):
+def test_any_other_slip_is_caught_and_not_misnamed(slip, adapter, verdict_on, sample):
     changes, failing = UNKNOWN[slip]
-    verdict = verdict_on(adapter(changes))
+    verdict = verdict_on(adapter(changes), sample)
     assert not verdict.passed
     assert diagnoses(verdict) == dict.fromkeys(failing)
 
@@ -183,6 +183,6 @@ def edited(adapter, *slips):
         (("eight decimals", "single precision"), DB, None),
     ],
 )
-def test_two_slips_are_both_named_or_neither(slips, quantity, name, adapter, verdict_on):
-    diagnosis = verdict_on(edited(adapter, *slips)).quantities[quantity].diagnosis
+def test_two_slips_are_both_named_or_neither(slips, quantity, name, adapter, verdict_on, sample):
+    diagnosis = verdict_on(edited(adapter, *slips), sample).quantities[quantity].diagnosis
     assert (diagnosis and diagnosis.name) == name

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="the runner needs Lin
 
 NEEDS_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="orphans are traced on Linux only")
 PATIENT = 120
-BRIEF = 0.3
+BRIEF = 0.15
 MAX_MEMORY = 20e6
 
 # Together these are larger than any pipe's buffer.

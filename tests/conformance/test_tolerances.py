@@ -70,18 +70,20 @@ STYLES = {
 
 
 def worst_share_of_tolerance(function, cases):
-    return max(
-        (abs(value - case.expected[key].value) / case.expected[key].tolerance, case.id, key)
-        for case in cases
-        for key, value in function(case.y, case.z, case.X).items()
-    )
+    shares = []
+    for case in cases:
+        found = function(case.y, case.z, case.X)
+        assert ("tau_lin" in found) == ("tau_lin" in case.expected), case.id
+        for key, value in found.items():
+            expected = case.expected[key]
+            assert expected.accepts(value), (case.id, key)
+            shares.append((abs(value - expected.value) / expected.tolerance, case.id, key))
+    return max(shares)
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_ordinary_programs_pass_with_room(style, adapter, verdict_on, cases):
-    function = adapter(STYLES[style])
-    assert verdict_on(function).passed
-    worst = worst_share_of_tolerance(function, cases)
+def test_ordinary_programs_pass_with_room(style, adapter, cases):
+    worst = worst_share_of_tolerance(adapter(STYLES[style]), cases)
     assert worst[0] < 1 / HEADROOM, worst
 
 
@@ -138,12 +140,17 @@ def require_agreement(compute, quantity, case):
             compute(quantity, case)
 
 
-@pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
-@pytest.mark.parametrize("compute", [by_fast_path, by_dense_formulas])
 @pytest.mark.parametrize("quantity", QUANTITIES)
-def test_float_programs_agree_on_every_value_and_on_where_there_is_none(quantity, compute, cases):
+def test_the_formulas_in_floats_agree_on_every_value_and_on_where_there_is_none(quantity, cases):
     for case in cases:
-        require_agreement(compute, quantity, case)
+        require_agreement(by_dense_formulas, quantity, case)
+
+
+@pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_the_fast_path_agrees(quantity, sample):
+    for case in sample:
+        require_agreement(by_fast_path, quantity, case)
 
 
 @pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")

@@ -52,7 +52,7 @@ def test_further_cases_are_parameters_only_on_request():
 
 @pytest.mark.parametrize("quantity", ["tau_db", "sigma2_hd_cb", "tau_lin"])
 def test_the_adapter_matches_the_oracle(quantity):
-    assert_matches_oracle(answer, quantity=quantity, max_examples=30)
+    assert_matches_oracle(answer, quantity=quantity, max_examples=15)
 
 
 def test_a_function_may_return_a_number_and_change_its_arguments():

@@ -1,0 +1,42 @@
+"""docs/conformance.md lists what the kit has."""
+
+import re
+from pathlib import Path
+
+from crade_ref.conformance.diagnosis.mistakes import MISTAKES
+from crade_ref.conformance.quantities import BY_DESIGN
+from crade_ref.conformance.vectors import read_invalid_cases
+
+PAGE = (Path(__file__).parents[2] / "docs" / "conformance.md").read_text(encoding="utf-8")
+
+
+def rows(heading):
+    table = PAGE.split(f"\n| {heading} |")[1].split("\n\n")[0]
+    return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
+
+
+def test_the_keys_of_each_design():
+    for design, keys in BY_DESIGN.items():
+        cells = (cell for which, cell in rows("design") if which == "all" or design in which)
+        assert sorted(re.findall(r"`(\w+)`", " ".join(cells))) == sorted(keys)
+
+
+def test_the_diagnoses():
+    listed = {name.strip("`") for name, _ in rows("diagnosis")}
+    assert listed == {"digits", *(mistake.name for mistake in MISTAKES)}
+
+
+def test_the_counts_of_cases(cases, all_cases):
+    effects = dict(rows("option"))
+    degenerate = sum(case.group == "degenerate" for case in all_cases)
+    invalid = [len(read_invalid_cases(designs=designs)) for designs in (False, True)]
+    assert f"the {len(cases)} default cases" in PAGE
+    assert f"Add {degenerate} cases" in effects["`--degenerate`"]
+    assert f"Add {len(all_cases) - len(cases) - degenerate} cases" in effects["`--designs`"]
+    assert "Add {} faulty inputs, or {} ".format(*invalid) in effects["`--invalid`"]
+    assert f"at most {max(len(case.y) for case in all_cases)} units" in PAGE
+
+
+def test_the_loosest_tolerance(all_cases):
+    values = (each for case in all_cases for each in case.expected.values() if each.exact)
+    assert f"to {max(each.tolerance / abs(each.value) for each in values):.1%}." in PAGE
