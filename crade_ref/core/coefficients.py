@@ -47,7 +47,7 @@ def _factored(expression: Any) -> Coefficient:
     """`sympy.factor`, by way of python-flint, which is many times quicker on a long sum."""
     import sympy  # already loaded, since the caller has made a symbol
 
-    symbols = list(sympy.ordered(expression.free_symbols))
+    symbols = tuple(sympy.ordered(expression.free_symbols))
     if expression.has(sympy.Float, sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise CradeError(f"a coefficient must be exact and finite, not {expression}")
     ring = flint.fmpz_mpoly_ctx.get(("x", len(symbols)), "lex")
@@ -73,7 +73,8 @@ class _NotRationalError(Exception):
     """An expression, such as sqrt(n), is not a quotient of polynomials in its symbols."""
 
 
-def _quotient(expression: Any, ring: Any, symbols: list[Any]) -> tuple[Any, Any]:
+@lru_cache(maxsize=2**12)
+def _quotient(expression: Any, ring: Any, symbols: tuple[Any, ...]) -> tuple[Any, Any]:
     """The numerator and denominator of a sympy expression, with no common factor."""
     if expression.is_Rational:
         return ring.constant(expression.p), ring.constant(expression.q)
@@ -89,7 +90,10 @@ def _quotient(expression: Any, ring: Any, symbols: list[Any]) -> tuple[Any, Any]
         raise _NotRationalError
     (a, b), *others = (_quotient(part, ring, symbols) for part in expression.args)
     for c, d in others:
-        a, b = (a * d + b * c if expression.is_Add else a * c), b * d
-        common = a.gcd(b)
-        a, b = a / common, b / common
-    return a, b
+        if expression.is_Mul:
+            a, b = a * c, b * d
+        else:
+            common = b.gcd(d)
+            a, b = a * (d / common) + c * (b / common), b * (d / common)
+    common = a.gcd(b)
+    return a / common, b / common

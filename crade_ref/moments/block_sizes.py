@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache
 from itertools import permutations
-from math import factorial, prod
+from math import factorial
 from typing import Any
 
 from crade_ref.core.coefficients import Coefficient, exact, lowest_terms
@@ -41,10 +41,9 @@ def in_block_sizes(formula: Polynomial, definitions: Definitions | None = None) 
         return CompleteRandomization(n, m), definitions(n, m) if definitions else {}
 
     @cache
-    def value(tensors: tuple[Declaration, ...], number: int) -> Coefficient:
+    def value(tensor: Declaration, number: int) -> Coefficient:
         law, given = block(number)
-        values = (of_law(t, law) if is_of_law(t) else exact(given[t.name]) for t in tensors)
-        return lowest_terms(exact(prod(values)))
+        return lowest_terms(of_law(tensor, law) if is_of_law(tensor) else exact(given[tensor.name]))
 
     def is_known(tensor: Declaration) -> bool:
         return is_of_law(tensor) or (tensor.per_block and tensor.name in block(1)[1])
@@ -56,10 +55,12 @@ def in_block_sizes(formula: Polynomial, definitions: Definitions | None = None) 
         known = [tuple(t for t, at in factors if at == (b,) and is_known(t)) for b in blocks]
         rest = tuple(factor for factor in factors if not is_known(factor[0]))
         for numbers, named in _namings(rest, frozenset(summed), tuple(blocks)):
-            weights = map(value, known, numbers)
+            weights = (
+                value(t, b) for tensors, b in zip(known, numbers, strict=True) for t in tensors
+            )
             shares[named].append(sympy.Mul(coefficient / factorial(len(blocks)), *weights))
     total = Polynomial((term, exact(sympy.Add(*parts))) for term, parts in shares.items())
-    return Polynomial(collect(total).items())
+    return Polynomial(collect(total).items(), formula.units)
 
 
 def _with_every_block(term: Term) -> tuple[list[Factor], set[str]]:

@@ -4,6 +4,7 @@ The tensors are y1 and y0, centred within blocks; tau, each block's effect; the 
 `block_constants`; and G, which `with_kernel` turns into K = X S^-1 X'.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -150,7 +151,10 @@ def neyman_of_small() -> Polynomial:
     return block_sum(spread[i] * (effect(i) - block_sum(share[j] * effect(j), j)) ** 2, i)
 
 
-ESTIMATORS = {"db_unbiased": exactly_debiased, "unadj": unadjusted}
+ESTIMATORS: dict[str, Callable[[], Polynomial]] = {
+    "db_unbiased": exactly_debiased,
+    "unadj": unadjusted,
+}
 VARIANCES = {"neyman": lambda: neyman_of_large() + neyman_of_small()}
 """Each estimates the variance itself, not n times it."""
 

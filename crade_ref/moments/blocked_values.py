@@ -82,7 +82,7 @@ class BlockedMoments:
         values[BLOCK_SIZE.name] = design.sizes.astype(y1.dtype)
         for error in map(_error, blocked.ESTIMATORS):
             for merged, parts in error.values():
-                values[merged.name] = sum(self._product(values, *part) for part in parts)
+                values[merged.name] = np.sum([self._product(values, *part) for part in parts], 0)
         self._zero = {name for name, value in values.items() if not (value != 0).any()}
         K = kernel(X, design, numbers)
         self._evaluator = Evaluator({**values, "K": K}, design.n, arithmetic, design)

@@ -89,7 +89,7 @@ class Forms:
         for (powers, random), weight in weights.items():
             arrays = (self._opened(contraction).numerators for contraction in random)
             join: Any = np.multiply if self.size == 1 else np.multiply.outer
-            C = reduce(join, arrays, (weight * denominator).p)
+            C: Any = reduce(join, arrays, (weight * denominator).p)
             # z_i = z_i^2, so what is linear in z stands on the diagonal.
             terms[powers][... if np.ndim(C) == 2 else np.diag_indices(self.n)] += C
         lower = {below for j, k in terms for below in product(range(j + 1), range(k + 1))}
