@@ -157,7 +157,7 @@ GENERAL = (FEWER_TREATED, MORE_TREATED)
 
 EDGES = (
     Case(13, 5, 10),
-    Case(14, 9, 11),
+    Case(18, 11, 14),
     Case(11, 4, 0),
     Case(13, 4, 3),
     Case(16, 9, 3, rare=1),

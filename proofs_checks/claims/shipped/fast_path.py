@@ -137,14 +137,17 @@ def by_reference(case: Case, function: Callable) -> list[float]:
     return [or_nan(function, sample) for sample in batch(case)[-1]]
 
 
-def prepared(case: Case) -> Any:
-    """The covariates as the package prepares them for floats."""
-    return covariates_under(case.design, FLOAT.array(case.X), FLOAT, list(map(str, range(case.p))))
+def prepared(case: Case, *, repeat: bool = False) -> Any:
+    """The covariates as the package prepares them for floats, the first twice if `repeat`."""
+    X = FLOAT.array(np.hstack([case.X, case.X[:, :1]]) if repeat else case.X)
+    return covariates_under(case.design, X, FLOAT, list(map(str, range(X.shape[1]))))
 
 
 def by_fast_path(case: Case, formulas: list[catalog.Formula]) -> Iterator[tuple[str, int, Array]]:
     """A route, which of the two samples it gives, and the value of each formula."""
     y1, y0, Z, _ = batch(case)
+    repeated = in_floats(formulas, prepared(case, repeat=True), y1[0], y0[0], Z[:1])
+    yield "with a covariate repeated", 0, repeated[:, 0]
     for in_pieces in (False, True):
         with route(None, in_pieces=in_pieces) as how:
             single = in_floats(formulas, prepared(case), y1[0], y0[0], Z[:1])
@@ -168,6 +171,7 @@ def require_fits(case: Case, expected: dict[catalog.Formula, list[float]]) -> No
         for row, found in (point, fit.estimate), (spread, fit.sigma2), (spread.degrees, fit.df):
             if row in expected:
                 require_same(found, expected[row][0], f"{row.name} from estimate at {case}")
+    require_close(fit.leverages, case.covariates(FLOAT).h, "the leverages", tolerance=ROUNDING)
 
 
 @claim(
