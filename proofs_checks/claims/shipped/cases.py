@@ -134,7 +134,9 @@ class Grouped(Case):
 
 
 def _scattered(sizes: Array) -> Array:
-    return np.random.default_rng(0).permutation(np.repeat(np.arange(len(sizes)), sizes))
+    """Codes with these counts, in order of first appearance as `estimate` would number them."""
+    firsts = np.arange(len(sizes))
+    return np.append(firsts, np.random.default_rng(0).permutation(np.repeat(firsts, sizes - 1)))
 
 
 def _names(sizes: Array) -> tuple[str, ...]:
