@@ -1,5 +1,7 @@
-"""Normal limits of a linear plus a quadratic term. Each step checks the hypotheses of a cited
-theorem, and then takes its conclusion on trust."""
+"""Normal limits of a linear plus a quadratic term.
+
+Each step checks the hypotheses of a cited theorem, and then takes its conclusion on trust.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -60,7 +62,7 @@ def require_small_influences(run: Run, Q: HomogeneousSum, given: Assumptions) ->
     require_order(run, f"the variance of {Q.name}", Q.variance, 0, given=given)
     sums = (_linear_sums if Q.degree == 1 else cumulant_sums)(Q.kernel)
     for name, x in sums.items():
-        require_order(run, f"the sum of {name} for {Q.name}", x / n**2, VANISHING, given=given)
+        require_order(run, f"the sum of {name} of {Q.name}", x / n**2, VANISHING, given=given)
     note = f"Limit: the largest influence and the fourth cumulant of {Q.name} tend to 0."
     cite(run, "cumulants", note)
 

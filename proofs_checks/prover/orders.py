@@ -2,7 +2,7 @@
 
 Such a polynomial is a finite sum of terms, each a rational function of the sizes times connected
 sums over units. Bounding every term bounds it along every sequence of populations that meets the
-assumptions, and under every assignment. A bound that is not found may still be true.
+assumptions, and under every assignment of n1 units. A bound that is not found may still be true.
 """
 
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ from crade_ref.moments import Polynomial
 from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import Factor, flatten, normal_form
 from proofs_checks.ledger.run import Run
-from proofs_checks.notation import counted, n, n1, p
+from proofs_checks.notation import given_sizes, n, n1, p
 from proofs_checks.prover.assumptions import BASIC, HAT, Assumptions
 from proofs_checks.prover.checks import Refuted
 from proofs_checks.prover.expressions import SCALAR, require_shape
@@ -41,7 +41,7 @@ def order(
                 (order_of_sum(contraction, given) for contraction in term),
                 start=_order_of_coefficient(sympy.sympify(value), sizes, given),
             )
-            for term, value in collect(counted(x)).items()
+            for term, value in collect(given_sizes(x)).items()
         ),
         default=ZERO,
     )

@@ -90,8 +90,10 @@ def require_conservative(
     inflation: Polynomial,
     given: Assumptions,
 ) -> None:
-    """Require that `estimate` tends to a variance plus an inflation, and is at least 1 - o_p(1)
-    times the variance. The variance is the sum of `parts`; they and the inflation are squares."""
+    """Require that `estimate` tends to a variance plus an inflation, and so is conservative.
+
+    The variance is the sum of `parts`. They and the inflation must be built from squares.
+    """
     require_limit(run, name, estimate, sum(parts) + inflation, given=given)
     for x in (*parts, inflation):
         require_inequality(run, 0, x, "the inflation and each part of the variance >= 0", gap=x)
@@ -116,13 +118,16 @@ def _noise(statistic: Polynomial, given: Assumptions) -> Order:
     """A bound in probability on what that changes. In a product, change one factor at a time."""
     worst = ZERO
     for term, value in collect(given_sizes(statistic)).items():
-        deviations = [order(_variance(part), given) ** HALF for part in term]
-        means = [order(_expectation(part), given) for part in term]
-        sizes = list(map(max, means, deviations))
-        for k, deviation in enumerate(deviations):
-            others = prod(sizes[:k] + sizes[k + 1 :], start=BOUNDED)
-            worst = max(worst, order(value, given) * deviation * others)
+        weight, parts = order(value, given), [_mean_and_deviation(part, given) for part in term]
+        for k, (_, deviation) in enumerate(parts):
+            others = prod(map(max, parts[:k] + parts[k + 1 :]), start=BOUNDED)
+            worst = max(worst, weight * deviation * others)
     return worst
+
+
+@lru_cache(maxsize=2**12)
+def _mean_and_deviation(contraction: Contraction, given: Assumptions) -> tuple[Order, Order]:
+    return order(_expectation(contraction), given), order(_variance(contraction), given) ** HALF
 
 
 @lru_cache(maxsize=2**12)

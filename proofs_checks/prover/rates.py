@@ -27,7 +27,9 @@ class Order:
         """As in O(n^(-1/2)), or with a subscript as in o_p(1)."""
         if self.exponent == ZERO.exponent:
             return "0"
-        power = {0: "1", 1: "n"}.get(self.exponent, f"n^({self.exponent})")  # type: ignore[call-overload]
+        whole = self.exponent > 0 and self.exponent % 1 == 0
+        power = f"n^{self.exponent}" if whole else f"n^({self.exponent})"
+        power = {"n^(0)": "1", "n^1": "n"}.get(power, power)
         return f"{'O' if self.big else 'o'}{subscript}({power})"
 
 

@@ -20,7 +20,7 @@ SMALL_P = assuming(1, 2, 5)
     "theorem-1-representation",
     statement="When p = o(n), `db` has the representation (3) of Lin's estimator.",
     assumptions="Assumptions 1, 2 and 5. The paper adds the first half of Assumption 3.",
-    rests_on=["proposition-B.3", "theorem-1-variances", "theorem-1-negligible-terms"],
+    rests_on=["equation-8", "theorem-1-variances", "theorem-1-negligible-terms"],
     evidence="proved",
     controls={"without Assumption 5": {"given": assuming(1, 2, 3)}},
     group=EXPANSIONS,
