@@ -112,7 +112,7 @@ def require_nonnegative(
 
 
 def _require_same(left: Any, right: Any, statement: str) -> str:
-    """Require equality, and return in words the divisors that must not vanish."""
+    """Require equality, and say where it holds: in which free indices, and with which divisors."""
     values = [*_values(left), *_values(right)]
     if not _has_polynomial(left, right):
         require_equal(left, right, statement)
@@ -122,7 +122,8 @@ def _require_same(left: Any, right: Any, statement: str) -> str:
         raise Refuted(f"{statement}: the sides differ by ({coefficient}) * {monomial}{others}")
     doubtful = sympy.ordered(filter(can_vanish, set().union(*map(divisors, values))))
     conditions = " and ".join(f"{divisor} != 0" for divisor in doubtful)
-    return f", where {conditions}" if conditions else ""
+    indices = " and ".join(sorted(axes_of(left) | axes_of(right)))
+    return f", for every {indices}" * bool(indices) + f", where {conditions}" * bool(conditions)
 
 
 def _has_polynomial(*sides: Any) -> bool:

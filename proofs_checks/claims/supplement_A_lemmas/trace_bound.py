@@ -1,6 +1,6 @@
 """Lemma A.6: the trace of a product of matrices, against their singular values.
 
-Call a matrix k-fold if it is L E R, where L and R shorten every vector, and E is diagonal with k
+Call a matrix k-fold if it is L E R, where L and R lengthen no vector, and E is diagonal with k
 ones and otherwise zeros. Say that a descending sequence dominates a matrix if the matrix is a sum
 of k-fold ones with weights b_k >= 0, whose tails, the sums over k >= i, are that sequence. Then:
 
@@ -64,9 +64,9 @@ def require_dominated(run: Run) -> None:
 
 def require_products(run: Run, combine: Callable) -> None:
     """Step 2. The smaller of k and m is at least i just when both are."""
-    first = suppose(run, shortening(R, v), "R shortens every vector")
-    second = suppose(run, shortening(L, apply(R, v)), "L shortens every vector")
-    require_inequality(run, 0, shortening(product(L, R), v), "so does L R", gap=first + second)
+    first = suppose(run, shortening(R, v), "R lengthens no vector")
+    second = suppose(run, shortening(L, apply(R, v)), "L lengthens no vector")
+    require_inequality(run, 0, shortening(product(L, R), v), "nor does L R", gap=first + second)
     T, weights = matrix("T"), vector("b")[j] * vector("c")[k]
     tails = total(T[i, j] * T[i, k] * weights, j, k)
     require_identity(run, tails, combine(apply(UP_TO, b), apply(UP_TO, c)), "the tails multiply")

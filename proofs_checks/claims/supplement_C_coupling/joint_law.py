@@ -28,8 +28,10 @@ def ways(first: sympy.Expr, second: sympy.Expr) -> sympy.Expr:
 
 
 def chances_of_a_pair(repairs: Callable = ways) -> dict[str, sympy.Expr]:
-    """By the definition, the chance of one nested pair given the size of T: T is uniform, and then
-    the switched units are a uniform sample of its surplus arm."""
+    """By the definition, the chance of one nested pair given the size of T.
+
+    T is uniform, and then the switched units are a uniform sample of its surplus arm.
+    """
     return {
         "more": 1 / (ways(BOTH + ONE, NEITHER) * repairs(BOTH, ONE)),
         "fewer": 1 / (ways(BOTH, ONE + NEITHER) * repairs(ONE, NEITHER)),

@@ -172,7 +172,10 @@ def sizes_over_bounds(graphs, tensors, given, populations):
     for factors in graphs:
         summand = prod(tensors[name][tuple(indices)] for name, indices in factors)
         indices = {index for _, pair in factors for index in pair}
-        bound = order(total(summand, *sorted(indices)), given)
+        try:
+            bound = order(total(summand, *sorted(indices)), given)
+        except ValueError:  # the graph holds a complete one on four vertices
+            continue
         if bound == ZERO:
             continue
         subscripts = ",".join(pair for _, pair in factors) + "->"
@@ -226,6 +229,7 @@ def test_random_graphs_in_h_keep_their_bounds_under_the_papers_assumptions(numbe
     outcomes = [on_the_first(count, SIGNS) for count in (2, 16, N)]
     populations = [({"H": H, "y": y}, epsilon(H, y)) for H in HATS for y in outcomes]
     graphs = [random_graph(rng, "H", "y") for _ in range(50)]
+    graphs += [[("y", "a"), *[("H", "ab")] * power, ("y", "b")] for power in (1, 2, 3)]
     ratios = sizes_over_bounds(graphs, {"H": H, "y": y}, assuming(1, 2, number), populations)
     assert 1 / 2 < ratios.max() <= ROUNDING
 

@@ -42,9 +42,9 @@ def test_a_float_or_a_division_by_zero_is_an_error_even_on_both_sides(run, side)
         require_identity(run, side(), side(), "the same")
 
 
-def test_the_note_names_a_divisor_that_can_vanish(run):
+def test_the_note_names_free_indices_and_a_divisor_that_can_vanish(run):
     require_identity(run, a / (n - 2 * n1) / (n - 1), a / (n - 1) / (n - 2 * n1), "a quotient")
-    assert run.notes == ["Identity: a quotient, where n - 2*n1 != 0."]
+    assert run.notes == ["Identity: a quotient, for every i, where n - 2*n1 != 0."]
 
 
 @pytest.mark.parametrize(
