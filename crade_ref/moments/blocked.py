@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from crade_ref.moments.polynomial import Polynomial, collect
-from crade_ref.moments.tensors import Z, matrix, per_block, same_block, vector
+from crade_ref.moments.tensors import Z, delta, matrix, per_block, same_block, vector
 from crade_ref.moments.terms import (
     MEMBER,
     Factor,
@@ -21,7 +21,7 @@ from crade_ref.moments.terms import (
     normal_form,
 )
 
-i, j = "ij"
+i, j, k, l = "ijkl"
 G, K = (matrix(name, symmetric=True, centred="blocks") for name in "GK")
 tau, w, r, swing, per_unit = map(per_block, ["tau", "w", "r", "swing", "per_unit"])
 small, left_out, kept, own = map(per_block, ["small", "left_out", "kept", "own"])
@@ -116,12 +116,21 @@ def a_of_large(unit: str) -> Polynomial:
     return sum((arm.alpha(unit) * arm.u(unit) for arm in ARMS), Polynomial())
 
 
+def covariance_weight(unit: str, c: Polynomial) -> Polynomial:
+    """a_j."""
+    return a_of_large(unit) + small[unit] * phi(unit) * w[unit] * (effect(unit) - c)
+
+
+def small_blocks_effect() -> Polynomial:
+    """c over all the small blocks."""
+    return block_sum(share[k] * effect(k), k)
+
+
 def prediction(unit: str) -> Polynomial:
-    """f_i."""
+    """f_i, whose c is without the unit's own block."""
     j, k = f"{unit}j", f"{unit}k"
     others = (1 - same_block[unit, k]) * small[k] * w[k]
-    c = block_sum(others * effect(k), k) * per_others[unit]
-    a = a_of_large(j) + small[j] * phi(j) * w[j] * (effect(j) - c)
+    a = covariance_weight(j, block_sum(others * effect(k), k) * per_others[unit])
     return (G[unit, j] * a).sum(j) - own[unit] * G[unit, unit] * a_of_large(unit)
 
 
@@ -148,7 +157,23 @@ def neyman_of_large() -> Polynomial:
 
 def neyman_of_small() -> Polynomial:
     """Pashley and Miratrix's part, from the other blocks."""
-    return block_sum(spread[i] * (effect(i) - block_sum(share[j] * effect(j), j)) ** 2, i)
+    return block_sum(spread[i] * (effect(i) - small_blocks_effect()) ** 2, i)
+
+
+def same_group(first: str, second: str) -> Polynomial:
+    """1 within a block that is left out, and between any other unit and itself."""
+    return left_out[first] * same_block[first, second] + kept[first] * delta[first, second]
+
+
+def pair_term(
+    phi: Callable[[str], Polynomial],
+    a: Callable[[str], Polynomial],
+    group: Callable[[str, str], Polynomial] = same_group,
+) -> Polynomial:
+    """The sum of A_gh A_hg over distinct groups. In a left-out block A_gg is zero, as G is."""
+    A_gh = phi(i) * (G[i, j] * a(j) * group(j, k)).sum(j)
+    A_hg = phi(k) * (G[k, l] * a(l) * group(l, i)).sum(l)
+    return (A_gh * A_hg).sum(i, k) - ((phi(i) * G[i, i] * a(i)) ** 2).sum(i)
 
 
 ESTIMATORS: dict[str, Callable[[], Polynomial]] = {

@@ -53,7 +53,8 @@ class Contractor:
         block = blocks_of(contraction)
         for dense in False, True:
             nodes, denominator = self._leaves(contraction, dense)
-            lengths = dict.fromkeys(block.values(), self._blocks.count)
+            lengths = dict.fromkeys(block, len(self._blocks.codes))
+            lengths |= dict.fromkeys(block.values(), self._blocks.count)
             for node in nodes:
                 lengths.update(zip(node.axes, self._arrays[node.number].shape, strict=True))
             if 0 in lengths.values():
@@ -65,7 +66,10 @@ class Contractor:
         for index in order:
             touching = [node for node in nodes if index in node.axes]
             nodes = [node for node in nodes if index not in node.axes]
-            nodes.append(self._sum_out(index, touching, block.get(index)))
+            if unit := _kept_member(index, block, kept):
+                nodes += [self._of_units(node, index, unit) for node in touching]
+            else:
+                nodes.append(self._sum_out(index, touching, block.get(index)))
         return Cleared(reduce(times, map(self._operand, nodes)).along(kept), denominator)
 
     def _leaves(self, contraction: Contraction, dense: bool) -> tuple[list[_Node], Any]:
@@ -118,6 +122,13 @@ class Contractor:
         self._recipes[number] = recipe
         return _Node(number, tuple(names)[1:])
 
+    def _of_units(self, node: _Node, block: str, unit: str) -> _Node:
+        """In place of a sum over the block of a unit that is kept: that block's entries."""
+        array, axes = self._blocks.of_units(self._operand(node), unit, block)
+        number = self._number(len(self._numbers))
+        self._arrays[number] = array
+        return _Node(number, axes)
+
     def _operand(self, node: _Node) -> Operand:
         array = self._arrays.get(node.number)
         if array is None:
@@ -135,6 +146,10 @@ class Contractor:
         return Operand(array, node.axes)
 
 
+def _kept_member(index: str, block: Mapping[str, str], kept: Axes) -> str | None:
+    return next((unit for unit in kept if block.get(unit) == index), None)
+
+
 @lru_cache(maxsize=2**12)
 def _plan(
     operands: frozenset[frozenset[str]],
@@ -150,20 +165,23 @@ def _plan(
         return frozenset([index]).union(*(s for s in shapes if index in s)) - {block.get(index)}
 
     def result(index: str) -> frozenset[str]:
-        return joined(index) - {index} | ({block[index]} if index in block else set())
+        heir = block.get(index) or _kept_member(index, block, kept)
+        return joined(index) - {index} | ({heir} if heir else set())
 
     def entries(axes: frozenset[str]) -> int:
         return prod(lengths[axis] for axis in axes)
 
     def cost(index: str) -> tuple[int, bool, int]:
         # Blocks go last among equals, so that sums inside them are shared whatever their weights.
-        return entries(joined(index)), index in block.values(), entries(result(index))
+        work = result(index) if _kept_member(index, block, kept) else joined(index)
+        return entries(work), index in block.values(), entries(result(index))
 
     order, largest, left = [], 1, sorted(set(lengths).difference(kept))
     while left:
         waiting = {block.get(index) for index in left}
         index = min((index for index in left if index not in waiting), key=cost)
-        axes, after = joined(index), result(index)
+        after = result(index)
+        axes = after if _kept_member(index, block, kept) else joined(index)
         largest = max(largest, entries(after), entries(axes) // min(lengths[a] for a in axes))
         shapes = {shape for shape in shapes if index not in shape} | {after}
         order.append(index)

@@ -1,6 +1,7 @@
 """From a formula to a number: the values of the tensors are checked, then contracted."""
 
-from collections.abc import Iterator, Mapping, Sized
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,6 +10,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
@@ -27,6 +29,8 @@ from crade_ref.moments.terms import (
     UNIT_COUNT,
     Contraction,
     Declaration,
+    Factor,
+    Term,
     free_indices,
 )
 
@@ -126,6 +130,29 @@ class Evaluator:
         )
         return sum(terms, self._number(0))
 
+    def entries(self, formula: Polynomial, index: str) -> Array:
+        """The exact vector, of `fmpq`s, of a formula with one free index."""
+        weights: dict[Term, fmpq] = defaultdict(fmpq)
+        for term, coefficient in collect(formula).items():
+            free = tuple(each for each in term if free_indices((each,)))
+            closed = tuple(each for each in term if each not in free)
+            weights[free] += self.unrounded(Polynomial([(closed, coefficient)]))
+        parts = []
+        for free, weight in weights.items():
+            self._supply(chain(*free))
+            vectors = [self._contract(each, (index,)) for each in free]
+            weight /= prod(vector.denominator for vector in vectors)
+            parts.append((weight, prod(vector.numerators for vector in vectors)))
+        multiples, denominator = Cleared.of([weight for weight, _ in parts])
+        total = sum(multiple * part for multiple, (_, part) in zip(multiples, parts, strict=True))
+        return np.asarray(total * fmpq(1, denominator))
+
+    def _supply(self, factors: Iterable[Factor]) -> None:
+        """Give values to the numbers that the design has for each block."""
+        for tensor, _ in factors:
+            if self._design and is_of_law(tensor) and tensor.name not in self._values:
+                self._values[tensor.name] = self._ready(_for_each_block(tensor, self._design))
+
     def _ready(self, value: Any) -> Cleared | LowRank:
         if isinstance(value, LowRank):
             return value
@@ -148,12 +175,9 @@ class Evaluator:
         if contraction not in self._known:
             if contraction == UNIT_COUNT:
                 raise CradeError("the formula counts the units; give a vector with n entries")
-            for tensor, _ in contraction:
-                if self._design and is_of_law(tensor) and tensor.name not in self._values:
-                    self._values[tensor.name] = self._ready(_for_each_block(tensor, self._design))
+            self._supply(contraction)
             total, denominator = self._contract(contraction)
-            numerator = total.item()
-            self._known[contraction] = self._number(numerator) / denominator
+            self._known[contraction] = self._number(total.item()) / denominator
         return self._known[contraction]
 
 

@@ -72,11 +72,17 @@ class Blocks:
 
     def __init__(self, codes: Array) -> None:
         sizes, by_block = np.bincount(codes), np.argsort(codes, kind="stable")
-        self.count, starts = len(sizes), sizes.cumsum() - sizes
+        self.codes, self.count, starts = codes, len(sizes), sizes.cumsum() - sizes
         self._of_one_size = [
             (np.flatnonzero(sizes == size), by_block[starts[sizes == size, None] + np.arange(size)])
             for size in np.unique(sizes)
         ]
+
+    def of_units(self, operand: Operand, unit: str, block: str) -> Operand:
+        """For each unit, the entries of its own block."""
+        others = tuple(axis for axis in operand.axes if axis not in (unit, block))
+        units = np.arange(len(self.codes)) if unit in operand.axes else 0
+        return Operand(operand.along((block, unit, *others))[self.codes, units], (unit, *others))
 
     def sum_of_product(self, unit: str, block: str, operands: list[Operand]) -> Operand:
         """The sum over the units of each block."""

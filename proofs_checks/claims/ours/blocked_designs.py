@@ -172,7 +172,7 @@ def neyman_in_blocks(
         excess = excess.substitute(block_sum(spread[i], i), weights)
         kinds = {"not small": KINDS["large"], name: small}
         require_in_blocks(run, excess, Polynomial(), "E neyman - Var unadj is the excess", kinds)
-    for instance in EVERY_KIND, FEW:
+    for instance in EVERY_KIND, FEW, case((3, 1), (3, 2), (3, 1)):
         polynomial = instance.n * blocked.VARIANCES["neyman"]()
         require_shipped_on(run, "neyman", instance, polynomial, shipped.neyman)
 

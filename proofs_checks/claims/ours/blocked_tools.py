@@ -39,14 +39,16 @@ per_pair = per_block("per_pair")
 W, R = sympy.symbols("W R", positive=True)
 
 
-def kind(*, is_small: bool, is_left_out: bool, total: Any = W, ratios: Any = R) -> Kind:
+def kind(*, is_small: bool, is_left_out: bool, ratios: Any = R) -> Kind:
     """The shipped numbers, in symbols. A block's weight w is free, as for equal clusters."""
 
     def numbers(size: Any, m: Any) -> Mapping[str, Any]:
-        weight = total / 2 if ratios is None else sympy.Symbol(f"w({size})", positive=True)
+        weight = W / 2 if ratios is None else sympy.Symbol(f"w({size})", positive=True)
         own = blocked.block_constants(weight, m, size - m, is_small, is_left_out)
-        own["per_pair"] = 1 / (size * (size - 1))
-        return own | blocked.small_block_constants(weight, is_small, total, ratios)
+        shared = blocked.small_block_constants(weight, is_small, W, ratios)
+        # Left free, per_others also covers a design with no other small block, where it is 0.
+        free = {"per_others": sympy.Symbol(f"per_others({size})")}
+        return own | shared | free | {"per_pair": 1 / (size * (size - 1))}
 
     return numbers
 

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from crade_ref.moments import Polynomial, blocked, expectation, same_block
-from crade_ref.moments.blocked import ARMS, G, a_of_large, i, j, phi
+from crade_ref.moments.blocked import ARMS, G, a_of_large, i, k, phi
 from crade_ref.moments.polynomial import collect
 from crade_ref.moments.terms import Term, blocks_of, flatten
 from crade_ref.reference import Sample
@@ -28,11 +28,9 @@ from proofs_checks.claims.ours.blocked_tools import (
     require_shipped_on,
     value_on,
 )
-from proofs_checks.claims.shipped.cases import Grouped
+from proofs_checks.claims.shipped.cases import Case, Grouped
 from proofs_checks.prover.steps import suppose
 from proofs_checks.proving import require_inequality, require_nonnegative, squares
-
-k, l = "kl"
 
 ALL_LEFT_OUT = case(*[(4, 2)] * 10, (5, 2), (5, 3))
 
@@ -52,10 +50,8 @@ def residual_variance() -> Polynomial:
 
 
 def pair_term() -> Polynomial:
-    """The sum of A_gh A_hg over the blocks g and h. G is zero where they are one."""
-    A_gh = phi(i) * (G[i, j] * a_of_large(j) * same_block[j, k]).sum(j)
-    A_hg = phi(k) * (G[k, l] * a_of_large(l) * same_block[l, i]).sum(l)
-    return (A_gh * A_hg).sum(i, k)
+    """The pair term when the groups are the blocks."""
+    return blocked.pair_term(phi, a_of_large, lambda first, second: same_block[first, second])
 
 
 def estimator() -> Polynomial:
@@ -119,9 +115,7 @@ def hd_loo_by_enumeration(run: Run, code: Callable[..., Any] = shipped.signed_va
     require_equal(excess, value_on(instance, excess_of_large()), "the excess")
 
 
-NEGATIVE = case((5, 2), p=3, seed=0, draw=0)
-"""Found by search: its pair term outweighs the rest."""
-
+COMPLETE = Case(9, 4, 3)
 CLUSTERS = Grouped(12, 2, 3, blocks=((5, 2),), cluster_sizes=(1, 4, 2, 3, 2))
 
 
@@ -153,8 +147,8 @@ def hd_loo_is_nonnegative(
     neyman = blocked.VARIANCES["neyman"]()
     require_inequality(run, Polynomial(), neyman, "Neyman's variance of any outcomes", gap=gap)
     require_shipped_on(run, "neyman", EVERY_KIND, EVERY_KIND.n * neyman, shipped.neyman)
-    for sample in NEGATIVE.sample(), EVERY_KIND.sample():
-        floor = shipped.neyman(shipped.residuals(sample))
+    for sample in COMPLETE.sample(), EVERY_KIND.sample(), ALL_LEFT_OUT.sample():
+        floor = shipped.neyman(shipped.residuals(shipped.in_blocks(sample)))
         require_at_most([floor, shipped.signed_variance(sample)], code(sample), "the code's hd_loo")
     sample = CLUSTERS.sample()
     floor = shipped.neyman(clustered.influences(sample)) * CLUSTERS.n / len(CLUSTERS.cluster_sizes)
@@ -163,6 +157,8 @@ def hd_loo_is_nonnegative(
 
 def _terms() -> list[tuple[Polynomial, Polynomial]]:
     """The weights in Neyman's variance, each with what it multiplies the square of."""
-    overall = blocked.block_sum(blocked.share[j] * blocked.effect(j), j)
-    of_small = blocked.spread[i] * blocked.per_unit[i], blocked.effect(i) - overall
+    of_small = (
+        blocked.spread[i] * blocked.per_unit[i],
+        blocked.effect(i) - blocked.small_blocks_effect(),
+    )
     return [*((arm.alpha(i), arm.u(i)) for arm in ARMS), of_small]

@@ -1,0 +1,50 @@
+"""Exact blocked fits from the polynomials, against the dense reference."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import crade_ref as crade
+from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.moments.exact_in_blocks import FORMULAS, ObservedInBlocks
+from crade_ref.reference.ours import blocked, degrees
+
+REFERENCE = {
+    "db_unbiased": blocked.debiased_exactly,
+    "hd_loo": blocked.hd_loo,
+    "hd_loo_residual": blocked.residual_variance,
+    "hd_loo_signed": blocked.signed_variance,
+    "term_by_term": degrees.of_residuals,
+}
+MIXTURE = [(3, 1), (4, 2), (2, 1), (17, 7), (5, 4), (2, 1), (4, 2), (3, 2)]
+
+# The fast path, on a few well-conditioned columns.
+ROUNDING = 1e-10
+
+
+@pytest.mark.parametrize(
+    ("shapes", "p"), [([(9, 4)], 2), ([(2, 1)] * 5, 4), (MIXTURE, 2), (MIXTURE[:4], 0)], ids=str
+)
+def test_equals_the_reference(grouped_population, observe, shapes, p):
+    pop = grouped_population(shapes, p=p)
+    y, z, X, _ = observe(pop)
+    observed = ObservedInBlocks(y, z == 1, X, pop.design)
+    sample = pop.prepare(RATIONAL).reference.observe(z)
+    for name in FORMULAS:
+        assert observed.value(name) == REFERENCE[name](sample), name
+
+
+def test_many_blocks_need_no_square_matrix_and_agree_with_the_fast_path(
+    grouped_population, observe
+):
+    pop = grouped_population([(150, 60), *[(2, 1), (4, 2)] * 150], p=1)
+    y, z, X, labels = observe(pop)
+    observed = ObservedInBlocks(y, z == 1, X, pop.design)
+    tracemalloc.start()
+    exact = [float(observed.value(name)) for name in ("db_unbiased", "hd_loo", "term_by_term")]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < pop.n**2 * np.dtype(object).itemsize
+    fit = crade.estimate(y, z, X, **labels)
+    assert exact == pytest.approx([fit.estimate, fit.sigma2, fit.df], rel=ROUNDING)
