@@ -191,7 +191,7 @@ GROUPED = (
     _grouped(4, *_MIXED),
     _grouped(4, *_MIXED, largest=3),
     _grouped(2, (7, 3), (9, 6)),
-    _grouped(3, (13, 5), largest=5),
+    _grouped(3, (13, 5), largest=5, draw=3),
     _grouped(2, *[(2, 1)] * 7),
     _grouped(2, *[(2, 1)] * 5, largest=6),
     _grouped(5, (3, 1), (3, 2), (4, 3), (5, 1)),
