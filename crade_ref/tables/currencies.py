@@ -1,18 +1,37 @@
 """What may stand before a sum of money. 'Ksh 10' is a quantity, while 'Arm 10' is a category."""
 
-# Codes of ISO 4217, less those that are words too (all, cup, top, ...), and then local forms.
-_CODES = """
-    aed afn amd aoa ars aud azn bam bbd bdt bgn bhd bif bnd bob brl bsd btn bwp byn bzd cad cdf
-    chf clp cny cop crc cve czk djf dkk dop dzd egp ern etb eur fjd gbp gel ghs gmd gnf gtq gyd
-    hkd hnl hrk htg huf idr ils inr iqd irr isk jmd jod jpy kes kgs khr kmf krw kwd kzt lak lbp
-    lkr lrd lsl lyd mad mdl mga mkd mmk mnt mru mur mvr mwk mxn myr mzn nad ngn nio nok npr nzd
-    omr pab pen pgk php pkr pln pyg qar ron rsd rub rwf sar sbd scr sdg sek sgd sle sll sos srd
-    ssp syp szl thb tjs tmt tnd try ttd twd tzs uah ugx usd uyu uzs ves vnd vuv wst xaf xcd xof
-    xpf yer zar zmw zwl
-"""
-_LOCAL = """
-    ksh kshs tsh tshs ush ushs sh shs rs rp rm rmb kr dkr nkr skr fr sfr frw cfa fcfa tk br birr
-    ghc mk zk nrs bs s/ zł kč ft lei tl dh euro euros naira
-"""
+import unicodedata
 
-CURRENCIES = frozenset((_CODES + _LOCAL).split())
+# Codes of ISO 4217, and then local forms.
+_PLAINLY = """
+    aed afn aoa ars aud azn bbd bdt bgn bhd bif bnd brl bsd btn bwp byn bzd cdf chf clp cny cve
+    czk djf dkk dzd egp ern etb eur fjd gbp ghs gmd gnf gtq gyd hkd hnl hrk htg huf idr ils inr
+    iqd irr isk jmd jod jpy kes kgs khr kmf krw kwd kzt lak lbp lkr lrd lsl lyd mdl mga mkd mmk
+    mnt mru mur mvr mwk mxn myr mzn ngn nio nok npr nzd omr pab pgk pkr pln pyg qar ron rsd rub
+    rwf sbd sdg sek sgd sle sll srd ssp syp szl thb tjs tmt tnd ttd twd tzs uah ugx usd uyu uzs
+    ves vnd vuv wst xaf xcd xof xpf yer zar zmw zwl
+    ksh kshs tsh tshs ush ushs shs rmb dkr nkr skr sfr frw cfa fcfa ghc nrs s/ zł kč lei birr
+    cedi cedis dinar dirham dollar dollars euro euros kwacha naira peso pesos rand rupee rupees
+    rupiah taka yen yuan
+"""
+# These are also words or short forms of other things, as in Pen 1 and Rm 2.
+_PERHAPS = """
+    amd bam bob cad cop crc dop gel mad nad pen php sar scr sos try
+    br bs dh fr ft kr mk r rm rp rs sh tk tl zk
+"""
+_CURRENCIES, _ALSO_WORDS = frozenset(_PLAINLY.split()), frozenset(_PERHAPS.split())
+
+
+def is_currency(prefix: str, numbered: bool) -> bool:
+    """Whether what stands before the numbers, in lower case, leaves them quantities.
+
+    `numbered` says that they count up from 0 or 1, as those of labels do.
+    """
+    word = prefix.strip()
+    if len(word) <= 2 and not any(c.isalnum() or c == "_" for c in word):
+        return True
+    if any(unicodedata.category(c) == "Sc" for c in word):
+        return True
+    word = word.removesuffix(".")
+    # The rand is told from a label such as R7 by its space.
+    return word in _CURRENCIES or (word in _ALSO_WORDS and not numbered and prefix != "r")

@@ -15,8 +15,8 @@ from crade_ref.tables.words import as_typed, fold, quoted
 MOST_WATCHED = 3
 # A column such as arm_id or site_id may have few values, each in one arm, with no cluster in sight.
 FEWEST_CLUSTERS = 6
-# With this many repeats, units that were assigned one by one all agree only by a remote chance.
-FEWEST_REPEATS_IN_CLUSTERS = 20
+# With this many repeats, units that were assigned one by one all agree about once in a thousand.
+FEWEST_REPEATS_IN_CLUSTERS = 10
 
 _UNITS = "record|u?subj|subject|participant|patient|pat|person|respondent|response|user|unit|case"
 _OF_A_UNIT = re.compile(
@@ -53,6 +53,7 @@ class _Ids:
     rows: np.ndarray
     codes: np.ndarray
     count: int
+    of_units: bool
 
     def having(self, marked: np.ndarray) -> np.ndarray:
         """For each value, whether one of its rows is marked."""
@@ -67,18 +68,18 @@ def _ids(column: Column, within: np.ndarray | None = None) -> _Ids:
     codes, values = pd.factorize((column.values if column.codes is None else column.codes)[known])
     if within is not None:
         codes, values = pd.factorize(within[known] * len(values) + codes)
-    return _Ids(np.flatnonzero(known), codes, len(values))
+    # Units are more in number than the rows of each, unlike the values of 'subject' in a school.
+    of_units = names_a_unit(column.name) and len(values) ** 2 >= len(codes)
+    return _Ids(np.flatnonzero(known), codes, len(values), of_units)
 
 
 def scattered(identifiers: Sequence[Column], needed: Sequence[Column]) -> str | None:
     """A description of a unit that lacks values in each of its rows, or its arm in one of them."""
     treatment, complete = needed[1], ~np.any([column.missing for column in needed], axis=0)
     for column in identifiers:
-        if not names_a_unit(column.name):
-            continue
         ids = _ids(column)
         has_all = np.all([ids.having(~other.missing) for other in needed], axis=0)
-        armless = ids.having(treatment.missing & ~needed[0].missing)
+        armless = ids.having(treatment.missing & ~needed[0].missing) & ids.of_units
         spread = has_all & (armless | ~ids.having(complete))
         if 2 * spread.sum() > has_all.sum():
             first, second = ids.rows[ids.codes == np.argmax(spread)][:2]
@@ -99,7 +100,7 @@ def repeats(identifiers: Sequence[Column], z: np.ndarray, blocks: np.ndarray | N
             continue
         in_one_arm = not (ids.having(z) & ids.having(~z)).any()
         many = ids.count >= FEWEST_CLUSTERS and extra >= FEWEST_REPEATS_IN_CLUSTERS
-        if names_a_unit(column.name) or (in_one_arm and many):
+        if ids.of_units or (in_one_arm and many):
             return [_description(column, ids, in_one_arm)]
     return []
 

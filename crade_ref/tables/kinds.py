@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
-from crade_ref.tables.currencies import CURRENCIES
+from crade_ref.tables.currencies import is_currency
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import Request
 from crade_ref.tables.words import fold, quoted
@@ -22,7 +21,7 @@ _DATE = re.compile(
     rf"|{_MONTH} \d\d?,? \d{{4}}|\d\d?:\d\d)(?:[ t:].*)?"
 )
 # One number with a currency before it or a unit after it, such as $1,200 or 45% or 70.5 kg.
-_QUANTITY = re.compile(r"-?([^\d<>\s-]{0,6} ?)-?(\d[\d.,' ]*)(\D{0,8}|[^\W\d]{9,12})")
+_QUANTITY = re.compile(r"-?([^\d<>\s-]{0,8} ?)-?(\d[\d.,' ]*)(\D{0,8}|[^\W\d]{9,12})")
 _LIKE_MONEY = re.compile(r"\d+(?:[.,' ]\d{3})+(?:[.,]\d+)? ?")
 _OR_CATEGORIES = "or pass --categorical to make each value a category"
 
@@ -97,23 +96,15 @@ def _refuse_dates(column: Column, cells: list[Any]) -> None:
             )
 
 
-def _is_currency(prefix: str) -> bool:
-    """Whether what stands before a number leaves it a quantity: nothing, a sign or a currency."""
-    word = prefix.strip()
-    if len(word) <= 2 and not any(map(str.isalnum, word)) and "_" not in word:
-        return True
-    has_sign = any(unicodedata.category(character) == "Sc" for character in word)
-    # The rand is told from a label such as R1 by its space.
-    return has_sign or word.removesuffix(".") in CURRENCIES or prefix == "r "
-
-
 def _refuse_quantities(column: Column, cells: list[Any]) -> None:
     """Refuse a column in which most values are a number with the same unit."""
     found = [_QUANTITY.fullmatch(fold(str(cell))) for cell in cells]
     # Any word is a currency if it stands before a number with grouped thousands.
     grouped = {match[1] for match in found if match and _LIKE_MONEY.fullmatch(match[2])}
+    numbers = {match[2].strip().lstrip("0") for match in found if match} - {""}
+    numbered = numbers == {str(k + 1) for k in range(len(numbers))}
     units = [
-        (m[1].strip(), m[3]) if m and (m[1] in grouped or _is_currency(m[1])) else None
+        (m[1].strip(), m[3]) if m and (m[1] in grouped or is_currency(m[1], numbered)) else None
         for m in found
     ]
     for unit, count in Counter(filter(None, units)).most_common(1):

@@ -234,6 +234,14 @@ def test_an_impossible_date_does_no_harm(book, path, capfd, value, style):
         load(path, covariates="when")
 
 
+def test_a_remark_outside_the_table_is_no_unit(book, path):
+    book.active["H900"] = "checked"
+    book.save(path)
+    data = load(path)
+    assert data.places.tolist() == [2, 3]
+    assert "row 900" in data.notes[0]
+
+
 def test_a_panic_in_calamine_is_a_refusal():
     with pytest.raises(crade.CradeError, match="cannot be read as spreadsheet"):
         load(SAMPLES / "impossible_date.xls")

@@ -140,6 +140,7 @@ def test_a_star_leaves_out_the_blocks_and_the_clusters(read):
         ("USUBJID", "aabbccdd", "--blocks USUBJID"),
         ("school_id", "abcdef" * 5, "--clusters school_id"),
         ("school_id", "aabbccddeeff" * 3, None),
+        ("subject", ["maths", "maths", "art", "art"] * 3, None),
         ("arm_id", "ab" * 20, None),
         ("valid", "12123434", None),
         ("id", ["NA", "", "NA", "", "1", "2"], None),
@@ -168,6 +169,7 @@ def test_a_faulty_identifier_does_no_harm():
     [
         "record_id,z,x,y\n1,1,5,\n1,,,40\n2,0,6,\n2,,,41\n",
         "record_id,z,x,y\n1,1,5,\n1,1,,40\n2,0,6,\n2,0,,41\n",
+        "study_id,z,x,y\n1,1,5,\n1,1,,40\n2,0,6,\n2,0,,41\n",
         "who,z,x,y\n1,1,5,\n1,,,40\n2,0,6,\n2,,,41\n",
     ],
 )

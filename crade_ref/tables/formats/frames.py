@@ -123,6 +123,7 @@ def read_arrow(stream: IO[bytes], request: Request) -> Table:
     with library("pyarrow.ipc" if is_stream else "pyarrow.feather", "Feather") as arrow:
         stored = arrow.open_stream(stream).read_all() if is_stream else arrow.read_table(stream)
         stored.validate()
+        names = stored.schema.names
 
     def cells(i: int) -> pd.Series:
         with library("pyarrow", "Feather"):
@@ -130,4 +131,4 @@ def read_arrow(stream: IO[bytes], request: Request) -> Table:
             stored.column(i).validate(full=True)
             return as_series(stored.column(i))
 
-    return read_frame(Frame(stored.schema.names, cells, row_numbers(len(stored))), request)
+    return read_frame(Frame(names, cells, row_numbers(len(stored))), request)

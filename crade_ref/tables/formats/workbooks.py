@@ -27,12 +27,12 @@ from crade_ref.tables.labels import spelled
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
 from crade_ref.tables.table import Selection, Table
-from crade_ref.tables.words import listed, quoted
+from crade_ref.tables.words import counted, listed, quoted
 
 # A spreadsheet keeps fifteen digits of a number.
 _EXACT_BELOW = 1e15
 _TOO_MANY_CELLS = re.compile(r"(\d+) cells requested")
-_BILLIONS = rb"-?(?:\d{10}|[\d.]+[eE]\+?0*(?:9|[1-9]\d))"
+_BILLIONS = rb"-?(?:\d{10}|[iI][nN][fF]|[\d.]+[eE]\+?0*(?:9|[1-9]\d))"
 _HAS_BILLIONS = re.compile(rb"v>" + _BILLIONS)
 _STYLE_OF_BILLIONS = re.compile(
     rb' s="\d+"(?=[^<>]*>\s*(?:<(?:\w+:)?f\b[^<>]*>(?:[^<>]*</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>'
@@ -138,10 +138,19 @@ def _read_sheet(rows: Rows, request: Request) -> Table:
     at = find_header(head, request)
     selection = Selection(head[at], request)
     first = at + 1 + further_header_rows(head[at], head[at + 1 :], request)
-    numbers, body = list(rows)[first:], list(rows.values())[first:]
+    notes = skipped_notes(at, head[at + 1 : first])
+    named = [j for j, name in enumerate(head[at]) if name]
+    under = dict(itertools.islice(rows.items(), first, None))
+    if stray := [number for number, row in under.items() if all(row[j] == "" for j in named)]:
+        notes.append(
+            f"Skipped {counted(len(stray), 'row')} with nothing under the header's names, such "
+            f"as row {stray[0]}."
+        )
+    numbers = sorted(set(under).difference(stray))
+    body = [under[number] for number in numbers]
     if not body:
         raise CradeError("the sheet has a header but no rows of data")
-    earlier = head[first : len(rows) - 1]
+    earlier = head[first : first + len(body) - 1]
     refuse_summary_row(list(map(spelled, body[-1])), earlier, f"row {numbers[-1]}")
     places, mark = pd.Index(numbers, name="row"), table_mark(body[:SEARCHED_ROWS])
 
@@ -149,4 +158,4 @@ def _read_sheet(rows: Rows, request: Request) -> Table:
         column = make_column(head[at][i], pd.Series([row[i] for row in body]), places, decimal=mark)
         return replace(column, exact_below=_EXACT_BELOW)
 
-    return selection.table(column_at, skipped_notes(at, head[at + 1 : first]))
+    return selection.table(column_at, notes)
