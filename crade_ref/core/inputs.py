@@ -7,7 +7,6 @@ import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,12 @@ import numpy as np
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
 from crade_ref.core.errors import CradeError, defused, warn
 from crade_ref.core.labels import Labels, labels
+from crade_ref.core.mixups import copies_among_covariates, unlike_indexes
 
 _LARGEST_EXACT_INTEGER = 2**53
 # A column whose spread is below this share of its size keeps fewer than six digits in float64.
 _NARROW_SPREAD = 1e-10
 _FRAME_LIBRARIES = {"pandas", "polars", "pyarrow"}
-# So many rows tell nearly every covariate from the treatment, and the rest are compared in full.
-_SCREENED_ROWS = 16
 _TEXT_HINT = "; labels and categories are understood in a data frame"
 
 
@@ -136,44 +134,6 @@ def assignment(values: Any, n: int) -> Array:
     return treated
 
 
-def _same_units(**arguments: Any) -> list[str]:
-    """Refuse pandas objects with the same units in different orders, and warn of other units."""
-    indexes = {
-        name: part.index
-        for name, value in arguments.items()
-        for part in _parts(value)
-        if hasattr(part, "iloc")
-    }
-    doubts = []
-    for (first, a), (second, b) in combinations(indexes.items(), 2):
-        if len(a) != len(b) or a.equals(b):
-            continue
-        a, b = a.to_flat_index(), b.to_flat_index()
-        if a.isin(b).all() and b.isin(a).all():
-            if a.tolist() == b.tolist():
-                continue
-            raise CradeError(
-                f"{first} and {second} have the same index in different orders; units are matched "
-                "by position, so align them first, or pass plain arrays"
-            )
-        at = int(np.argmax(~a.isin(b) | ~b.isin(a)))
-        doubts.append(
-            f"The indexes of {first} and {second} differ: position {at} is {a[at]} in one and "
-            f"{b[at]} in the other. Units were matched by position. If that is meant, pass plain "
-            "arrays; if not, align them first."
-        )
-    return [warn(doubt) for doubt in doubts[:1]]
-
-
-def _parts(value: Any) -> Sequence[Any]:
-    """The columns of a list of pandas columns, or else the value alone."""
-    return (
-        value
-        if isinstance(value, list | tuple) and value and hasattr(value[0], "iloc")
-        else [value]
-    )
-
-
 def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[str, ...]:
     """What the notes call the columns of X: the given names, a data frame's, or positions."""
     names = _own_names(X) if names is None else names
@@ -192,9 +152,8 @@ def _own_names(X: Any) -> Any:
 
 def _reader_of(values: Any) -> Any:
     """`tables.direct` for a data frame or a column of one. Arrays never need it, nor pandas."""
-    if not any(
-        kind.__module__.partition(".")[0] in _FRAME_LIBRARIES for kind in type(values).__mro__
-    ):
+    makers = {kind.__module__.partition(".")[0] for kind in type(values).__mro__}
+    if not makers & _FRAME_LIBRARIES:
         return None
     from crade_ref.tables import direct
 
@@ -221,83 +180,57 @@ def _named_covariates(
     return covariates(matrix, n, made), made
 
 
-def _copies(y: Array, z: Array, X: Array, names: Sequence[str]) -> list[str]:
-    """Warn of covariates that are the treatment, in any coding, or the outcome."""
-    arms = np.flatnonzero(z), np.flatnonzero(~z)
-    first, second = (X[rows[:_SCREENED_ROWS]] for rows in arms)
-    split = (first == first[0]).all(axis=0) & (second == second[0]).all(axis=0)
-    treatments = [
-        names[j]
-        for j in np.flatnonzero(split & (first[0] != second[0])).tolist()
-        if (X[:, j] == np.where(z, X[arms[0][:1], j], X[arms[1][:1], j])).all()
-    ]
-    alike = (X[:_SCREENED_ROWS] == y[:_SCREENED_ROWS, None]).all(axis=0)
-    outcomes = [
-        names[j]
-        for j in np.flatnonzero(alike).tolist()
-        if (X[:, j] == y).all() and (y != y[0]).any()
-    ]
-    return [
-        warn(
-            f"The covariate {found[0]!r} is the {role} itself in these data, so adjusting for it "
-            "takes the effect away. Covariates must be fixed before the assignment: leave it out, "
-            "unless the match is by chance."
-        )
-        for role, found in (("treatment", treatments), ("outcome", outcomes))
-        if found
-    ]
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    """What experiments and populations share. The warnings among the notes have been issued."""
+
+    X: Array
+    names: tuple[str, ...]
+    blocks: Labels | None
+    clusters: Labels | None
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class CheckedExperiment:
-    """An experiment's arguments. The warnings among the notes have been issued."""
+class CheckedExperiment(_Checked):
+    """An experiment's arguments."""
 
     y: Array
     z: Array
-    X: Array
-    names: tuple[str, ...]
-    blocks: Labels | None
-    clusters: Labels | None
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class CheckedPopulation:
-    """A population's arguments. The warnings among the notes have been issued."""
+class CheckedPopulation(_Checked):
+    """A population's arguments."""
 
     y1: Array
     y0: Array
-    X: Array
-    names: tuple[str, ...]
-    blocks: Labels | None
-    clusters: Labels | None
-    notes: tuple[str, ...]
 
 
 def experiment(
     y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedExperiment:
     """The outcomes, the assignment, the covariates and the groups, checked against each other."""
-    notes = _same_units(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
+    notes = unlike_indexes(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
     outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
     treated = assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
     columns, names = _named_covariates(X, len(outcomes), names, notes)
-    notes += _copies(outcomes, treated, columns, names)
+    notes += copies_among_covariates(outcomes, treated, columns, names)
     groups = _groups(blocks, clusters, len(outcomes), notes)
-    return CheckedExperiment(outcomes, treated, columns, names, *groups, tuple(notes))
+    return CheckedExperiment(columns, names, *groups, tuple(notes), y=outcomes, z=treated)
 
 
 def population(
     y1: Any, y0: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedPopulation:
     """Both potential outcomes, the covariates and the groups, checked against each other."""
-    notes = _same_units(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
+    notes = unlike_indexes(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
     first, second = _outcomes(y1, "y1", notes), _outcomes(y0, "y0", notes)
     if len(first) != len(second):
         raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
     columns, names = _named_covariates(X, len(first), names, notes)
     groups = _groups(blocks, clusters, len(first), notes)
-    return CheckedPopulation(first, second, columns, names, *groups, tuple(notes))
+    return CheckedPopulation(columns, names, *groups, tuple(notes), y1=first, y0=second)
 
 
 def _groups(

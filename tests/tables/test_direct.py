@@ -129,8 +129,8 @@ def test_no_door_lets_a_terminal_escape_through(trial):
     frame.index = [f"{i}{ESCAPE}" for i in range(24)]
     X = frame[["same", name, "site"]]
     reading = {"outcome": "y", "treatment": "z", "covariates": list(X)}
-    lone = frame.assign(x=np.arange(24) == 0, w=np.arange(24) == 1)
-    lone = crade.read_experiment(lone.assign(x=lone.x | lone.w), **reading | {"covariates": "x"})
+    lone = crade.read_experiment(frame.assign(x=np.arange(24) < 2), **reading | {"covariates": "x"})
+    apart = [name] + ["rest"] * 23
     doors = [
         lambda: crade.estimate(frame.y, frame.z, X).notes,
         lambda: crade.estimate(trial.y, frame.z, trial.z.to_numpy(), names=[name]).notes,
@@ -138,6 +138,9 @@ def test_no_door_lets_a_terminal_escape_through(trial):
         lambda: crade.randomization_test(frame.y, frame.z, X, reps=20, rng=0).notes,
         lambda: crade.read_experiment(frame, **reading).estimate().notes,
         lambda: crade.read_experiment(frame, **reading, blocks="site", treated=name).notes,
+        lambda: crade.estimate(frame.y, frame.z, clusters=frame.site).notes,
+        lambda: crade.estimate(frame.y, frame.z, blocks=apart, drop_incomplete_blocks=True).notes,
+        lambda: crade.Population(frame.y, frame.y, blocks=apart, n1={"*": 1}).notes,
         lambda: lone.estimate(estimator="lin", variance="hc2").notes,
         lambda: [crade.simulate(crade.Population(frame.y, frame.y, X, n1=12), reps=2, rng=0).notes],
     ]
