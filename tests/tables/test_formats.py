@@ -1,6 +1,6 @@
 """Data frames, workbooks and the files of statistical packages, each written by another library.
 
-samples/table.* has the table of the fixture `frame` as xlwt, odfpy, pyxlsbwriter and ReadStat wrote it.
+samples/table.* are the fixture `frame` as xlwt, odfpy, pyxlsbwriter and ReadStat wrote it.
 """
 
 import gzip
