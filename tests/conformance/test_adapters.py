@@ -5,6 +5,7 @@ tests/cli/test_conform.py runs adapter.py and adapter.R.
 
 import runpy
 import shutil
+import warnings
 from importlib.util import find_spec
 
 import pytest
@@ -34,9 +35,9 @@ def run_here(monkeypatch, capsys):
 
 
 @pytest.mark.skipif(not find_spec("statsmodels"), reason="statsmodels is not installed")
-@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_statsmodels_gives_every_regression(run_here, all_cases):
-    verdict = run_here("adapter_statsmodels.py", [c for c in all_cases if c.intermediate])
+    with warnings.catch_warnings(record=True):  # it warns of the redundant columns
+        verdict = run_here("adapter_statsmodels.py", [c for c in all_cases if c.intermediate])
     assert verdict.passed
     assert verdict.judged_in("complete") == verdict.judged_in("degenerate") == REGRESSIONS
     assert not any(judged.numbers_where_undefined for judged in verdict.quantities.values())

@@ -78,6 +78,14 @@ def test_a_few_values_are_no_evidence_of_two_mistakes(cases):
     assert diagnose("tau_db", values[:2]) is None
 
 
+def test_one_value_is_put_down_to_digits_only_if_it_has_several(cases):
+    for case in cases[:20]:
+        value = case.expected["tau_db"].value
+        assert diagnose("tau_db", [(case, round(value, 4))]).name == "digits"
+        diagnosis = diagnose("tau_db", [(case, float(round(value)))])
+        assert diagnosis is None or "digits" not in diagnosis.name
+
+
 def exact_values(cases, quantity, style):
     defined = (case for case in cases if quantity in case.expected)
     return [(case, float(style(case.expected[quantity].value))) for case in defined]

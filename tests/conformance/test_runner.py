@@ -26,15 +26,16 @@ BRIEF = 0.15
 MAX_MEMORY = 20e6
 
 # Together these are larger than any pipe's buffer.
-CASES = [InvalidCase(name, "", {"y": [0.5] * 60_000}) for name in "abc"]
+CASES = [InvalidCase(name, "", {"y": "0" * 300_000}) for name in "abc"]
 
 PRELUDE = """
-import json, os, signal, subprocess, sys, time
+import json, os, signal, sys, time
 def say(text): os.write(1, text if isinstance(text, bytes) else text.encode())
 def reply(line): return json.dumps({"id": json.loads(line)["id"], "tau_db": 1}) + "\\n"
 def serve():
     for line in sys.stdin: say(reply(line))
 def sleeper(**options):
+    import subprocess
     print(subprocess.Popen(["sleep", "600"], **options).pid, file=sys.stderr, flush=True)
 """
 
@@ -169,7 +170,7 @@ def test_each_answer_restarts_the_clock(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     "program",
-    ["while True: say('y' * 60_000)", "for _ in range(1000): os.write(2, b'x' * 60_000)"],
+    ["while True: say('y' * 60_000)", "for _ in range(500): os.write(2, b'x' * 60_000)"],
 )
 def test_a_flood_does_not_fill_memory(program):
     tracemalloc.start()

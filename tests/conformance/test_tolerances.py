@@ -154,8 +154,9 @@ def test_the_fast_path_agrees(quantity, sample):
 
 
 @pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
-def test_the_fast_path_agrees_on_the_optional_cases(all_cases):
-    for case in (case for case in all_cases if case.group != "complete"):
+@pytest.mark.parametrize("stride", [3, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_fast_path_agrees_on_the_optional_cases(stride, all_cases):
+    for case in [case for case in all_cases if case.group != "complete"][::stride]:
         # `estimate` gives no estimate without its variance.
         if any(key in case.expected for key in ("sigma2_neyman", "sigma2_cr2")):
             for quantity in case.expected:

@@ -29,7 +29,7 @@ KINDS = [name.removesuffix(".json") for name in FILES]
 STALE = "run: python -m crade_ref.conformance.generate data/vectors"
 VERSION_1 = Path(__file__).parents[1] / "stored_formats" / "vectors-v1.json"
 MAX_BYTES = 800_000
-STRIDE = 10
+STRIDE = 16
 """Of the costly checks, a quick run makes those of every so many cases, and `-m slow` all."""
 
 RELEASED = {

@@ -34,6 +34,11 @@ def half_of_last_digit(value: float) -> float:
     return 10.0 ** -_decimals(value) / 2
 
 
+def is_long(value: float) -> bool:
+    """Whether a number has too many digits to be a rounding of another by chance."""
+    return _significant(value) >= 3
+
+
 def rounding(observed: Sequence[float], moved: Sequence[tuple[float, float]]) -> Mistake | None:
     """The way of printing that accounts for the values that are off, if there is one.
 

@@ -1,6 +1,7 @@
 """The number that a program would report if it took blocks or clusters for something else."""
 
 import math
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -25,6 +26,7 @@ def _reweighted(how: Misreading, case: Case) -> float:
     return float(np.average(effects, weights=weights))
 
 
+@lru_cache(maxsize=32)
 def _other_experiment(how: Misreading, case: Case) -> Oracle:
     y, z, X = RATIONAL.array(case.y), case.z, RATIONAL.array(case.X)
     blocks = None if how in ("no blocks", "neither") else case.blocks

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from crade_ref.conformance.diagnosis.digits import half_of_last_digit, rounding
+from crade_ref.conformance.diagnosis.digits import half_of_last_digit, is_long, rounding
 from crade_ref.conformance.diagnosis.methods import Method, predict
 from crade_ref.conformance.diagnosis.mistakes import MISTAKES, Mistake
 from crade_ref.conformance.vectors import Case
@@ -15,9 +15,9 @@ UNEXPLAINED_SHARE = 1e-4
 """Of the gap between a mistake's value and the truth. A wrong formula has rounding errors of its
 own, which the tolerance of the right one need not cover."""
 
-VALUES_FOR_TWO = 5
-"""Wrong values that two mistakes must reproduce. Among hundreds of pairs, one may fit fewer by
-chance."""
+MANY_VALUES = 5
+"""Fewer wrong values are evidence of one mistake at most: among hundreds of pairs, one may fit them
+by chance."""
 
 Observations = Sequence[tuple[Case, float]]
 
@@ -82,8 +82,11 @@ def diagnose(quantity: str, observations: Observations) -> Diagnosis | None:
     # One case with unequal arms rules out most candidates, and the wrong values most of the rest.
     probe = next((seen for seen in observations if seen[0].z.mean() != 1 / 2), wrong[0])
     ordered = list(dict([probe, *wrong, *observations]).items())
-    for count in range(3 if len(wrong) >= VALUES_FOR_TWO else 2):
+    many = len(wrong) >= MANY_VALUES
+    rounding_shows = all(is_long(value) for _, value in wrong)
+    for count in range(3 if many else 2):
         for mistakes, method in _candidates(count, quantity.partition("_")[0]):
-            if found := _explanation(mistakes, method, quantity, ordered):
+            found = _explanation(mistakes, method, quantity, ordered)
+            if found and (many or (len(found) == 1 and (mistakes or rounding_shows))):
                 return Diagnosis(found)
     return None
