@@ -5,6 +5,7 @@ Costs are counted in multiplications of a large matrix product.
 """
 
 import functools
+import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -17,9 +18,8 @@ from crade_ref.fast.threads import cached, in_parallel
 # So much of a table is kept between batches (256 MiB). The rest is rebuilt for each batch, so the
 # cost has no step at the size where a table stops fitting.
 HELD_ENTRIES = 2**25
-TILE_ENTRIES = 2**20
-_NARROWEST_PANEL, _WIDEST_PANEL = 80, 512
-_LEAST_PANELS = 8
+TILE_ENTRIES = 2**21
+_NARROWEST_PANEL, _WIDEST_PANEL = 80, 1536
 # BLAS is quickest on whole multiples of so many columns.
 _LANES = 16
 
@@ -35,6 +35,11 @@ _PRODUCTS_PER_OVERHEAD = 10
 def cost_by_grams(n: int, p: int, vectors: int) -> float:
     """Of the method with no table: the squared norm of U' diag(w) U, one vector at a time."""
     return vectors * (n * p * (p / 2 + _GATHER_COST) + _CALL_COST)
+
+
+def _side_by_side(panels: Iterator[Floats]) -> Floats:
+    first, *others = panels
+    return np.hstack([first, *others]) if others else first
 
 
 class Table(ABC):
@@ -65,7 +70,7 @@ class Table(ABC):
 
     def product(self, U: Floats, W: Floats) -> Floats:
         """W times the table."""
-        return self._over_panels(U, W, lambda P, _: P, lambda panels: np.hstack(list(panels)))
+        return self._over_panels(U, W, lambda P, _: P, _side_by_side)
 
     def _over_panels(
         self,
@@ -145,7 +150,9 @@ class HatSquares(Table):
     """The blocks of H_ij^2 on and above the diagonal: n^2 / 2, and p to make an entry."""
 
     def __init__(self, n: int, p: int) -> None:
-        panel = min(max(n // _LEAST_PANELS // _LANES * _LANES, _NARROWEST_PANEL), _WIDEST_PANEL, n)
+        # Wide panels waste more on the diagonal, and narrow ones read the vectors more often.
+        balanced = math.isqrt(_ENTRY_COST * n) // _LANES * _LANES
+        panel = min(max(balanced, _NARROWEST_PANEL), _WIDEST_PANEL, n)
         super().__init__(n, panel, n * (n + panel) // 2, p + _ENTRY_COST)
 
     def _height(self, columns: slice) -> int:
