@@ -18,5 +18,5 @@ _WORK = (
 def rows() -> Iterator[Row]:
     """10,000 assignments of 1,000 units."""
     for label, variance, p, target in _WORK:
-        taken = seconds(partial(simulate, experiment(1_000, p), 10_000, variance))
+        taken = seconds(partial(simulate, experiment(1_000, p), 10_000, variance), repeats=7)
         yield Row(label, size(1_000, p), taken, [in_G(taken, target)])

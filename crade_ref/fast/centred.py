@@ -223,6 +223,9 @@ def _indicators(Z: Flags) -> Floats:
 
 
 def _subtract_by_row(rows: Floats, numbers: Floats, out: Floats) -> None:
+    if numbers.size < MANY_VECTORS:
+        np.subtract(rows, numbers[..., None], out=out)
+        return
     # NumPy copies rows that are shorter than its buffer into it, which triples the time.
     with np.errstate():
         np.setbufsize(_BUFFER_ENTRIES)
