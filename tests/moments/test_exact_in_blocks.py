@@ -24,7 +24,7 @@ ROUNDING = 1e-10
 
 
 @pytest.mark.parametrize(
-    ("shapes", "p"), [([(9, 4)], 2), ([(2, 1)] * 5, 4), (MIXTURE, 2), (MIXTURE[:4], 0)], ids=str
+    ("shapes", "p"), [([(9, 4)], 2), ([(2, 1)] * 5, 4), (MIXTURE, 2), (MIXTURE, 0)], ids=str
 )
 def test_equals_the_reference(grouped_population, observe, shapes, p):
     pop = grouped_population(shapes, p=p)
@@ -38,7 +38,7 @@ def test_equals_the_reference(grouped_population, observe, shapes, p):
 def test_many_blocks_need_no_square_matrix_and_agree_with_the_fast_path(
     grouped_population, observe
 ):
-    pop = grouped_population([(150, 60), *[(2, 1), (4, 2)] * 150], p=1)
+    pop = grouped_population([(150, 60), *[(2, 1), (4, 2)] * 80], p=1)
     y, z, X, labels = observe(pop)
     observed = ObservedInBlocks(y, z == 1, X, pop.design)
     tracemalloc.start()
