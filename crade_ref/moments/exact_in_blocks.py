@@ -4,14 +4,14 @@ The polynomials give the two things that need G: the predictions and the pair te
 the reference's unadjusted analysis of the residuals.
 """
 
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from flint import fmpq
 
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.core.low_rank import block_means
-from crade_ref.core.rationals import Cleared, from_fmpq, to_fmpq
+from crade_ref.core.rationals import Cleared, to_fmpq
 from crade_ref.designs import BlockRandomization
 from crade_ref.moments import blocked
 from crade_ref.moments.blocked import i
@@ -45,15 +45,15 @@ class ObservedInBlocks:
         }
         self._evaluator = Evaluator(self._values, design.n, RATIONAL, design)
 
-    def value(self, name: str) -> Fraction:
+    def value(self, name: str) -> fmpq:
         """The estimate, sigma2, or the degrees of freedom."""
         if name == "db_unbiased":
-            return plain.unadjusted(self._residuals)
+            return to_fmpq(plain.unadjusted(self._residuals)).item()
         if name == "term_by_term":
-            return degrees.term_by_term(self._residuals)
+            return to_fmpq(degrees.term_by_term(self._residuals)).item()
         pairs = self._design.n * self._pair_term()
-        added = {"hd_loo": max(pairs, 0), "hd_loo_residual": 0, "hd_loo_signed": pairs}
-        return plain.neyman(self._residuals) + added[name]
+        added = {"hd_loo": max(pairs, fmpq()), "hd_loo_residual": fmpq(), "hd_loo_signed": pairs}
+        return to_fmpq(plain.neyman(self._residuals)).item() + added[name]
 
     @cached_property
     def _residuals(self) -> Sample:
@@ -61,11 +61,11 @@ class ObservedInBlocks:
         blocks = plain.BlockedCovariates(np.empty((len(f), 0)), self._design, RATIONAL)
         return Sample(Cleared.of(self._y - f).numbers(RATIONAL), self._z, blocks)
 
-    def _pair_term(self) -> Fraction:
+    def _pair_term(self) -> fmpq:
         """phi and a are found first, which keeps the polynomial short."""
         a = blocked.covariance_weight(i, blocked.small_blocks_effect())
         known = {"phi": blocked.phi(i), "a": a}
         values = {name: self._evaluator.entries(x, i) for name, x in known.items()}
         pairs = blocked.pair_term(vector("phi").__getitem__, vector("a").__getitem__)
         evaluator = Evaluator({**self._values, **values}, self._design.n, RATIONAL, self._design)
-        return from_fmpq(evaluator.unrounded(blocked.with_kernel(pairs)), RATIONAL)
+        return evaluator.unrounded(blocked.with_kernel(pairs))

@@ -7,6 +7,7 @@ import pytest
 
 import crade_ref as crade
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.core.rationals import from_fmpq
 from crade_ref.moments.exact_in_blocks import FORMULAS, ObservedInBlocks
 from crade_ref.reference.ours import blocked, degrees
 
@@ -32,7 +33,7 @@ def test_equals_the_reference(grouped_population, observe, shapes, p):
     observed = ObservedInBlocks(y, z == 1, X, pop.design)
     sample = pop.prepare(RATIONAL).reference.observe(z)
     for name in FORMULAS:
-        assert observed.value(name) == REFERENCE[name](sample), name
+        assert from_fmpq(observed.value(name), RATIONAL) == REFERENCE[name](sample), name
 
 
 def test_many_blocks_need_no_square_matrix_and_agree_with_the_fast_path(
