@@ -15,7 +15,6 @@ from rich.text import Text
 
 from crade_ref.core.boundary import with_seed_text
 from crade_ref.core.errors import plain
-from crade_ref.core.files import require_writable as require_writable
 
 _WIDTH = 80
 

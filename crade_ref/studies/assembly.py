@@ -78,7 +78,7 @@ def _share(name: str, count: NDArray, reps: int) -> dict[str, Floats]:
     return _with_error(name, share, np.sqrt(share * (1 - share) / reps))
 
 
-def _positive(values: Floats) -> Floats:
+def _positive(values: NDArray) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
@@ -160,7 +160,7 @@ def _distributions(group: CellGroup, tally: Tally) -> dict[str, Floats]:
 def _treated_units(design: Design) -> float:
     if not isinstance(design, ClusterRandomization):
         return design.n1
-    return design.block_sizes @ (design.blocks.treated / design.blocks.sizes)
+    return float(design.block_sizes @ (design.blocks.treated / design.blocks.sizes))
 
 
 def _figures(group: CellGroup, tally: Tally, *, papers: bool) -> dict[str, NDArray]:
