@@ -66,7 +66,7 @@ def require_limit(
     found = order(_at_expectations(statistic) - given_sizes(limit), given)
     if found <= VANISHING:  # or else the variances need not be computed
         found = max(found, _noise(statistic, given))
-    conclude(run, f"{name} less its limit", found, VANISHING, given, random=True)
+    conclude(run, f"{name} less its limit" if limit else name, found, VANISHING, given, random=True)
 
 
 def require_away_from_zero(
