@@ -6,7 +6,7 @@ error, from the check's share of the false-alarm rate. ``comparisons`` is the nu
 that the check makes on sampled figures in all; the share is split equally among them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -84,19 +84,6 @@ def record_figures(
     rungs = [each if isinstance(each, Figure) else Figure(float(each)) for each in figures]
     run.ladder(name, ns, [each.value for each in rungs], mcse=[each.mcse for each in rungs])
     return rungs
-
-
-def require_all_vanish(
-    run: Run, name: str, ns: Sequence[int], ladders: Mapping[str, Sequence[float]], *, rate: float
-) -> None:
-    """Require that exact figures of several families, on one scale, vanish uniformly.
-
-    A signed figure of one family can be near 0 at the lower rungs by luck. Their largest is not.
-    """
-    for family, values in ladders.items():
-        run.ladder(f"{family}: {name}", ns, values)
-    largest = np.abs([*ladders.values()]).max(axis=0)
-    require_vanishes(run, f"{name}, largest in size", ns, largest, rate=rate)
 
 
 def require_bounded(

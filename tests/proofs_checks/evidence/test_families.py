@@ -10,11 +10,11 @@ from proofs_checks.claims.section_3_high_dimension.corollary_1_witness import (
     EVEN_LEVERAGES,
     UNEVEN_LEVERAGES,
 )
-from proofs_checks.evidence import draws, families
+from proofs_checks.evidence import draws, families, regimes
 from proofs_checks.evidence.ladders import require_bounded, require_vanishes
 
 NS = families.ladder(Settings())
-FIRST_REGIME = families.SMALL_P + families.VERY_SMALL_P
+FIRST_REGIME = (*regimes.families_of(regimes.VANISHING_SHARE),)
 ROUNDING = 1e-9  # sums of a thousand terms of order 1, in float64
 
 
@@ -102,8 +102,13 @@ def test_a_population_is_fixed_by_its_family():
     assert not np.array_equal(family.at(50).y1, replace(family, seed=1).at(50).y1)
 
 
-def test_shorter_draws_begin_the_longer_ones_so_that_errors_and_variances_pair_up():
-    family, settings = families.FIXED_P, Settings()
-    short, long = (draws.errors(settings, family, 400, reps, "db") for reps in (700, 1500))
-    np.testing.assert_allclose(short, long[:700], atol=ROUNDING)
-    assert not np.allclose(short, draws.errors(Settings(seed=1), family, 400, 700, "db"))
+def test_a_population_that_is_not_kept_is_the_same():
+    assert np.array_equal(families.FIXED_P.once(50).y1, families.FIXED_P.at(50).y1)
+
+
+def test_the_assignments_follow_the_seed():
+    def first(seed):
+        return next(draws.batches(Settings(seed=seed), families.FIXED_P, 50, 3)).Z
+
+    assert np.array_equal(first(0), first(0))
+    assert not np.array_equal(first(0), first(1))

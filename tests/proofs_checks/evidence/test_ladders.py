@@ -80,12 +80,6 @@ def test_coverage_is_judged_at_the_top_rung(run):
         ladders.require_coverage(run, "x", [1, 2], [good, poor], level=0.95, allowance=0)
 
 
-def test_one_family_that_does_not_vanish_refutes_them_all(run):
-    ladders.require_all_vanish(run, "x", NS, {"a": 1 / NS, "b": -2 / NS}, rate=1)
-    with pytest.raises(Refuted):
-        ladders.require_all_vanish(run, "x", NS, {"a": 1 / NS, "b": NS * 0 - 0.01}, rate=1)
-
-
 @pytest.mark.parametrize("r1", [0.1, 0.5])
 def test_normal_allowance_bounds_the_distance_of_the_binomial(r1):
     law, counts = stats.binom(400, r1), np.arange(401)
