@@ -16,7 +16,7 @@ from crade_ref.fast.variances import VARIANCES
 
 # Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
 _USUAL_ENTRIES = 200_000
-_LEAST_VECTORS = 32
+_LEAST_VECTORS = 48
 _VECTORS_FOR_PROJECTIONS = 512
 
 # These formulas go over a large batch in tiles and hold one such array. Others hold about ten.

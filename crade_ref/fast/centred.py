@@ -1,7 +1,7 @@
 """Outcomes centred within their arms, and the paper's variance estimators as functions of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,12 @@ from crade_ref.fast.threads import cached
 
 # A batch holds u if each arm's has up to so many entries, and otherwise tiles of so many.
 HELD_ENTRIES = 2**19
-TILE_ENTRIES = 2**18
+TILE_ENTRIES = 200_000
 # A narrower tile would spend more on adding up its projections than on finding them.
 _UNITS_PER_COLUMN = 2
 _BUFFER_ENTRIES = 512
+
+Sums = Sequence[Floats]
 
 
 class _VarianceSums(NamedTuple):
@@ -23,8 +25,16 @@ class _VarianceSums(NamedTuple):
 
     diagonal: Floats
     H_diagonal: Floats
-    hv_H_v: Floats
+    hv: Floats
+    """The left factor of (hv)'Hv, as in `sides`."""
     Q_form: Floats
+
+
+class _TileSums(NamedTuple):
+    imbalance: Floats
+    linear: Sums
+    variance: Sums
+    w: Floats
 
 
 def diagonal_of_B(h: Floats, n: int | None = None) -> Floats:
@@ -44,8 +54,8 @@ class Centred:
     outcome minus the arm's mean inside its arm, and 0 outside. Per-arm results keep the first axis;
     the others have the shape of the middle axes.
 
-    A large batch never holds u. Each sum goes over tiles of it: all the assignments, and as many
-    units as stay in the cache.
+    A large batch holds u only if a formula asks for it. The sums here go over tiles of it: all the
+    assignments, and as many units as stay in the cache.
 
     Attributes:
         levels: One of the arm's own outcomes, per arm. Subtracting it first is exact for its
@@ -62,6 +72,7 @@ class Centred:
         self._shape = (*y1.shape[:-2], len(Z))
         n, n1, vectors = basis.n, np.count_nonzero(Z[0]), math.prod(self._shape)
         self._r = np.array([n1, n - n1]) / n
+        self._to_w = np.array([n - n1, -n1]) / n / self._r**2
         self.is_dense = basis.prefers_dense(vectors)
         self._is_held = self.is_dense or vectors < MANY_VECTORS or vectors * n <= HELD_ENTRIES
         step = max(TILE_ENTRIES // vectors, _UNITS_PER_COLUMN * basis.p)
@@ -100,7 +111,7 @@ class Centred:
         """U'Z, (b, p). For the controls it is the negative, as U's columns sum to zero."""
         if self._is_held:
             return self.basis.project(self.members[0])
-        return total(self.basis.project(self._Z[:, j].astype(float), j) for j in self._parts)
+        return self._tile_sums.imbalance
 
     @cached
     def arm_leverages(self) -> Floats:
@@ -110,7 +121,8 @@ class Centred:
     @cached
     def squares(self) -> Floats:
         """The sum of u_i^2, per arm."""
-        return total(dot(u, u) for _, u in self._tiles())
+        tiles = [self.u] if self._is_held else map(self._tile, self._parts)
+        return total(dot(u, u) for u in tiles)
 
     @property
     def sides(self) -> tuple[Floats, Floats]:
@@ -141,7 +153,7 @@ class Centred:
         n, sums = self.basis.n, self._variance_sums
         left, right = (combine(1 / r**2, side) for side in self.sides)
         h_v = combine(1 / r**2, self.leverage_sums)
-        B_form = -(h_v**2) / n - dot(left, right) - 2 * sums.hv_H_v
+        B_form = -(h_v**2) / n - dot(left, right) - 2 * dot(sums.hv, right)
         return sums.diagonal + (r1 * r0 * B_form + sums.Q_form) / n
 
     @cached
@@ -151,39 +163,45 @@ class Centred:
         return self.hd_prime - (dot(left, right) - self._variance_sums.H_diagonal) / self.basis.n
 
     @cached
-    def _linear_sums(self) -> tuple[Floats, Floats]:
-        basis = self.basis
-        if self.is_dense:
-            return times(self.u, basis.H), times(self.u, basis.leverages)
-        projections, sums = np.zeros((2, *self._shape, basis.p)), np.zeros((2, *self._shape))
-        for part, u in self._tiles():
-            projections += basis.project(u, part)
-            sums += times(u, basis.leverages[part])
-        return projections, sums
+    def _linear_sums(self) -> Sums:
+        return self._linear_terms(self.u, ALL) if self._is_held else self._tile_sums.linear
 
     @cached
     def _variance_sums(self) -> _VarianceSums:
-        basis, (r1, r0), r = self.basis, self._r, self._r
-        right = combine(1 / r**2, self.sides[1])
-        to_w = np.array([r0, -r1]) / r**2
-        w = combine(to_w, self.u) if self._is_held else np.empty((*self._shape, basis.n))
-        sums = np.zeros((3, *self._shape))
-        for part, u in self._tiles():
-            h = basis.leverages[part]
-            for arm, weights in zip(u, _diagonal_weights(h, basis.n, r), strict=True):
-                squares = arm * arm
-                sums[0] += times(squares, weights[0])
-                sums[1] += times(squares, weights[1])
-            hv = combine(1 / r**2, u)
-            hv *= h
-            sums[2] += dot(hv if self.is_dense else basis.project(hv, part), right)
-            if not self._is_held:
-                np.matmul(to_w, np.moveaxis(u, 0, -2), out=w[..., part])
-        return _VarianceSums(sums[0], sums[1], sums[2], basis.squared_form(w))
+        if self._is_held:
+            sums, w = self._variance_terms(self.u, ALL), combine(self._to_w, self.u)
+        else:
+            sums, w = self._tile_sums.variance, self._tile_sums.w
+        diagonal, H_diagonal, hv = sums
+        return _VarianceSums(diagonal, H_diagonal, hv, self.basis.squared_form(w))
 
-    def _tiles(self) -> Iterator[tuple[slice, Floats]]:
+    @cached
+    def _tile_sums(self) -> _TileSums:
+        """Everything in one pass, since making a tile costs as much as using it."""
+        w = np.empty((*self._shape, self.basis.n))
+        sums: Sums = [np.zeros(())] * 6
         for part in self._parts:
-            yield part, self.u if self._is_held else self._tile(part)
+            members = self._members(part)
+            u = self._centre(self._shifted(part), members)
+            imbalance = self.basis.project(members[0].reshape(len(self._Z), -1), part)
+            terms = imbalance, *self._linear_terms(u, part), *self._variance_terms(u, part)
+            sums = list(map(np.add, sums, terms))
+            np.matmul(self._to_w, np.moveaxis(u, 0, -2), out=w[..., part])
+        return _TileSums(sums[0], sums[1:3], sums[3:], w)
+
+    def _linear_terms(self, u: Floats, part: slice) -> Sums:
+        right = times(u, self.basis.H) if self.is_dense else self.basis.project(u, part)
+        return right, times(u, self.basis.leverages[part])
+
+    def _variance_terms(self, u: Floats, part: slice) -> Sums:
+        basis, h = self.basis, self.basis.leverages[part]
+        diagonals = np.zeros((2, *self._shape))
+        for arm, weights in zip(u, _diagonal_weights(h, basis.n, self._r), strict=True):
+            squares = arm * arm
+            diagonals += [times(squares, each) for each in weights]
+        hv = combine(1 / self._r**2, u)
+        hv *= h
+        return diagonals[0], diagonals[1], hv if self.is_dense else basis.project(hv, part)
 
     def _tile(self, part: slice) -> Floats:
         return self._centre(self._shifted(part), self._members(part))
