@@ -97,7 +97,8 @@ def in_parallel(
         if threads == 1:
             yield map(work, items)
             return
-        pool = ThreadPoolExecutor(min(threads, _MOST_THREADS))
+        threads = min(threads, _MOST_THREADS)
+        pool = ThreadPoolExecutor(threads)
         stack.callback(pool.shutdown, cancel_futures=True)
         yield _in_order(pool, work, items, ahead=2 * threads)
 

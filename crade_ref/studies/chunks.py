@@ -101,9 +101,8 @@ def _distribution_counts(group: CellGroup, errors: Floats, sigma2: Floats) -> ND
 
 def _replicates(group: CellGroup, chunk: Chunk) -> Mapping[Formula, Floats]:
     """The values, (k, reps), of every formula that a figure needs."""
-    estimators, variances, degrees = zip(
-        *filter(None, [*group.methods, group.unadjusted]), strict=True
-    )
+    methods = filter(None, [*group.methods, group.unadjusted])
+    estimators, variances, degrees = zip(*methods, strict=True)
     papers = map(catalog.variance, ("hd", "hd_prime") if group.is_complete else ())
     wanted = list(dict.fromkeys(filter(None, [*estimators, *variances, *degrees, *papers])))
     covariates = group.covariates()

@@ -133,9 +133,8 @@ def on_cluster(groups: Sequence[CellGroup], chunks: Sequence[Chunk], address: st
             yield future.result()
     # What dask raises when it loses its scheduler depends on the moment and on its release.
     except (Exception, asyncio.CancelledError) as error:
-        if isinstance(error, Warning | MemoryError) or _ON_A_WORKER in getattr(
-            error, "__notes__", ()
-        ):
+        in_a_chunk = _ON_A_WORKER in getattr(error, "__notes__", ())
+        if in_a_chunk or isinstance(error, Warning | MemoryError):
             raise
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise UnfinishedError(

@@ -144,6 +144,7 @@ def test_t_and_normal_intervals_can_be_asked_for():
     assert (length("complete", interval="t") > length("complete")).all()
 
 
+@pytest.mark.floors
 def test_a_variance_function_has_a_normal_interval_and_a_note_says_so():
     result = run(study_of("pairs", methods={**METHODS, "mine": ("unadj", lambda y, z, X: 24.0)}))
     lengths = result.interval_length.sel(estimator="mine")
