@@ -85,9 +85,13 @@ class Audit:
         if claim["verdict"] == "holds-as-corrected":
             words = re.sub(r"(?=,)|$", " as corrected", words, count=1)
         if now == "proved" and claim["cites"]:
-            names = [self.citations[id]["name"] for id in claim["cites"]]
-            words += f", given {count(len(names), 'cited result') if brief else listing(names)}"
+            cited = claim["cites"]
+            words += f", given {count(len(cited), 'cited result') if brief else self.names(cited)}"
         return words
+
+    def names(self, cited: Iterable[str]) -> str:
+        """The cited results with these ids, in words."""
+        return listing([self.citations[id]["name"] for id in cited])
 
     def verdict(self) -> str:
         """The run in one sentence."""

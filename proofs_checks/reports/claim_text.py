@@ -86,18 +86,24 @@ def _head(audit: Audit, claim: Record, details: bool) -> Iterator[str]:
     fields = {
         "Assumptions": claim["assumptions"],
         "Caveat": claim["caveat"],
-        "Rests on": ", ".join(claim["rests_on"]),
+        "Rests on": _bases(audit, claim),
         "In the paper": SECTIONS[claim["section"]] + f"; {claim['label']}" * bool(claim["label"]),
         "Evidence": _evidence(claim),
     }
     if state(claim) != "proved" or not claim["verdict"]:
-        fields["Cites"] = listing([audit.citations[id]["name"] for id in claim["cites"]])
+        fields["Cites"] = audit.names(claim["cites"])
     for name, text in fields.items():
         yield from wrap(f"{name}: {text}", indent="  ") if text else ()
     checks = [("Check", claim), *(("Witness", each) for each in claim["witnesses"] if details)]
     for name, part in checks:
         if source := part["source"]:
             yield plain(f"{name}: {source['path']}:{source['line']}")
+
+
+def _bases(audit: Audit, claim: Record) -> str:
+    beneath = audit.ledger.foundations(audit.ledger.claims[claim["id"]])
+    ran = f" ({count(len(beneath), 'claim')} beneath, run too)" * bool(beneath and claim["verdict"])
+    return ", ".join(claim["rests_on"]) + ran
 
 
 def _evidence(claim: Record) -> str:
@@ -111,10 +117,11 @@ def _blocks(audit: Audit, claim: Record, details: bool) -> list[_Block]:
     controls = sorted(claim["controls"], key=lambda control: bool(control["rejected"]))
     rejected = sum(bool(control["rejected"]) for control in controls)
     tally = f": {rejected} of {len(controls)} rejected" * bool(claim["verdict"])
+    ladders = "Ladders" + ", no part of the proof" * (claim["evidence"] == "proved")
     blocks = [
         _Block(12, "Errata", _errata(audit.errata_to(claim), details)),
         _Block(
-            10, "Ladders; +/- is the largest Monte Carlo error", _tables(found.ladders, details)
+            10, f"{ladders}; +/- is the largest Monte Carlo error", _tables(found.ladders, details)
         ),
         _Block(4, "Steps", [wrap(note, "  - ") for note in claim["notes"]]),
         _Block(2, f"Negative controls{tally}", [_control(each) for each in controls]),

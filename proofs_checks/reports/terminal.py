@@ -64,7 +64,10 @@ def _summary(audit: Audit) -> Iterator[str]:
     yield from wrap("`crade-verify CLAIM` shows a claim with its errata; --html FILE shows all.")
     yield ""
     for claim in audit.main:
-        yield from wrap(f"{title(claim['id'])}: {audit.standing(claim)}.", indent="  ")
+        yield from wrap(f"{title(claim['id'])}: {audit.standing(claim, brief=True)}.")
+    cited = dict.fromkeys(id for claim in audit.main for id in claim["cites"])
+    if cited:
+        yield from wrap(f"They cite {audit.names(cited)}.")
     yield from [""] * bool(audit.main)
     yield from _ending(audit)
 
