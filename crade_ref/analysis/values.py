@@ -16,8 +16,9 @@ from crade_ref.core.errors import (
     UndefinedError,
 )
 from crade_ref.core.rationals import from_fmpq
+from crade_ref.designs import BlockRandomization
 from crade_ref.fast.linalg import TINY
-from crade_ref.moments import exact
+from crade_ref.moments import exact, exact_in_blocks
 from crade_ref.randomization.evaluation import is_fast, of_batch
 from crade_ref.reference import Sample
 from crade_ref.reference.within_arm import ols_leverages
@@ -65,17 +66,25 @@ def _in_floats(y: Array, z: Array, covariates: CovariateSet, *rows: catalog.Form
 def _one_by_one(y: Array, z: Array, covariates: CovariateSet) -> Callable[..., Scalar]:
     """Polynomials need no n x n matrix, and are exact until they are rounded once."""
     polynomials = cache(lambda: exact.Observed(y, z, covariates.integers.hat))
+    in_blocks = cache(lambda: _in_blocks(y, z, covariates))
     sample = cache(lambda: Sample(covariates.arithmetic.array(y), z, covariates.reference))
 
     def value(row: catalog.Formula) -> Scalar:
         is_exact = covariates.arithmetic is not FLOAT
         if is_exact and row.design == "complete" and row.name in exact.FORMULAS:
             return from_fmpq(polynomials().value(row.name), covariates.arithmetic)
+        if is_exact and row.design != "clusters" and row.name in exact_in_blocks.FORMULAS:
+            return from_fmpq(in_blocks().value(row.name), covariates.arithmetic)
         if covariates.arithmetic is RATIONAL and row.name in _LONG_IN_RATIONALS:
             require_dense(len(y), f"{row.name} in rationals, whose digits grow with each unit")
         return _by_reference(row, sample())
 
     return value
+
+
+def _in_blocks(y: Array, z: Array, covariates: CovariateSet) -> exact_in_blocks.ObservedInBlocks:
+    design = getattr(covariates, "design", None) or BlockRandomization.single(len(z), int(z.sum()))
+    return exact_in_blocks.ObservedInBlocks(y, z, covariates.integers.X, design)
 
 
 def _by_reference(row: catalog.Formula, sample: Sample) -> Scalar:

@@ -11,6 +11,7 @@ from crade_ref.catalog import Needs
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
 from crade_ref.core.covariates import CovariateSet, listed, require_dense
 from crade_ref.core.low_rank import IntegerBasis
+from crade_ref.core.rationals import Cleared
 from crade_ref.designs import BlockRandomization, Design
 from crade_ref.fast.ours import grouped
 from crade_ref.fast.ours.blocked import BlockedBatch
@@ -20,12 +21,21 @@ from crade_ref.reference.ours import blocked, clustered
 _MOST_ASSIGNED = 2**24
 
 
+class _GuardedBlocks(blocked.BlockedCovariates):
+    """The reference's covariates, which refuse to build a large n x n matrix."""
+
+    @property
+    def kernel(self) -> Array:
+        require_dense(self.n)
+        return super().kernel
+
+
 class BlockedSet(CovariateSet):
     """The covariates of a blocked experiment. Only their differences inside a block count."""
 
     _noun = "units"
     _fast_class: Any = grouped.Blocked
-    _reference_class: Any = blocked.BlockedCovariates
+    _reference_class: Any = _GuardedBlocks
 
     def __init__(self, X: Array, arithmetic: Arithmetic, names: Sequence[str], design: Any) -> None:
         self.design = design
@@ -58,19 +68,23 @@ class BlockedSet(CovariateSet):
 
     @cached_property
     def integers(self) -> IntegerBasis:
-        require_dense(self.n)
         return IntegerBasis(self._reference_class(self._given, self.design, RATIONAL).centred)
 
     @cached_property
     def reference(self) -> Any:
-        require_dense(self.n)
         covariates = self._reference_class(self.X[:, self.kept], self.design, self.arithmetic)
         self._require_enough_digits(covariates.centred)
         return covariates
 
     @property
     def leverages(self) -> Array:
-        return self._fast.leverages if self.arithmetic is FLOAT else self.reference.h
+        if self.arithmetic is FLOAT:
+            return self._fast.leverages
+        bare = blocked.BlockedCovariates(np.empty((self.blocks.n, 0)), self.blocks, RATIONAL)
+        spreads = Cleared.of(bare.spreads)
+        h, denominator = self.integers.weighted(spreads).diagonal
+        weighted = Cleared(h * spreads.numerators, denominator * spreads.denominator)
+        return weighted.numbers(self.arithmetic)
 
     def _kept_in_floats(self, X: Array) -> Array:
         return self._fast_class(X, self.design).basis.kept
@@ -117,6 +131,11 @@ class ClusteredSet(BlockedSet):
     @property
     def blocks(self) -> BlockRandomization:
         return self.design.blocks
+
+    @cached_property
+    def reference(self) -> Any:
+        require_dense(self.blocks.n, "exact arithmetic with this many clusters")
+        return super().reference
 
     def _block_of_unit(self) -> Array:
         return self.blocks.codes[self.design.codes]

@@ -290,3 +290,16 @@ def test_the_public_names_load_no_heavy_package():
         "print(sorted({'sympy', 'matplotlib', 'dask'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+def test_an_exact_blocked_fit_is_not_held_to_the_dense_limit(
+    grouped_population, observe, monkeypatch
+):
+    y, z, X, labels = observe(grouped_population([(2, 1), (9, 4), (2, 1)]))
+    monkeypatch.setattr(covariates, "MAX_DENSE_UNITS", 5)
+    for design in labels, {"variance": "hd_loo", "interval": "t"}:
+        exact, rounded = (
+            crade.estimate(y, z, X, **design, arithmetic=a) for a in ("rational", "float")
+        )
+        for name in "estimate", "sigma2", "df":
+            assert float(getattr(exact, name)) == pytest.approx(getattr(rounded, name))

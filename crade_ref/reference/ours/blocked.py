@@ -185,7 +185,8 @@ def small_block_terms(w: list[Scalar], effects: list[Scalar]) -> list[Scalar]:
         weights = [W**2 / (count * (count - 1))] * count
     else:
         ratios = [share**2 / (W - 2 * share) for share in w]
-        weights = [W**2 * ratio / (W + sum(ratios)) for ratio in ratios]
+        divisor = W + sum(ratios)
+        weights = [W**2 * ratio / divisor for ratio in ratios]
     return [c * (effect - overall) ** 2 for c, effect in zip(weights, effects, strict=True)]
 
 
