@@ -1,6 +1,7 @@
 """`exact_moments`: randomization moments in closed form, for any n and with no enumeration."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from crade_ref.core.rationals import to_fmpq
 from crade_ref.designs import ClusterRandomization
 from crade_ref.moments import Polynomial, blocked, scalar, vector
 from crade_ref.moments.blocked_values import BlockedMoments
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
+from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment, written
 from crade_ref.moments.evaluation import Evaluator, hat_factors, within_float64
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
+_FORMULAS_KEPT = 256
 _ALTERNATIVES = "use enumerate_assignments for a small population and simulate for a large one"
 
 _Lookup = Callable[[str, str], catalog.Estimator | catalog.Variance]
@@ -145,7 +147,7 @@ class _Moments:
     """The formulas of the moment engine, on one completely randomized population."""
 
     def __init__(self, y1: Array, y0: Array, ready: Prepared, arithmetic: Arithmetic) -> None:
-        self._experiment = Experiment(ready.n, ready.n1, ready.p)
+        self._sizes = ready.n, ready.n1, ready.p
         H = hat_factors(ready.covariates)
         values = {"H": H, "y1": centred(y1), "y0": centred(y0), "mean0": mean(y0)}
         h, denominator = H.diagonal
@@ -153,30 +155,40 @@ class _Moments:
         self._evaluator = Evaluator({**values, "tau": mean(y1 - y0)}, ready.n, arithmetic)
 
     def tau(self) -> Scalar:
-        return self._value(self._experiment.tau)
+        return self._evaluator.value(scalar("tau"))
 
     def mean(self, name: str) -> Scalar:
-        return self._value(self._experiment.expectation(self._experiment.estimator(name)))
+        return self._evaluator.value(_mean(name, *self._sizes))
 
     def bias(self, name: str) -> Scalar:
-        experiment = self._experiment
-        return self._value(experiment.expectation(experiment.estimator(name) - experiment.tau))
+        return self._evaluator.value(_mean(name, *self._sizes) - scalar("tau"))
 
     def variance(self, name: str) -> Scalar:
         # A variance that is exactly zero may come out a rounding error below it.
-        return max(self._value(self._experiment.variance(self._experiment.estimator(name))), 0)
+        return max(self._evaluator.value(_variance(name, *self._sizes)), 0)
 
-    def sigma2_expectation(self, name: str) -> Scalar:
-        return self._value(self._experiment.expectation(self._experiment.sigma2(name)))
+    sigma2_expectation = mean
 
-    def _value(self, formula: Polynomial) -> Scalar:
-        """The formula's value, with what cancels under large means taken out before rounding.
 
-        Only cmo has the means in it. It weighs their squares by the spread of the leverages.
-        """
-        experiment = self._experiment
-        squared_leverages = (experiment.H["i", "i"] ** 2).sum("i")
-        spread = (vector("h_centred")["i"] ** 2).sum("i")
-        formula = formula.substitute(squared_leverages, spread + experiment.p**2 / experiment.n)
-        formula = formula.substitute(experiment.treated.mean, scalar("mean0") + scalar("tau"))
-        return self._evaluator.value(formula)
+@lru_cache(maxsize=_FORMULAS_KEPT)
+def _mean(name: str, *sizes: int) -> Polynomial:
+    experiment = Experiment(*sizes)
+    statistic = written(name, experiment.treated, experiment.control)
+    return _without_cancellation(experiment.expectation(statistic), experiment)
+
+
+@lru_cache(maxsize=_FORMULAS_KEPT)
+def _variance(name: str, *sizes: int) -> Polynomial:
+    experiment = Experiment(*sizes)
+    return _without_cancellation(experiment.variance(experiment.estimator(name)), experiment)
+
+
+def _without_cancellation(formula: Polynomial, experiment: Experiment) -> Polynomial:
+    """The formula, with what cancels under large means taken out before rounding.
+
+    Only cmo has the means in it. It weighs their squares by the spread of the leverages.
+    """
+    squared_leverages = (experiment.H["i", "i"] ** 2).sum("i")
+    spread = (vector("h_centred")["i"] ** 2).sum("i")
+    formula = formula.substitute(squared_leverages, spread + experiment.p**2 / experiment.n)
+    return formula.substitute(experiment.treated.mean, scalar("mean0") + scalar("tau"))

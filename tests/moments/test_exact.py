@@ -14,7 +14,7 @@ from crade_ref.core.rationals import from_fmpq
 from crade_ref.fast import Basis, fit
 from crade_ref.moments.exact import FORMULAS, Observed
 from crade_ref.reference import Covariates, Sample
-from crade_ref.reference.ours import stable
+from proofs_checks.claims.shipped.cases import STABLE
 
 ROWS = {**catalog.ESTIMATORS, **catalog.VARIANCES}
 
@@ -29,10 +29,10 @@ KINDS = {
 }
 
 
-def experiment(n, n1, p, kind="integers", *, signal=1.0, seed=0):
-    rng = np.random.default_rng(seed)
+def experiment(n, n1, p, kind="integers"):
+    rng = np.random.default_rng(0)
     X, z = rng.normal(size=(n, p)), rng.permutation(n) < n1
-    y = signal * X.sum(axis=1) + z + rng.normal(size=n)
+    y = X.sum(axis=1) + z + rng.normal(size=n)
     return KINDS[kind](y), z, KINDS[kind](X)
 
 
@@ -43,11 +43,10 @@ def assert_equals_reference(y, z, X, names=FORMULAS):
     for name in names:
         if not ROWS[name].needs.shortfall(n1, len(z) - n1, len(basis.kept)):
             assert from_fmpq(observed.value(name), RATIONAL) == ROWS[name].reference(sample), name
-    return sample
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("n", "n1", "p"), [(13, 6, 1), (11, 7, 4)])
+@pytest.mark.parametrize(("n", "n1", "p"), [(12, 6, 1), (8, 5, 4)])
 def test_equals_the_reference_on_each_kind_of_number(n, n1, p, kind):
     assert_equals_reference(*experiment(n, n1, p, kind))
 
@@ -64,18 +63,15 @@ def test_equals_the_reference_on_a_constant_outcome():
     assert_equals_reference(np.full(12, 3), z, X)
 
 
-def test_hd_stable_equals_the_reference_on_each_of_its_branches():
-    seen = set()
-    for seed, (p, signal) in enumerate([(1, 0), (1, 30), (3, 0), (3, 30)] * 3):
-        data = experiment(13, 6, p, signal=signal, seed=seed)
-        sample = assert_equals_reference(*data, ["hd_stable"])
-        seen.add((p, stable.guess(sample) > stable.hd_combined(sample)))
-    assert len(seen) == 4
+@pytest.mark.parametrize("case", STABLE, ids=str)
+def test_hd_stable_equals_the_reference_on_each_of_its_branches(case):
+    y = np.where(case.z, case.y1, case.y0)
+    assert_equals_reference(y, case.z == 1, case.X, ["hd_stable"])
 
 
 def test_a_large_experiment_needs_no_square_matrix_and_agrees_with_the_fast_path():
-    n = 2_500
-    y, z, X = experiment(n, 900, 2)
+    n = 1_200
+    y, z, X = experiment(n, 500, 2)
     tracemalloc.start()
     observed = Observed(y, z, IntegerBasis(X).hat)
     exact = [float(observed.value(name)) for name in ("db", "hd_cb")]

@@ -36,6 +36,7 @@ def test_equals_the_reference(grouped_population, observe, shapes, p):
         assert from_fmpq(observed.value(name), RATIONAL) == REFERENCE[name](sample), name
 
 
+@pytest.mark.slow
 def test_many_blocks_need_no_square_matrix_and_agree_with_the_fast_path(
     grouped_population, observe
 ):

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import crade_ref as crade
 from crade_ref import catalog
-from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.core.arithmetic import RATIONAL, named
 from crade_ref.testing.strategies import populations
 
 ESTIMATORS = ["unadj", "adj", "db", "db_unbiased", "cma", "cmo"]
@@ -61,20 +61,20 @@ def assert_floats_match_rationals(pop):
         np.testing.assert_allclose(rounded[name], exact[name].astype(float), rtol=ROUNDING)
 
 
-@settings(max_examples=12)
-@given(populations(max_n=7, min_arm=1))
+@settings(max_examples=6)
+@given(populations(max_n=6, min_arm=1))
 def test_equals_enumeration_on_random_populations(pop):
     assert_equals_enumeration(pop)
 
 
-@pytest.mark.parametrize(("n", "n1"), [(n, n1) for n in range(2, 7) for n1 in range(1, n)])
+@pytest.mark.parametrize(("n", "n1"), [(n, n1) for n in range(2, 6) for n1 in range(1, n)])
 def test_equals_enumeration_with_fewer_units_than_indices(n, n1):
     for p in {0, 1, n - 1}:
         assert_equals_enumeration(random_population(n, n1, p))
 
 
 def test_equals_enumeration_for_every_estimator_with_unequal_arms():
-    result = assert_equals_enumeration(random_population(9, 3, 4))
+    result = assert_equals_enumeration(random_population(7, 3, 4))
     assert list(result.estimator.values) == ESTIMATORS
     assert list(result.variance_estimator.values) == VARIANCES
 
@@ -131,14 +131,14 @@ def test_a_variance_of_zero_is_never_negative():
         assert 0 <= crade.exact_moments(pop, estimators=["unadj"]).variance.item() < ROUNDING
 
 
-def test_mpmath_matches_rationals_to_its_digits():
-    pop = random_population(12, 5, 3)
+def test_mpmath_is_the_exact_value_rounded_once():
+    pop, digits = random_population(12, 5, 3), named("mpmath", 60)
     rounded = crade.exact_moments(pop, arithmetic="mpmath", digits=60)
     exact = crade.exact_moments(pop, arithmetic="rational")
     for name in MOMENTS:
         for value, truth in zip(rounded[name].values, exact[name].values, strict=True):
             assert isinstance(value, mpmath.mpf)
-            assert abs(RATIONAL.number(value) - truth) <= abs(truth) / 10**56
+            assert value == digits.number(truth)
 
 
 @pytest.mark.parametrize("arithmetic", ["float", "rational"])

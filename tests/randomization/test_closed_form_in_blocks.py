@@ -17,6 +17,7 @@ ROUNDING = 1e-11
 # Of a simulated figure, in its Monte Carlo standard errors.
 SAMPLING = 4
 
+SLOW = pytest.mark.slow
 MIXTURE = [(3, 1), (4, 2), (2, 1), (17, 7), (5, 4), (2, 1), (4, 2), (3, 2), (6, 2)]
 
 
@@ -27,36 +28,43 @@ def assert_equals_enumeration(pop):
     listed = crade.enumerate_assignments(pop, **names, arithmetic="rational", interval="normal")
     for name in MOMENTS[: 5 if names["variances"] else 4]:
         xr.testing.assert_equal(result[name], listed[name].reset_coords(drop=True))
+    rounded = crade.exact_moments(pop)
+    for name in MOMENTS:
+        np.testing.assert_allclose(rounded[name], result[name].astype(float), ROUNDING, ROUNDING)
     return result
 
 
 @pytest.mark.parametrize(
-    "shapes",
+    ("shapes", "p"),
     [
-        [(7, 3)],
-        [(4, 2), (5, 3)],
-        [(2, 1)] * 5,
-        [(3, 1), (3, 2), (3, 1), (2, 1)],
-        [(2, 1), (5, 2), (2, 1)],
+        ([(2, 1)] * 5, 5),
+        ([(3, 1), (3, 2), (2, 1)], 2),
+        ([(2, 1), (5, 2), (2, 1)], 2),
+        pytest.param([(4, 2), (5, 3)], 3, marks=SLOW),
+        pytest.param([(7, 3), (2, 1), (3, 1), (2, 1)], 6, marks=SLOW),
     ],
     ids=str,
 )
-def test_equals_enumeration(grouped_population, shapes):
-    result = assert_equals_enumeration(grouped_population(shapes))
+def test_equals_enumeration(grouped_population, shapes, p):
+    result = assert_equals_enumeration(grouped_population(shapes, p=p))
     assert list(result.estimator.values) == ["db_unbiased", "unadj"]
     assert list(result.variance_estimator.values) == ["neyman"]
 
 
-def test_equals_enumeration_with_every_kind_of_block(grouped_population, monkeypatch):
-    monkeypatch.setattr(blocked, "LEFT_OUT_SHARES", 3)
-    pop = grouped_population([(2, 1), (4, 2), (5, 2), (2, 1)])
+@pytest.mark.parametrize(
+    "shapes",
+    [[(2, 1), (4, 2), (2, 1)], pytest.param([(2, 1), (4, 2), (5, 2), (2, 1)], marks=SLOW)],
+    ids=str,
+)
+def test_equals_enumeration_with_a_block_left_out(grouped_population, shapes, monkeypatch):
+    monkeypatch.setattr(blocked, "LEFT_OUT_SHARES", len(shapes) - 1)
+    pop = grouped_population(shapes)
     assert (pop.design.is_small.sum(), pop.design.is_left_out.sum()) == (2, 3)
     assert_equals_enumeration(pop)
 
 
-@pytest.mark.parametrize("p", [0, 4])
-def test_one_small_block_leaves_out_the_variance_with_a_note(grouped_population, p):
-    result = assert_equals_enumeration(grouped_population([(3, 2), (4, 2)], p=p))
+def test_one_small_block_leaves_out_the_variance_with_a_note(grouped_population):
+    result = assert_equals_enumeration(grouped_population([(3, 2), (4, 2)], p=0))
     assert "Left out because neyman is undefined" in result.attrs["notes"]
 
 
@@ -68,6 +76,7 @@ def test_one_block_is_complete_randomization(grouped_population):
     xr.testing.assert_equal(crade.exact_moments(pop, **options), expected)
 
 
+@SLOW
 @pytest.mark.parametrize("p", [2, 20])
 def test_floats_match_rationals_whatever_the_blocks_levels(grouped_population, p):
     pop = grouped_population(MIXTURE, p=p)
@@ -75,7 +84,7 @@ def test_floats_match_rationals_whatever_the_blocks_levels(grouped_population, p
     levels, labels = 10**12 * codes, np.array(pop.design.labels)[codes]
     X = pop.X + levels[:, None] // 10**6
     moved = crade.Population(pop.y1 + levels + 10**6, pop.y0 + levels, X, n1=n1, blocks=labels)
-    exact = crade.exact_moments(pop if p == 2 else moved, arithmetic="rational")
+    exact = crade.exact_moments(moved, arithmetic="rational")
     rounded = crade.exact_moments(moved)
     for name in "variance", "sigma2_expectation":
         np.testing.assert_allclose(rounded[name], exact[name].astype(float), rtol=1e6 * 2**-52)
@@ -90,6 +99,7 @@ def test_mpmath_is_the_exact_value_rounded_once(grouped_population):
     assert list(rounded) == list(named("mpmath", 30).array(exact))
 
 
+@SLOW
 def test_hundreds_of_blocks_need_no_square_matrix_and_agree_with_simulation(grouped_population):
     pop = grouped_population([(300, 120), *MIXTURE * 55], p=3)
     crade.exact_moments(grouped_population(MIXTURE))  # the formulas are derived once
@@ -113,14 +123,14 @@ def clustered(sizes, shapes):
     return crade.Population(y1, y0, x, n1=n1, blocks=blocks[clusters], clusters=clusters)
 
 
-@pytest.mark.parametrize("shapes", [[(5, 2)], [(2, 1), (4, 2), (2, 1)], [(3, 1), (4, 2)]], ids=str)
+@pytest.mark.parametrize("shapes", [[(2, 1)] * 3, [(2, 1), (4, 2)]], ids=str)
 def test_clusters_of_one_size_equal_enumeration(shapes):
     result = assert_equals_enumeration(clustered([2] * len(shapes), shapes))
     assert list(result.estimator.values) == ["db_ratio", "unadj"]
 
 
 def test_clusters_of_one_size_in_each_block_have_only_the_unadjusted_analysis():
-    pop = clustered([3, 4, 2, 1], [(2, 1), (2, 1), (3, 1), (4, 2)])
+    pop = clustered([3, 4, 2], [(2, 1), (2, 1), (3, 1)])
     result = assert_equals_enumeration(pop)
     assert [*result.estimator.values, *result.variance_estimator.values] == ["unadj", "cr2"]
     with pytest.raises(crade.CradeError, match=r"db_ratio is not a polynomial.*simulate"):

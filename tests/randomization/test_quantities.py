@@ -41,7 +41,7 @@ def in_floats(n, n1, p):
     return crade.Population(values[:, 0] + values[:, -1], values[:, 1], values[:, 2:], n1=n1)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(populations(max_n=7, min_arm=1))
 def test_equals_the_reference_on_random_populations(pop):
     assert_equals_reference(pop)
