@@ -1,6 +1,5 @@
 """Rational arithmetic on small integers, at the sizes of real experiments."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -36,5 +35,5 @@ def rows() -> Iterator[Row]:
     quantities = seconds(
         lambda: crade.population_quantities(population(data), arithmetic="rational"), repeats=1
     )
-    measures = [in_G(moments), in_G(quantities, math.inf, "`population_quantities` {} G")]
-    yield Row("rational `exact_moments`", size(20_000, _COVARIATES), moments, [*measures])
+    measures = [in_G(moments), in_G(quantities, words="`population_quantities` {} G")]
+    yield Row("rational `exact_moments`", size(20_000, _COVARIATES), moments, measures)

@@ -7,6 +7,7 @@ written for a batch of assignments, and work out beforehand all that no assignme
 
 import contextlib
 import io
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -24,7 +25,7 @@ REPS = 10_000
 _SIZES = ((1_000, 20), (1_000, 200))
 _SCIPY_BATCHES = (100, 400)
 # pyfixest refits its model for each assignment, so its time is scaled up from so many.
-_PYFIXEST_REPS = 25
+_PYFIXEST_REPS = 15
 
 
 def _basis(X: np.ndarray) -> np.ndarray:
@@ -111,10 +112,9 @@ def _compare(n: int, p: int) -> Row:
 
     peers.require_agreement("NumPy", float(_debiased_t(data)(data.z)), test())
     ours = seconds(test, repeats=4)
-    cheaper = faster(ours, _scipy(data, _regression_t), "with regression's t")
     measures: list[Measure | str] = [
         faster(ours, _scipy(data, _debiased_t), "scipy"),
-        Measure(cheaper.value, cheaper.words),
+        faster(ours, _scipy(data, _regression_t), "with regression's t", at_least=-math.inf),
         faster(ours, _pyfixest(data), "pyfixest")
         if peers.has("pyfixest")
         else "pyfixest not installed",

@@ -24,7 +24,7 @@ def rows() -> Iterator[Row]:
     large = experiment(200_000, 100)
     ours = seconds(lambda: crade.estimate(*large))
     gram = Measure(ours / seconds(lambda: large.X.T @ large.X), "{} products X'X", at_most=8)
-    _, theirs = peers.timed_lin("statsmodels", 200_000, 100, 2)
+    _, theirs = peers.timed_lin("statsmodels", 200_000, 100, 1)
     yield Row("`db`", size(200_000, 100), ours, [gram, faster(ours, theirs, "statsmodels", 25)])
 
     huge = experiment(2_000_000, 100)

@@ -15,7 +15,7 @@ _WORK = (
     (5_000, 200, 40, None, REPS),
     (20_000, 50, 70, None, REPS),
     (20_000, 500, 500, 2_000, REPS // 6),
-    (200_000, 10, 250, None, REPS // 6),
+    (200_000, 10, 250, None, REPS // 4),
 )
 
 
@@ -35,7 +35,7 @@ def _row(n: int, p: int, target: float, megabytes: float | None, reps: int) -> R
         timed()
     simulated = setup + (times[0] - setup) * REPS / reps
     measures = [in_G(tested, target), in_G(simulated, target, "`simulate` {} G"), *memory]
-    return Row("test", size(n, p), tested, [*measures])
+    return Row("test", size(n, p), tested, measures)
 
 
 def rows() -> Iterator[Row]:

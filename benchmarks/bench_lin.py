@@ -7,8 +7,8 @@ from benchmarks import peers
 from benchmarks.experiments import experiment
 from benchmarks.harness import Measure, Row, faster, seconds, size
 
-# n, p, and how often to repeat each timing.
-_SIZES = ((1_000, 20, 20), (1_000, 200, 10), (200_000, 100, 2))
+# n, p, and how often to repeat each peer's timing.
+_SIZES = ((1_000, 20, 20), (1_000, 200, 10), (200_000, 100, 1))
 
 
 def _compare(n: int, p: int, repeats: int) -> Row:
@@ -25,7 +25,7 @@ def _compare(n: int, p: int, repeats: int) -> Row:
         peers.require_agreement(peer, their_result, result)
         return faster(ours, theirs, peer)
 
-    result, ours = lin(), seconds(lin, repeats=repeats)
+    result, ours = lin(), seconds(lin, repeats=max(repeats, 2))
     measures = [against(peer) for peer in ("statsmodels", "pyfixest", "estimatr")]
     return Row("`lin`, `hc2`", size(n, p), ours, measures)
 

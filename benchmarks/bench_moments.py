@@ -23,6 +23,6 @@ def rows() -> Iterator[Row]:
         first = min(fresh.submit(_time, 1_000, 300, ["db"], 1).result() for _ in range(_PROCESSES))
     later = _time(1_000, 300, ["db"], 3)
     measures = [in_G(later, _TARGET), in_G(first, _TARGET, "first call {} G")]
-    yield Row("`exact_moments`", size(1_000, 300), later, [*measures])
+    yield Row("`exact_moments`", size(1_000, 300), later, measures)
     large = _time(100_000, 20, None, 3)
     yield Row("`exact_moments`, six estimators", size(100_000, 20), large, [in_G(large)])

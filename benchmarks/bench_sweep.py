@@ -15,8 +15,9 @@ from benchmarks.harness import Measure, Row, once, size
 from crade_ref.studies.figures.style import new_figure, series_style, styled
 
 _LARGEST_JUMP = 1.5
-# Quick work is repeated for so long, and the two ends of a jump are timed again so often.
+# Quick work is repeated for so long, and the slower end of a doubtful step is timed again.
 _LEAST_SECONDS = 0.1
+_DOUBTFUL_JUMP = 1.3
 _SECOND_LOOKS = 3
 
 
@@ -60,7 +61,7 @@ class Series:
         for point in self.points:
             self._time(point)
         for _, step in itertools.product(range(_SECOND_LOOKS), itertools.pairwise(self.points)):
-            if self.jump(*step) > _LARGEST_JUMP:
+            if self.jump(*step) > _DOUBTFUL_JUMP:
                 self._time(max(step, key=self.times.__getitem__))
 
     def _time(self, point: Point) -> None:

@@ -7,7 +7,7 @@ import functools
 import math
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +61,7 @@ class Row:
     work: str
     size: str
     seconds: float | None
-    measures: list[Measure | str]
+    measures: Sequence[Measure | str]
     picture: bytes | None = None
 
     @property

@@ -10,6 +10,8 @@ from crade_ref.fast.linalg import Floats, Indices, slices
 from crade_ref.fast.threads import cached, in_parallel
 
 ENTRIES_IN_CACHE = 2**17
+# So many assignments are taken at a time as would fill this with a copy of U for each.
+_STACKED_ENTRIES = 2**19
 
 
 class Runs:
@@ -142,19 +144,24 @@ class Kernel:
         own = np.square(v) @ (self._singly * self.basis.leverages**2)
         if not self._stacks:
             return self.basis.squared_form(v) - own
-        phi = np.broadcast_to(phi, a.shape)
-        sums = [self._over_stacks(phi[at], a[at], v[at]) for at in np.ndindex(a.shape[:-1])]
-        return np.reshape(sums, own.shape) - own
+        phi, a, v = (x.reshape(-1, self.layout.n) for x in np.broadcast_arrays(phi, a, v))
+        parts = slices(len(a), _STACKED_ENTRIES // self.basis.U.size)
+        sums = [self._over_stacks(phi[part], a[part], v[part]) for part in parts]
+        return np.concatenate(sums).reshape(own.shape) - own
 
-    def _over_stacks(self, phi: Floats, a: Floats, v: Floats) -> float:
-        left, right = np.concatenate(
-            [_by_block(np.array([phi[units], a[units]]), U) @ U for units, U in self._stacks]
-        ).swapaxes(0, 1)
+    def _over_stacks(self, phi: Floats, a: Floats, v: Floats) -> Floats:
+        both = np.concatenate([phi, a])
+        sums = np.concatenate([_by_block(both[:, units], U) @ U for units, U in self._stacks])
+        left, right = np.split(sums.swapaxes(0, 1), 2)
         if v.any():
-            M = left.T @ right + self.basis.weighted_gram(v)
+            M = left.mT @ right + self._weighted_grams(v)
         else:
-            M = left @ right.T if len(left) < self.basis.p else left.T @ right
-        return np.sum(M * M.T) - np.sum(np.vecdot(left, right) ** 2)
+            M = left @ right.mT if len(sums) < self.basis.p else left.mT @ right
+        return np.sum(M * M.mT, axis=(1, 2)) - np.sum(np.vecdot(left, right) ** 2, axis=1)
+
+    def _weighted_grams(self, v: Floats) -> Floats:
+        U = self.basis.U
+        return self.basis.weighted_gram(v[0]) if len(v) == 1 else (U.T * v[:, None]) @ U
 
 
 def _by_block(vectors: Floats, U: Floats) -> Floats:
