@@ -199,7 +199,8 @@ def _with_kernel(term: Term) -> list[tuple[Term | None, int]]:
     block = blocks_of(factors)
     found: list[tuple[list[Factor], int]] = [([f for f in factors if f[0] != G.declaration], 1)]
     for position, (first, second) in enumerate(at for t, at in factors if t == G.declaration):
-        entry, b = [(K.declaration, (first, second))], f"9:{position}"
+        entry: list[Factor] = [(K.declaration, (first, second))]
+        b = f"9:{position}"
         inside = [*entry, (MEMBER, (first, b)), (MEMBER, (second, b))]
         if block.get(first, first) == block.get(second, second):
             cases = [([*inside, (kept.declaration, (b,))], 1)]

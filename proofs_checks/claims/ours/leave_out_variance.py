@@ -11,7 +11,7 @@ from crade_ref.moments import Polynomial, blocked, expectation, same_block
 from crade_ref.moments.blocked import ARMS, G, a_of_large, i, k, phi
 from crade_ref.moments.polynomial import collect
 from crade_ref.moments.terms import Term, blocks_of, flatten
-from crade_ref.reference import Sample
+from crade_ref.reference import RATIONAL, Covariates, Sample
 from crade_ref.reference.ours import blocked as shipped
 from crade_ref.reference.ours import clustered
 from proofs_checks import Run, claim, require_at_most, require_equal, witness
@@ -28,7 +28,7 @@ from proofs_checks.claims.ours.blocked_tools import (
     require_shipped_on,
     value_on,
 )
-from proofs_checks.claims.shipped.cases import Case, Grouped
+from proofs_checks.claims.shipped.cases import Grouped
 from proofs_checks.prover.steps import suppose
 from proofs_checks.proving import require_inequality, require_nonnegative, squares
 
@@ -115,7 +115,13 @@ def hd_loo_by_enumeration(run: Run, code: Callable[..., Any] = shipped.signed_va
     require_equal(excess, value_on(instance, excess_of_large()), "the excess")
 
 
-COMPLETE = Case(9, 4, 3)
+NEGATIVE = Sample(
+    RATIONAL.array([0, 5, 3, 4, 5, 2]),
+    np.array([1, 1, 0, 0, 0, 0]),
+    Covariates(np.array([[0, 5, 2, 2, 3, 2]]).T, RATIONAL),
+)
+"""Found by search: its pair term is negative, and many times the rest."""
+
 CLUSTERS = Grouped(12, 2, 3, blocks=((5, 2),), cluster_sizes=(1, 4, 2, 3, 2))
 
 
@@ -147,7 +153,7 @@ def hd_loo_is_nonnegative(
     neyman = blocked.VARIANCES["neyman"]()
     require_inequality(run, Polynomial(), neyman, "Neyman's variance of any outcomes", gap=gap)
     require_shipped_on(run, "neyman", EVERY_KIND, EVERY_KIND.n * neyman, shipped.neyman)
-    for sample in COMPLETE.sample(), EVERY_KIND.sample(), ALL_LEFT_OUT.sample():
+    for sample in NEGATIVE, EVERY_KIND.sample(), ALL_LEFT_OUT.sample():
         floor = shipped.neyman(shipped.residuals(shipped.in_blocks(sample)))
         require_at_most([floor, shipped.signed_variance(sample)], code(sample), "the code's hd_loo")
     sample = CLUSTERS.sample()
