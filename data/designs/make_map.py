@@ -1,6 +1,6 @@
 """Make map.nc: coverage and length of 95% intervals under blocks and clusters.
 
-The formulas were chosen on other populations. Run it from this folder: `python make_map.py`.
+The formulas were chosen on other populations. It takes about ten CPU minutes.
 """
 
 from itertools import product
@@ -131,7 +131,7 @@ def run_cell(plan: Plan, alpha: float, seed: np.random.SeedSequence) -> xr.Datas
         }
         | {"n": n, "replicates": reps},
         {"method": METHODS[: len(estimates)], **OUTCOMES},
-    ).reindex(method=METHODS)
+    ).reindex({"method": METHODS})
 
 
 def cells() -> list[tuple[Plan, float, np.random.SeedSequence]]:
@@ -144,8 +144,11 @@ def cells() -> list[tuple[Plan, float, np.random.SeedSequence]]:
 def store(results: list[xr.Dataset]) -> None:
     """Write the results of all the cells to map.nc."""
     step = len(ALPHAS)
-    by_plan = [xr.concat(results[k : k + step], "alpha") for k in range(0, len(results), step)]
-    dataset = xr.concat(by_plan, "design").assign_coords(
+    by_plan = [
+        xr.concat(results[k : k + step], "alpha", data_vars="all")
+        for k in range(0, len(results), step)
+    ]
+    dataset = xr.concat(by_plan, "design", data_vars="all").assign_coords(
         alpha=ALPHAS,
         family=("design", [plan.family for plan in PLANS]),
         randomized=("design", [plan.size for plan in PLANS]),

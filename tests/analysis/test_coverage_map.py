@@ -1,0 +1,69 @@
+"""The stored coverage map: its regressions are estimatr's, it is today's, and the page is true."""
+
+import importlib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import crade_ref as crade
+
+FOLDER = crade.data_path("designs")
+PRINTED_DIGITS = 1e-10  # estimatr 1.0.0, printed to 16 digits
+STORED_DIGITS = 1e-5  # the map is kept in single precision
+
+
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    return importlib.import_module
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "group", "estimatr"),
+    [
+        # lm_lin(y ~ z, ~ x1 + x2 + x3, clusters = cluster)
+        (
+            "lin_with_cr2",
+            "clusters",
+            "cluster",
+            (0.26633028943348, 0.47792241466853, 14.0784941595565),
+        ),
+        # lm_robust(y ~ z + x1 + x2 + x3 + factor(block))
+        ("with_block_indicators", "mixed", "block", (1.1756688974915, 0.45314004339371, 45)),
+    ],
+)
+def test_the_usual_regressions_equal_estimatr(script, name, file, group, estimatr):
+    d = pd.read_csv(crade.data_path("witnesses", "designs", f"{file}.csv")).sort_values(group)
+    y, z, X = d.y.to_numpy(), d.z.to_numpy() == 1, d.filter(like="x").to_numpy()
+    fit = getattr(script("regressions"), name)
+    estimate, variance, df = fit(y[None, None], z[None], X, pd.factorize(d[group])[0]).ravel()
+    assert (estimate, variance**0.5, df) == pytest.approx(estimatr, rel=PRINTED_DIGITS)
+
+
+@pytest.mark.parametrize(
+    "cell", [31, *(pytest.param(k, marks=pytest.mark.slow) for k in (58, 71, 99))]
+)
+def test_a_cell_run_again_gives_the_stored_figures(script, cell):
+    make_map = script("make_map")
+    again = make_map.run_cell(*make_map.cells()[cell])
+    stored = crade.load(FOLDER / "map.nc").isel(design=cell // 3, alpha=cell % 3)
+    for name in "interval_length", "variance":
+        np.testing.assert_allclose(again[name], stored[name], rtol=STORED_DIGITS)
+
+
+def test_the_table_of_the_page_is_that_of_the_map():
+    cells = crade.load(FOLDER / "map.nc").to_dataframe().reset_index()
+    page = (FOLDER.parents[1] / "docs" / "designs.md").read_text(encoding="utf-8")
+    clustered = cells.family.str.startswith("clusters")
+    is_large = cells.randomized >= np.where(clustered, 40, 100)
+    cells["missed"] = cells.coverage < np.where(is_large, 0.93, 0.91)
+    for _, group in cells.groupby([clustered, is_large]):
+        figures = [
+            f"{rows.coverage.min():.3f} ({rows.missed.sum()})"
+            for method in ("ours", "unadjusted", "regression")
+            for rows in [group[group.method == method]]
+        ]
+        row = f"| {np.sum(group.method == 'ours'):,} | {' | '.join(figures)} |"
+        assert row in page
