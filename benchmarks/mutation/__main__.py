@@ -3,33 +3,38 @@
 import argparse
 import math
 import sys
+from itertools import islice
 from pathlib import Path
 
-from benchmarks.mutation.mutants import Mutant, sample
+from benchmarks.mutation.mutants import Mutant, shuffled
 from benchmarks.mutation.trials import LEDGER, TIES, OutOfTime, Trials
 
 
-def kills(trials: Trials, mutants: list[Mutant], *, only_ties: bool) -> dict[Mutant, str]:
-    """Each mutant that fails a claim, which holds without it, and how that claim fails.
+def problem(trials: Trials, mutant: Mutant, scope: str) -> str:
+    """How the mutant fails a claim that holds without it; empty if it fails none."""
+    if broken := trials.failures([], scope):
+        sys.exit(f"the ledger fails with no mutant, so a kill would mean nothing: {broken}")
+    return "".join(trials.failures([mutant], scope).values())
 
-    What survives the ties meets the rest of the ledger all at once, and then singly any claim that
-    failed. Mutants that hid each other would count as survivors, so this errs on the low side.
+
+def against_ties(trials: Trials, candidates: list[Mutant], size: int) -> dict[Mutant, str]:
+    """The first `size` mutants with their problems, but for those that name no real attribute."""
+    problems = ((mutant, problem(trials, mutant, TIES)) for mutant in candidates)
+    real = (each for each in problems if not each[1].startswith("crashed: AttributeError"))
+    return dict(islice(real, size))
+
+
+def against_ledger(trials: Trials, survivors: list[Mutant]) -> dict[Mutant, str]:
+    """They meet the rest of the ledger all at once, and then singly any claim that failed.
+
+    Mutants that hid each other would count as survivors, so this errs on the low side.
     """
-    killed: dict[Mutant, str] = {}
-
-    def attempt(mutant: Mutant, scope: str) -> None:
-        if broken := trials.failures([], scope):
-            raise SystemExit(f"the ledger fails with no mutant, so a kill means nothing: {broken}")
-        for problem in trials.failures([mutant], scope).values():
-            killed[mutant] = problem
-
-    for mutant in mutants:
-        attempt(mutant, TIES)
-    for group in [] if only_ties else compatible([each for each in mutants if each not in killed]):
+    problems = dict.fromkeys(survivors, "")
+    for group in compatible(survivors):
         for id in trials.failures(group, LEDGER):
-            for mutant in (each for each in group if each not in killed):
-                attempt(mutant, id)
-    return killed
+            for mutant in group:
+                problems[mutant] = problems[mutant] or problem(trials, mutant, id)
+    return problems
 
 
 def compatible(mutants: list[Mutant]) -> list[list[Mutant]]:
@@ -58,20 +63,22 @@ def main() -> None:
         parser.error(f"--size must be at least 1, not {options.size}")
     if options.seconds < math.inf and not options.journal:
         parser.error("--seconds needs --journal, or the work would be lost")
-    mutants, total = sample(options.size, options.seed)
     try:
         trials = Trials(options.journal, options.seconds)
-        killed = kills(trials, mutants, only_ties=options.only_ties)
+        problems = against_ties(trials, shuffled(options.seed), options.size)
+        if not options.only_ties:
+            problems |= against_ledger(trials, [each for each in problems if not problems[each]])
     except OutOfTime:
         sys.exit("Not finished: run the same command again to go on.")
-    for survivor in sorted(set(mutants) - set(killed), key=lambda each: (each.path, each.start)):
+    survivors = sorted(str(each) for each in problems if not problems[each])
+    for survivor in survivors:
         print(f"survived  {survivor}")
-    share = len(killed) / len(mutants)
-    error = math.sqrt(share * (1 - share) / len(mutants) * (1 - len(mutants) / total))
-    crashes = sum(problem.startswith("crashed") for problem in killed.values())
+    size, killed = len(problems), len(problems) - len(survivors)
+    error = math.sqrt(killed * len(survivors) / size**3)
+    crashes = sum(each.startswith("crashed") for each in problems.values())
     print(
-        f"Killed {len(killed)} of a sample of {len(mutants)} from {total} mutants: "
-        f"{share:.1%} (standard error {error:.1%}), {crashes} of them by a crash."
+        f"Killed {killed} of {size} mutants: {killed / size:.1%} (standard error {error:.1%}), "
+        f"{crashes} of them by a crash."
     )
 
 

@@ -64,14 +64,14 @@ def targets() -> list[Path]:
     return sorted(paths + [path for path in fast if path.stem not in KERNELS])
 
 
-def sample(size: int, seed: int) -> tuple[list[Mutant], int]:
-    """A simple random sample of the mutants, and the number of them all."""
+def shuffled(seed: int) -> list[Mutant]:
+    """All the mutants in a random order, so that the first few are a simple random sample."""
     every = [
         mutant
         for path in targets()
         for mutant in mutants_of(path.relative_to(ROOT).as_posix(), path.read_bytes())
     ]
-    return random.Random(seed).sample(every, min(size, len(every))), len(every)
+    return random.Random(seed).sample(every, len(every))
 
 
 def mutants_of(path: str, source: bytes) -> Iterator[Mutant]:
@@ -108,8 +108,9 @@ def _outermost_functions(node: ast.Module | ast.ClassDef) -> Iterator[ast.Functi
 
 
 def _computing(node: ast.AST) -> Iterator[ast.AST]:
-    """The node and those below it, but for annotations and the wording of errors."""
-    if not isinstance(node, ast.Raise | ast.arg):
+    """The node and those below it, but for annotations, errors and the sizes of pieces of work."""
+    sizes = isinstance(node, ast.Assign | ast.Call) and "ENTRIES" in ast.unparse(node)
+    if not sizes and not isinstance(node, ast.Raise | ast.arg):
         yield node
         annotations = getattr(node, "annotation", None), getattr(node, "returns", None)
         for child in ast.iter_child_nodes(node):

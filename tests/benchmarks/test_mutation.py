@@ -50,10 +50,9 @@ def test_mutants_that_do_not_overlap_are_made_together():
 
 def test_a_sample_follows_its_seed_and_each_mutant_is_another_program(monkeypatch):
     monkeypatch.setattr(mutants, "targets", lambda: [ROOT / "crade_ref/reference/variances.py"])
-    sample, total = mutants.sample(20, 0)
-    assert total > 20
-    assert sample == mutants.sample(20, 0)[0] != mutants.sample(20, 1)[0]
-    for mutant in sample:
+    sample = mutants.shuffled(0)
+    assert sample == mutants.shuffled(0) != mutants.shuffled(1)
+    for mutant in sample[:20]:
         source = (ROOT / mutant.path).read_bytes()
         assert ast.dump(ast.parse(mutants.applied(source, [mutant]))) != ast.dump(ast.parse(source))
 
