@@ -111,16 +111,21 @@ class Audit:
         if len(self.numbered) < total:
             results = f"the {len(self.numbered)} shown here of {results}"
         corrected = sum(claim in self.corrected for claim in self.numbered)
-        among = f"; {corrected} of them as corrected" * bool(corrected)
-        return f"Of {results}: {self.tally(self.numbered)}{among}."
+        among = f"; {corrected} of the {len(self.numbered)} as corrected" * bool(corrected)
+        return f"Of {results}: {self._tally(self.numbered)}{among}."
 
-    def tally(self, claims: Iterable[Record]) -> str:
-        """How many of the claims stand in each way."""
-        words = {"exact": "checked on exact instances", "simulated": "checked numerically"}
-        words = STATES | words | {"undermined": "resting on a failed claim", "fails": "failed"}
-        counts = Counter(state(claim) if claim["verdict"] else None for claim in claims)
-        found = [f"{counts[key]} {words[key]}" for key in STATES if counts[key]]
-        return ", ".join(found + [f"{counts[None]} not run"] * bool(counts[None]))
+    def _tally(self, claims: Sequence[Record]) -> str:
+        cited = {id for each in claims if state(each) == "proved" for id in each["cites"]}
+        words = STATES | {
+            "proved": "proved" + f" (given {count(len(cited), 'cited result')})" * bool(cited),
+            "exact": "checked on exact instances",
+            "simulated": "checked numerically",
+            "undermined": "resting on a failed claim",
+            "fails": "failed",
+            "": "not run",
+        }
+        counts = Counter(state(claim) if claim["verdict"] else "" for claim in claims)
+        return ", ".join(f"{counts[key]} {text}" for key, text in words.items() if counts[key])
 
     def errata_in_brief(self) -> str:
         """How many errata there are of each severity, and whether they bear on a main result."""

@@ -14,6 +14,7 @@ from proofs_checks.reports.measurements import Panel, Series, arrange, number, w
 
 WIDTH = 80
 HEIGHT = 60
+_MOST_COLUMNS = 6
 
 CONFIRMATION = {True: "", False: " (NOT CONFIRMED)", None: ""}
 _NO_BREAK = "\N{NO-BREAK SPACE}"
@@ -97,7 +98,7 @@ def _head(audit: Audit, claim: Record, details: bool) -> Iterator[str]:
     checks = [("Check", claim), *(("Witness", each) for each in claim["witnesses"] if details)]
     for name, part in checks:
         if source := part["source"]:
-            yield plain(f"{name}: {source['path']}:{source['line']}")
+            yield from wrap(f"{name}: {source['path']}:{source['line']}", indent="")
 
 
 def _bases(audit: Audit, claim: Record) -> str:
@@ -117,12 +118,10 @@ def _blocks(audit: Audit, claim: Record, details: bool) -> list[_Block]:
     controls = sorted(claim["controls"], key=lambda control: bool(control["rejected"]))
     rejected = sum(bool(control["rejected"]) for control in controls)
     tally = f": {rejected} of {len(controls)} rejected" * bool(claim["verdict"])
-    ladders = "Ladders" + ", no part of the proof" * (claim["evidence"] == "proved")
+    ladders = "Ladders" + ", not in the proof" * (claim["evidence"] == "proved")
     blocks = [
         _Block(12, "Errata", _errata(audit.errata_to(claim), details)),
-        _Block(
-            10, f"{ladders}; +/- is the largest Monte Carlo error", _tables(found.ladders, details)
-        ),
+        _Block(10, f"{ladders}; +/-: largest Monte Carlo error", _tables(found.ladders, details)),
         _Block(4, "Steps", [wrap(note, "  - ") for note in claim["notes"]]),
         _Block(2, f"Negative controls{tally}", [_control(each) for each in controls]),
         _Block(1, "Figures", [_single(figure) for figure in found.singles]),
@@ -173,11 +172,16 @@ def _single(figure: Record, start: str = "  - ") -> Lines:
 
 
 def _tables(panels: list[Panel], details: bool) -> list[Lines]:
-    """A table for each panel. Neighbours with the same columns share their header."""
+    """A table for each panel, or several for a wide one. Like neighbours share a header."""
     shown = [each if details else each.digest() for each in panels]
+    parts = [
+        (panel, panel.steps[start : start + _MOST_COLUMNS])
+        for panel in shown
+        for start in range(0, len(panel.steps), _MOST_COLUMNS)
+    ]
     tables = []
-    for header, neighbours in groupby(shown, key=lambda each: [*map(each.label, each.steps)]):
-        bodies = [list(_rows(panel)) for panel in neighbours]
+    for header, neighbours in groupby(parts, key=lambda part: [*map(part[0].label, part[1])]):
+        bodies = [list(_rows(*part)) for part in neighbours]
         bodies[0].insert(0, ("", [*header, "+/-"]))
         cells = [cells for body in bodies for _, cells in body if cells]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -185,12 +189,12 @@ def _tables(panels: list[Panel], details: bool) -> list[Lines]:
     return tables
 
 
-def _rows(panel: Panel) -> Iterator[tuple[str, Lines]]:
+def _rows(panel: Panel, steps: Sequence[float]) -> Iterator[tuple[str, Lines]]:
     yield f"  {panel.quantity}", []
     for each in panel.series:
-        yield f"    {each.case}", _cells(each, panel.steps)
+        yield f"    {each.case}", _cells(each, steps)
         if each.bar:
-            yield f"      {each.bar.case}", _cells(each.bar, panel.steps)
+            yield f"      {each.bar.case}", _cells(each.bar, steps)
 
 
 def _cells(series: Series, steps: Sequence[float]) -> Lines:

@@ -21,7 +21,7 @@ CORRECTED = (
 )
 
 FINITE_N = (
-    "These are limits. At a given n the recommended variance can be negative, and its interval far "
+    "The theorems are limits. At a given n the paper's variance can be negative, and its interval "
     "too short: see `hd_cb-breaks`."
 )
 
@@ -30,8 +30,8 @@ LIMITS = (
     "trusts the code of the prover, the moment engine and sympy, the facts H H = H and H 1 = 0, "
     "and the results that it cites, which are stated in full and are not proved here.",
     "The word 'proved' is earned in each run: the prover must decide a step in symbols, and every "
-    "claim beneath must be proved too. That the steps add up to the statement in words, and that a "
-    "cited result is quoted rightly, is for a reader to judge.",
+    "claim beneath must be proved and hold. That the steps add up to the statement in words, and "
+    "that a cited result is quoted rightly, is for a reader to judge.",
     "A witness tests a claim in numbers beside its proof. It can refute the claim, and never "
     "counts towards the proof. A limit that is proved may still be far off at a given n.",
     "A ladder follows a few fixed families or laws along rising n. A figure that theory puts at "

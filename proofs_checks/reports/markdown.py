@@ -26,7 +26,8 @@ _INTRODUCTION = f"""\
 The results of Lu, Yang and Wang (arXiv:{paper.ARXIV}), in our words, each with the evidence that
 `crade-verify` has for it. The verdicts are those of the full run stored in `data/ledger/full.nc`.
 `crade-verify --html audit.html` writes the same as one page, with formulas, plots and search.
-[Validating a derivation](validating.md) shows how to run the ledger and how to add to it.
+[Validating a derivation](validating.md) shows how to run the ledger and how to add to it, and
+[What a proof rests on](proofs.md) gives the prover's rules.
 
 - [What the evidence does not show](#what-the-evidence-does-not-show)
 - [Errata](#errata)

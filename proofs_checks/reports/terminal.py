@@ -10,6 +10,7 @@ from proofs_checks.ledger.records import Record
 from proofs_checks.reports import claim_text
 from proofs_checks.reports.audit import Audit, listing, title
 from proofs_checks.reports.claim_text import WIDTH, wrap
+from proofs_checks.reports.legend import FINITE_N
 
 
 def overview(audit: Audit) -> Iterator[str]:
@@ -68,6 +69,7 @@ def _summary(audit: Audit) -> Iterator[str]:
     cited = dict.fromkeys(id for claim in audit.main for id in claim["cites"])
     if cited:
         yield from wrap(f"They cite {audit.names(cited)}.")
+    yield from wrap(FINITE_N) if audit.main else ()
     yield from [""] * bool(audit.main)
     yield from _ending(audit)
 

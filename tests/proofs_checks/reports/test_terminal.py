@@ -24,7 +24,7 @@ def test_every_claim_of_the_ledger_fits_a_screen(stored_audit):
         lines = one(stored_audit, id).splitlines()
         assert lines[0].startswith(f"{id}: ")
         assert len(lines) <= 60, id
-        assert [line for line in lines if len(line) > 80 and not line.startswith("Check:")] == []
+        assert max(map(len, lines)) <= 80, id
 
 
 def test_theorem_2_keeps_its_test_of_normality(stored_audit):
@@ -101,6 +101,13 @@ def test_a_ladder_is_a_table_of_its_worst_case_and_details_has_all(toy):
     table = "n=10 n=100 +/- coverage: the case that ends lowest x 0.5 0.91 0.02 least coverage"
     assert f"{table} allowed 0.9 Negative" in words(one(audit, "a"))
     assert "y 0.5 0.99 0.02" in words(one(audit, "a", details=True))
+
+
+def test_a_long_ladder_goes_on_in_a_second_table(toy):
+    ns = [10**k for k in range(1, 10)]
+    audit = toy.audit([toy.claim("a", records=lambda run: run.ladder("gap", ns, [-1.23e-5] * 9))])
+    assert one(audit, "a").count("-1.23e-05") == 9
+    assert max(map(len, one(audit, "a").splitlines())) <= 80
 
 
 @pytest.mark.parametrize("count", [0, 40, 500])

@@ -49,14 +49,16 @@ document.addEventListener("click", (event) => {
 });
 addEventListener("hashchange", () => reveal(location.hash));
 
-// The views of the graph. One that is too wide starts at its right end, where the theorems are.
+// The views of the graph. One that is too wide starts at the right, with the theorems.
 const tabs = all(".tabs button");
 function showView(chosen) {
   all(".view").forEach((view, position) => {
     view.hidden = position !== chosen;
     tabs[position].setAttribute("aria-pressed", position === chosen);
     const frame = view.querySelector(".scroll");
-    frame.scrollLeft = frame.scrollWidth;
+    const right = (element) => element.getBoundingClientRect().right;
+    const ends = all(".main", frame).map(right);
+    frame.scrollLeft += ends.length ? Math.max(...ends) - right(frame) + 16 : frame.scrollWidth;
   });
 }
 tabs.forEach((tab, position) => tab.addEventListener("click", () => showView(position)));
