@@ -101,15 +101,17 @@ class Audit:
         if not self.failed:
             return f"PASSED: {checked}, and no check failed."
         above = len(self.in_state("undermined"))
-        resting = f", with {above} more resting on what failed" if above else ""
-        return f"FAILED: {checked}, and a check of {len(self.failures)} failed{resting}."
+        resting = f", {above} resting on one" if above else ""
+        return f"FAILED: {checked}, {len(self.failures)} with a failure{resting}."
 
     def proved_results(self) -> str:
         """How many of the paper's numbered results are proved, and how the others stand."""
         total = sum(claim.numbered for claim in self.ledger.claims.values())
         results = f"the paper's {total} numbered results"
         if len(self.numbered) < total:
-            results = f"the {len(self.numbered)} shown here of {results}"
+            results = (
+                f"the {count(len(self.numbered), 'numbered result')} here (the paper has {total})"
+            )
         corrected = sum(claim in self.corrected for claim in self.numbered)
         among = f"; {corrected} of the {len(self.numbered)} as corrected" * bool(corrected)
         return f"Of {results}: {self._tally(self.numbered)}{among}."
@@ -129,13 +131,14 @@ class Audit:
 
     def errata_in_brief(self) -> str:
         """How many errata there are of each severity, and whether they bear on a main result."""
+        where = "" if self.whole else " to these claims"
         if not self.errata:
-            return "No errata."
+            return f"No errata{where}."
         touching = dict.fromkeys(e["claim"] for e in self.errata if e["touches_main_theorem"])
         bearing = "None affects the truth of a main theorem."
         if touching:
             bearing = f"A main theorem is affected by those to {listing(list(touching))}."
-        return f"{count(len(self.errata), 'erratum', 'errata')}: {grades(self.errata)}. {bearing}"
+        return f"{count(len(self.errata), 'erratum', 'errata')}{where}: {grades(self.errata)}. {bearing}"
 
     def settings(self) -> str:
         """How the run was made, and how its negative controls fared."""

@@ -54,8 +54,10 @@ def wrap(text: str, start: str = "", *, indent: str | None = None) -> Lines:
 
 def problems(claim: Record) -> Lines:
     """Why the claim failed, never cut short. A traceback keeps its own lines."""
-    texts = [text for problem in claim["problems"] for text in problem.splitlines()]
-    return [line for text in texts for line in wrap(text, "  ", indent="    ")]
+    found: Lines = []
+    for rows in map(str.splitlines, claim["problems"]):
+        found += wrap(rows[0], "  ") if len(rows) == 1 else [f"  {plain(row)}" for row in rows]
+    return found
 
 
 def lines(audit: Audit, claim: Record, *, details: bool) -> Lines:
