@@ -138,7 +138,8 @@ class Audit:
         bearing = "None affects the truth of a main theorem."
         if touching:
             bearing = f"A main theorem is affected by those to {listing(list(touching))}."
-        return f"{count(len(self.errata), 'erratum', 'errata')}{where}: {grades(self.errata)}. {bearing}"
+        total = count(len(self.errata), "erratum", "errata")
+        return f"{total}{where}: {grades(self.errata)}. {bearing}"
 
     def settings(self) -> str:
         """How the run was made, and how its negative controls fared."""
