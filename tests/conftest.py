@@ -6,7 +6,9 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.linalg  # noqa: F401  (it brings a second BLAS, which must be loaded to be limited)
 from hypothesis import HealthCheck, Phase, settings
+from threadpoolctl import threadpool_limits
 
 import crade_ref as crade
 
@@ -21,6 +23,17 @@ settings.register_profile(
 # To kill a mutant any failure will do, and shrinking it takes most of the time.
 settings.register_profile("mutants", settings.get_profile("seeded"), phases=[Phase.generate])
 settings.load_profile("mutants" if "MUTANT_UNDER_TEST" in os.environ else "seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_core_for_each_worker():
+    """Beside other workers, BLAS's threads would only spin and wait for each other."""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        yield
+        return
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # the least, for child processes
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture
