@@ -77,7 +77,9 @@ print(*Trials(None, math.inf).failures([mutant], TIES).values())
         ("reference/variances.py", "(hd(sample), hd_prime(", "(hd(sample), hd(", "hd_cb"),
         ("fast/variances.py", "np.minimum(hd(data), hd_prime(data))", "hd(data)", "hd_cb"),
         ("fast/quantities.py", "(B_off - Q_off)", "(B_off + Q_off)", "I4"),
-        ("fast/centred.py", "np.array([r0, -r1])", "np.array([r0, r1])", "hd"),
+        ("fast/centred.py", "+ sums.Q_form", "- sums.Q_form", "hd"),
+        ("fast/slopes.py", "R[1 + j, j + 1 : p]", "R[1, j + 1 : p]", "hd_stable"),
+        ("fast/ours/grouped.py", "return phi / self", "return phi * self", "imbalance"),
     ],
 )
 def test_the_ties_refute_errors_that_once_passed_the_ledger(path, old, new, found):

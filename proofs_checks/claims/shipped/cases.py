@@ -160,13 +160,15 @@ GENERAL = (FEWER_TREATED, MORE_TREATED)
 EDGES = (
     Case(13, 5, 10),
     Case(18, 11, 14),
+    Case(37, 21, 4),
     Case(11, 4, 0),
     Case(13, 4, 3),
     Case(16, 9, 3, rare=1),
     Case(16, 9, 3, rare=3),
     Case(12, 7, 2, scale=0),
 )
-"""p above both arms; p = 0; an arm with no residual, no slope or a leverage of 1; no outcome."""
+"""p above both arms, far below them, and 0; an arm with no residual, with no slope or with a
+leverage of 1; outcomes that are all 0."""
 
 ONE_TREATED = Case(5, 1, 0)
 

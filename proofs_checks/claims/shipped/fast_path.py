@@ -21,6 +21,7 @@ from crade_ref.randomization.evaluation import in_floats, is_fast, shortfall
 from crade_ref.reference import FinitePopulation, Sample, efficiency, quantities, variances
 from crade_ref.reference.covariances import scaled_covariance
 from crade_ref.reference.matrices import off_diagonal_part
+from crade_ref.reference.ours import blocked, clustered
 from proofs_checks import Run, claim, require, require_close
 from proofs_checks.claims.shipped.cases import EDGES, GENERAL, GROUPED, STABLE, Case
 from proofs_checks.claims.shipped.ties import Swaps, rows
@@ -174,6 +175,15 @@ def require_fits(case: Case, expected: dict[catalog.Formula, list[float]]) -> No
     require_close(fit.leverages, case.covariates(FLOAT).h, "the leverages", tolerance=ROUNDING)
 
 
+def require_imbalance(case: Case) -> None:
+    """Require that the imbalance of the covariates within blocks has its length under S^-1."""
+    sample, covariates = case.sample(FLOAT), prepared(case)
+    sample = clustered.by_clusters(sample) if "clusters" in case.labels else sample
+    phi = blocked.signed_weights(sample)
+    found = covariates.basis.project(covariates.signed_weights(case.z == 1))
+    require_same(found @ found, phi @ sample.covariates.kernel @ phi, f"the imbalance at {case}")
+
+
 @claim(
     "fast-formulas",
     statement="Every estimator, variance and count of degrees of freedom in the catalog, for every "
@@ -213,4 +223,6 @@ def fast_formulas(run: Run, swaps: Swaps | None = None) -> None:
             compared += len(values)
         if case in (GENERAL[0], *GROUPED[:2]):
             require_fits(case, expected)
+        if case in GROUPED:
+            require_imbalance(case)
     run.record("values compared", compared)
