@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -107,7 +108,7 @@ def _outermost_functions(node: ast.Module | ast.ClassDef) -> Iterator[ast.Functi
             yield from _outermost_functions(child)
 
 
-def _computing(node: ast.AST) -> Iterator[ast.AST]:
+def _computing(node: ast.AST) -> Iterator[Any]:
     """The node and those below it, but for annotations, errors and the sizes of pieces of work."""
     sizes = isinstance(node, ast.Assign | ast.Call) and "ENTRIES" in ast.unparse(node)
     if not sizes and not isinstance(node, ast.Raise | ast.arg):

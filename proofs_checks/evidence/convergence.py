@@ -5,6 +5,7 @@ allowed for. The exact moments are judged against the limit on a much longer lad
 no sampling error. What is left is the shape of the law.
 """
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -58,7 +59,7 @@ def require_mean(
             value, error = ladders.mean(values)
             if label == POOLED:
                 run.record(f"{label}: {name}", value, mcse=error, n=n)
-            allowed = run.z(COMPARISONS) * error
+            allowed = run.z(COMPARISONS) * (error or 0.0)
             require_close(value, 0, f"{label}: {name} at n = {n}", tolerance=allowed)
 
 
@@ -158,7 +159,7 @@ def require_normal_shape(run: Run, among: list[Family], skewness: float = 0) -> 
         distances = [*map(ladders.kolmogorov_distance, draws)]
         ladders.record_figures(run, f"{label}: Kolmogorov distance", SAMPLED, distances)
         # Draws from unequal laws cost the band a factor e in chance (Bretagnolle's inequality).
-        chance = run.alpha / COMPARISONS / np.e
+        chance = run.alpha / COMPARISONS / math.e
         bar = allowances[label] + ladders.sampling_band(draws[-1].size, chance)
         run.record(f"{label}: largest distance allowed", bar, n=SAMPLED[-1])
         require_at_most(distances[-1].value, bar, f"{label}: Kolmogorov distance to N(0, 1)")

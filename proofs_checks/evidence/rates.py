@@ -18,8 +18,9 @@ def rate(ns: Sequence[int], figures: Sequence[Figure]) -> Figure:
     if len(ns) < 3:
         raise ValueError(f"a rate with an error needs three sample sizes, got {ns}")
     sizes = np.abs([each.value for each in figures])
-    sampled = all(each.mcse for each in figures)
-    weights = sizes / [each.mcse for each in figures] if sampled else np.ones(len(ns))
+    errors = np.array([each.mcse or 0.0 for each in figures])
+    sampled = errors.all()
+    weights = sizes / errors if sampled else np.ones(len(ns))
     x, y = np.log(ns), np.log(sizes)
     line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
     scatter = np.sum((weights * (y - np.polyval(line, x))) ** 2) / (len(ns) - 2)

@@ -77,12 +77,12 @@ print(*Trials(None, math.inf).failures([mutant], TIES).values())
         ("reference/variances.py", "(hd(sample), hd_prime(", "(hd(sample), hd(", "hd_cb"),
         ("fast/variances.py", "np.minimum(hd(data), hd_prime(data))", "hd(data)", "hd_cb"),
         ("fast/quantities.py", "(B_off - Q_off)", "(B_off + Q_off)", "I4"),
-        ("fast/centred.py", "+ sums.Q_form", "- sums.Q_form", "hd"),
+        ("fast/centred.py", "[n - n1, -n1]", "[n - n1, n1]", "hd"),
         ("fast/slopes.py", "R[1 + j, j + 1 : p]", "R[1, j + 1 : p]", "hd_stable"),
         ("fast/ours/grouped.py", "return phi / self", "return phi * self", "imbalance"),
     ],
 )
-def test_the_ties_refute_errors_that_once_passed_the_ledger(path, old, new, found):
+def test_the_ties_refute_errors_that_the_proofs_do_not_see(path, old, new, found):
     command = [sys.executable, "-c", TRIAL, f"crade_ref/{path}", old, new]
     printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert "the check was refuted" in printed

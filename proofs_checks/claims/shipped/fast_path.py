@@ -40,7 +40,7 @@ METHODS: dict[str, Callable] = {
 """The ways to the quadratic form in H_ij^2, of which the fast path takes the cheapest."""
 
 # With these limits a few units are cut up as millions would be.
-_PIECES = {
+_PIECES: dict[Any, dict[str, Any]] = {
     centred: {"HELD_ENTRIES": 0, "TILE_ENTRIES": 20},
     columns: {"HELD_ENTRIES": 0, "BLOCK_ENTRIES": 30},
     squares: {"HELD_ENTRIES": 0, "TILE_ENTRIES": 20, "_WIDEST_PANEL": 5},

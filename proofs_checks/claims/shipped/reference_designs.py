@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 from itertools import permutations, product
-from typing import Any
 
 import numpy as np
 
-from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import RATIONAL, Array, Scalar
 from crade_ref.reference.ours import blocked, clustered, degrees
 from proofs_checks import Run, claim
 from proofs_checks.claims.shipped.cases import GENERAL, GROUPED, Case
 from proofs_checks.claims.shipped.reference_notation import entries
 from proofs_checks.claims.shipped.ties import Swaps, Tie, require_ties, rows
 
-Part = tuple[Fraction, Any]
+Part = tuple[Scalar, Scalar]
 """A part of a variance, and its degrees of freedom."""
 
 
@@ -26,14 +25,14 @@ def sums_by(labels: Array, values: Array) -> Array:
     return RATIONAL.array([sums[label] for label in labels]).reshape(values.shape)
 
 
-def satterthwaite(parts: list[Part]) -> Fraction:
+def satterthwaite(parts: list[Part]) -> Scalar:
     """(sum v)^2 / sum (v^2 / nu)."""
     if not any(v for v, _ in parts):
         return Fraction(sum(nu for _, nu in parts))
     return sum(v for v, _ in parts) ** 2 / sum(v**2 / nu for v, nu in parts)
 
 
-def small_terms(w: Array, tau: Array) -> list[Fraction]:
+def small_terms(w: Array, tau: Array) -> list[Scalar]:
     """Pashley and Miratrix's terms."""
     if not len(w):
         return []
@@ -43,7 +42,7 @@ def small_terms(w: Array, tau: Array) -> list[Fraction]:
     return list(W**2 * weights * (tau - w @ tau / W) ** 2)
 
 
-def small_part(v: Fraction, t: Array) -> list[Part]:
+def small_part(v: Scalar, t: Array) -> list[Part]:
     """The small blocks as one part, if there are any."""
     return [(v, max(1, sum(t) ** 2 / sum(t**2) - 1))] if len(t) else []
 
@@ -64,7 +63,7 @@ class Blocks:
         spread = self.w**2 * size / ((size - 1) * m * (size - m))
         G = RATIONAL.product(x, RATIONAL.solve(RATIONAL.product(x.T * spread, x), x.T))
         self.h = np.diag(G) * spread
-        self.G = np.where(np.equal.outer(b, b) & self.left_out, Fraction(0), G)
+        self.G = np.where(np.equal.outer(b, b) & self.left_out, 0 * G, G)
 
     def u(self, Y: Array) -> Array:
         """Y less the mean of its block's arm."""
@@ -86,13 +85,13 @@ class Blocks:
         """The predictions."""
         a, G, size = cache(lambda block: self.a(Y, block)), self.G, self.size
 
-        def prediction(i: int) -> Fraction:
+        def prediction(i: int) -> Scalar:
             own = a(self.b[i] if self.small[i] else -1)
             return G[i] @ own - G[i, i] * own[i] * size[i] / max(size[i] - 2, 1)
 
         return entries(prediction, self.n)
 
-    def pairs(self, Y: Array) -> Fraction:
+    def pairs(self, Y: Array) -> Scalar:
         """The sum of A_gh A_hg."""
         group, a = np.where(self.left_out, -1 - self.b, np.arange(self.n)), self.a(Y)
         A = dict.fromkeys(product(set(group), repeat=2), Fraction(0))
@@ -100,36 +99,37 @@ class Blocks:
             A[group[i], group[j]] += self.phi[i] * self.G[i, j] * a[j]
         return sum(A[g, h] * A[h, g] for g, h in permutations(set(group), 2))
 
-    def terms(self, Y: Array) -> tuple[Array, list[Fraction]]:
+    def terms(self, Y: Array) -> tuple[Array, list[Scalar]]:
         """Those of `neyman`: of each unit, which is 0 in a small block, and of each small block."""
-        by_unit = np.where(self.small, Fraction(0), self.a(Y) * self.u(Y))
+        by_unit = self.a(Y) * self.u(Y) * ~self.small
         return by_unit, small_terms(self.w[self.of_small], self.tau(Y)[self.of_small])
 
-    def neyman(self, Y: Array) -> Fraction:
+    def neyman(self, Y: Array) -> Scalar:
         """Not multiplied by n."""
-        return sum(map(sum, self.terms(Y)))
+        by_unit, by_block = self.terms(Y)
+        return sum(by_unit) + sum(by_block)
 
-    def welch(self, Y: Array) -> Fraction:
+    def welch(self, Y: Array) -> Scalar:
         """The degrees of freedom of `neyman`."""
         by_unit, by_block = self.terms(Y)
         t, v = self.w**2 * (1 / self.m + 1 / (self.size - self.m)), sums_by(self.arm, by_unit)
         parts = [(v[i], self.m[i] - 1) for i in self.of_arms]
         return satterthwaite(parts + small_part(sum(by_block), t[self.of_small]))
 
-    def term_by_term(self, Y: Array) -> Fraction:
+    def term_by_term(self, Y: Array) -> Scalar:
         """The degrees of freedom of `hd_loo`."""
         by_unit, by_block = self.terms(Y)
         most = sum(self.m[self.of_arms] - 1) + max(len(self.of_small) - 1, 0)
         return min(satterthwaite([(v, 1) for v in [*by_unit[~self.small], *by_block]]), most)
 
 
-def with_pairs(n: int, variance: Fraction, pairs: Fraction) -> dict[str, Fraction]:
+def with_pairs(n: int, variance: Scalar, pairs: Scalar) -> dict[str, Scalar]:
     """`hd_loo` and its two parts."""
     shares = {"hd_loo": max(pairs, 0), "hd_loo_residual": 0, "hd_loo_signed": pairs}
     return {name: n * (variance + share) for name, share in shares.items()}
 
 
-def in_blocks(case: Case) -> dict[str, Any]:
+def in_blocks(case: Case) -> dict[str, Scalar]:
     """Each formula by its name in the catalog. Complete randomization is one block."""
     blocks = Blocks(case.labels.get("blocks", 0 * case.z), case.z, case.X)
     Y = RATIONAL.array(np.where(case.z, case.y1, case.y0))
@@ -142,7 +142,7 @@ def in_blocks(case: Case) -> dict[str, Any]:
     return known
 
 
-def in_clusters(case: Case) -> dict[str, Any]:
+def in_clusters(case: Case) -> dict[str, Scalar]:
     """The same for clusters. Every array has an entry for each cluster."""
     n, b, c = case.n, case.labels["blocks"], case.labels["clusters"]
     first, ones = np.unique(c, return_index=True)[1], np.ones(case.n, dtype=int)
@@ -181,7 +181,7 @@ def in_clusters(case: Case) -> dict[str, Any]:
 
 
 @cache
-def written(case: Case) -> dict[str, Any]:
+def written(case: Case) -> dict[str, Scalar]:
     """The values by the manual."""
     return in_clusters(case) if "clusters" in case.labels else in_blocks(case)
 

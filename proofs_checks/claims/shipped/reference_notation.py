@@ -94,7 +94,7 @@ def matrix_ties(case: Case) -> Iterator[Tie]:
         entries(lambda i, j: G[i, j] - (on if i == j else off), n, n), matrices.centred_matrix, G
     )
 
-    def S(A: Array, x: Array, y: Array) -> Fraction:
+    def S(A: Array, x: Array, y: Array) -> Any:
         return sum(A[i, j] * x[i] * y[j] for i, j in product(units, units)) / (n - 1)
 
     yield Tie(sum(a) / n, covariances.mean, a)

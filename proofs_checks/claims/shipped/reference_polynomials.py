@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache
 
 from crade_ref import catalog
+from crade_ref.core.arithmetic import Array
 from crade_ref.moments import Polynomial, evaluate
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.quantities import Quantities
@@ -18,7 +19,7 @@ from proofs_checks.claims.shipped.ties import UNDEFINED, Swaps, Tie, require_tie
 
 def value(polynomial: Polynomial, case: Case) -> Fraction:
     """The polynomial on this case's units, with an H that the reference did not compute."""
-    values = {"H": hat(case), "Z": case.z}
+    values: dict[str, object] = {"H": hat(case), "Z": case.z}
     for z, y in (1, case.y1), (0, case.y0):
         values |= {f"y{z}": deviations(y), f"mean{z}": Fraction(int(y.sum()), case.n)}
     return evaluate(polynomial, values, arithmetic="rational")
@@ -44,7 +45,7 @@ def population_ties(case: Case) -> Iterator[Tie]:
     for name, expected in known.items():
         yield Tie(expected, getattr(quantities, name), pop)
 
-    def S2(a: object) -> Fraction:
+    def S2(a: Array) -> Fraction:
         return deviations(a) @ deviations(a) / (case.n - 1)
 
     alpha, r1 = Fraction(case.p, case.n), Fraction(case.n1, case.n)
