@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401  (it brings a second BLAS, which must be loaded to be limited)
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import crade_ref as crade
@@ -20,9 +20,7 @@ settings.register_profile(
     max_examples=25,
     suppress_health_check=[HealthCheck.too_slow],
 )
-# To kill a mutant any failure will do, and shrinking it takes most of the time.
-settings.register_profile("mutants", settings.get_profile("seeded"), phases=[Phase.generate])
-settings.load_profile("mutants" if "MUTANT_UNDER_TEST" in os.environ else "seeded")
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,7 @@ is z, both standardised. So the whole line, infinity included, is searched on on
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -93,7 +93,7 @@ class _Polynomials:
         at_r, at_d, at_both = values[1:].swapaxes(0, 1)
         self.sigma2 = np.array([at_r, at_both - at_r - at_d, at_d])
         # Under z, and under some other assignments of small blocks, the effect moves no variance.
-        self._is_steady = (abs(self.sigma2[1:]) <= tolerance.sigma2).all(axis=(0, 1))
+        self._is_steady: Any = (abs(self.sigma2[1:]) <= tolerance.sigma2).all(axis=(0, 1))
         self.sigma2[1:, :, self._is_steady] = 0
         self.estimate[1, self._is_steady & (abs(self.estimate[1]) <= tolerance.estimate)] = 0
 
