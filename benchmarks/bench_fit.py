@@ -1,6 +1,8 @@
 """One fit of `db` with `hd_cb` through `crade_ref.estimate`, input checks included."""
 
+import multiprocessing
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import crade_ref as crade
 from benchmarks import peers
@@ -19,7 +21,10 @@ def _against_dense_formulas() -> Row:
 
 def rows() -> Iterator[Row]:
     """The small fit, the large fit, and ten times the large fit."""
-    yield _against_dense_formulas()
+    # Earlier work leaves the allocator holding memory, which a lone fit would not find.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        small = fresh.submit(_against_dense_formulas).result()
+    yield small
 
     large = experiment(200_000, 100)
     ours = seconds(lambda: crade.estimate(*large))

@@ -67,11 +67,11 @@ class CovariateSet:
         if arithmetic is FLOAT:
             self._rounding_notes = inputs.rounding_notes(X, self.X, names)
         self.n, columns = X.shape
-        self.kept = [int(j) for j in (self.basis if arithmetic is FLOAT else self.integers).kept]
+        self.kept = np.asarray((self.basis if arithmetic is FLOAT else self.integers).kept).tolist()
         self.p = len(self.kept)
         if columns > self.p == self.dimension:
             raise CradeError(f"too many covariates: X has {columns} columns for {self._room()}")
-        self.dropped = tuple(names[j] for j in np.setdiff1d(np.arange(columns), self.kept))
+        self.dropped = tuple(names[j] for j in sorted(set(range(columns)).difference(self.kept)))
 
     @cached_property
     def X(self) -> Array:

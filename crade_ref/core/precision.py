@@ -44,6 +44,8 @@ def _is_ours(kind: type) -> bool:
 
 def handed_out(value: Any) -> Any:
     """A number, array, tuple, dataclass or dataset, with an `mpmath.mpf` for each of ours."""
+    if isinstance(value, str | int | float):
+        return value
     if _is_ours(type(value)):
         return mpmath.mp.make_mpf(value._mpf_)
     if isinstance(value, np.ndarray):

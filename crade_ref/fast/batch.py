@@ -1,5 +1,6 @@
 """Estimators and variances by name: for a batch of assignments, and for one as a batch of one."""
 
+import functools
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
 
@@ -34,10 +35,6 @@ _LEAST_SPREAD = 1e-140
 _NEED_SLACK = ("cf", "cf_hc3", "hc2", "hc3")
 _RESCALE = "rescale the outcome or use arithmetic='rational'"
 
-# Page faults on fresh memory can be half of a batch's time. glibc keeps freed memory up to twice
-# the largest block, below 32 MiB, that it has seen freed. This is one, and no page is touched.
-np.empty(31 * 2**20, dtype=np.uint8)
-
 
 class Batch(Observed):
     """The assignments Z, (b, n) and boolean with equal row sums, of outcomes (n,) or (k, n).
@@ -63,11 +60,22 @@ class Batch(Observed):
         return satterthwaite(squares / (degrees * [self.n1, self.n0]), degrees)
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Spare batches the page faults of fresh memory, which can be half of their time.
+
+    glibc keeps freed memory up to twice the largest block, below 32 MiB, that it has seen freed.
+    This is one, and no page is touched. It acts on the whole process, so it waits for a batch.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
 def batch_size(basis: Basis, k: int = 1, names: Collection[str] | None = None) -> int:
     """How many assignments to put in a batch with k outcome settings, for bounded memory.
 
     Given the `names` of all the formulas that will be asked for, it may allow more.
     """
+    _keep_freed_memory()
     in_tiles = names is not None and _IN_TILES.issuperset(names)
     most = (_MOST_ENTRIES_IN_TILES if in_tiles else _MOST_ENTRIES) // basis.n
     wanted = [_USUAL_ENTRIES // basis.n, _LEAST_VECTORS, min(2 * basis.p, _VECTORS_FOR_PROJECTIONS)]
