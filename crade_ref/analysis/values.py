@@ -17,14 +17,12 @@ from crade_ref.core.errors import (
 )
 from crade_ref.core.rationals import from_fmpq
 from crade_ref.designs import BlockRandomization
+from crade_ref.fast.batch import LEAST_SPREAD
 from crade_ref.fast.linalg import TINY
 from crade_ref.moments import exact, exact_in_blocks
 from crade_ref.randomization.evaluation import is_fast, of_batch
 from crade_ref.reference import Sample
 from crade_ref.reference.within_arm import ols_leverages
-
-# Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
-_LEAST_SPREAD = 1e-140
 
 # These divide each unit's term by its own 1 - leverage, so the exact sum has n times the digits.
 _LONG_IN_RATIONALS = ("cf", "cf_hc3", "hc2", "hc3", "lei_ding_hc2", "lei_ding_hc3")
@@ -55,7 +53,7 @@ def _in_floats(y: Array, z: Array, covariates: CovariateSet, *rows: catalog.Form
             batch = covariates.batch(y, y, z[None])
             found += [float(of_batch(row, batch)[0]) for row in missing]
         size = np.abs(y).max()
-        if not np.isfinite(found).all() or (abs(found[1]) < TINY and 0 < np.ptp(y) < _LEAST_SPREAD):
+        if not np.isfinite(found).all() or (abs(found[1]) < TINY and 0 < np.ptp(y) < LEAST_SPREAD):
             raise CradeError(
                 f"outcomes of the size {size:.3g} take {spread.name} out of the range of float64; "
                 "rescale the outcome or use arithmetic='rational'"

@@ -30,7 +30,7 @@ _MOST_ENTRIES = 2**21
 _QUICK_FACTORISATION = 5e8
 
 # Above this spread of the outcomes, a variance estimate of zero is not the work of underflow.
-_LEAST_SPREAD = 1e-140
+LEAST_SPREAD = 1e-140
 
 _NEED_SLACK = ("cf", "cf_hc3", "hc2", "hc3")
 _RESCALE = "rescale the outcome or use arithmetic='rational'"
@@ -107,7 +107,7 @@ def fit(basis: Basis, y: Floats, z: Flags, estimator: str, variance: str) -> tup
     for name, value in (estimator, tau), (variance, sigma2):
         if not np.isfinite(value):
             raise _refusal(batch, name, y)
-    if abs(sigma2) < TINY and 0 < (spread := np.abs(batch.centred.u).max()) < _LEAST_SPREAD:
+    if abs(sigma2) < TINY and 0 < (spread := np.abs(batch.centred.u).max()) < LEAST_SPREAD:
         raise CradeError(
             f"{variance} underflows float64 on outcomes that vary by only {spread:.3g}; {_RESCALE}"
         )
