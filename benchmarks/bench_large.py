@@ -5,36 +5,28 @@ from functools import partial
 
 import crade_ref as crade
 from benchmarks.experiments import experiment, simulate
-from benchmarks.harness import Measure, Row, in_G, once, peak_megabytes, seconds, size
+from benchmarks.harness import Measure, Row, in_G, peak_megabytes, seconds, size
 
 REPS = 10_000
 
-# n, p, the targets in G and in MB, and how many assignments `simulate` is timed on. It runs the
-# test's own loop, so at the largest sizes a few whole batches stand for all.
+# n, p, and the targets in G and in MB.
 _WORK = (
-    (5_000, 200, 40, None, REPS),
-    (20_000, 50, 70, None, REPS),
-    (20_000, 500, 500, 2_000, REPS // 6),
-    (200_000, 10, 250, None, REPS // 4),
+    (5_000, 200, 40, None),
+    (20_000, 50, 70, None),
+    (20_000, 500, 500, 2_000),
+    (200_000, 10, 250, None),
 )
 
 
-def _row(n: int, p: int, target: float, megabytes: float | None, reps: int) -> Row:
+def _row(n: int, p: int, target: float, megabytes: float | None) -> Row:
     data = experiment(n, p)
     tested = seconds(lambda: crade.randomization_test(*data, reps=REPS, rng=1), repeats=1)
-    setup, times = seconds(partial(simulate, data, 1), repeats=2), []
-
-    def timed() -> None:
-        times.append(once(partial(simulate, data, reps)))
-
-    memory = []
+    simulated = seconds(partial(simulate, data, REPS), repeats=1)
+    measures = [in_G(tested, target), in_G(simulated, target, "`simulate` {} G")]
     if megabytes:
-        # Tracing is too small a part of this work to need a run of its own.
-        memory.append(Measure(peak_megabytes(timed), "{} MB", at_most=megabytes))
-    else:
-        timed()
-    simulated = setup + (times[0] - setup) * REPS / reps
-    measures = [in_G(tested, target), in_G(simulated, target, "`simulate` {} G"), *memory]
+        # Memory does not grow beyond a few whole batches.
+        peak = peak_megabytes(partial(simulate, data, REPS // 6))
+        measures.append(Measure(peak, "{} MB", at_most=megabytes))
     return Row("test", size(n, p), tested, measures)
 
 
