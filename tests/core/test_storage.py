@@ -86,11 +86,11 @@ def test_other_files_are_refused(tmp_path):
             crade.load(tmp_path / name)
 
 
-@pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [*range(1, storage.FORMAT_VERSION + 1), "1-sealed"])
 def test_a_file_of_every_format_version_opens(version):
     """Each holds `unadj` enumerated on y1 = (1, 2, 4, 8), y0 = 0, n1 = 2. Never remake one."""
     result = crade.load(STORED / f"result-v{version}.nc").sel(estimator="unadj")
-    assert result.attrs["format_version"] == version
+    assert result.attrs["format_version"] == int(str(version).removesuffix("-sealed"))
     assert result.expectation.item() == Fraction(15, 4)
     assert result.variance.item() == Fraction(115, 48)
     assert sorted(2 * result.estimate.values) == [3, 5, 6, 9, 10, 12]

@@ -134,10 +134,11 @@ def test_a_saved_run_keeps_its_ladders_and_settings(crade_verify, replace_check,
     np.testing.assert_array_equal(figures, [[10, 100, np.nan], [1, 7, 3], [0.5, 0.25, np.nan]])
 
 
-def test_a_run_is_saved_with_the_layout_of_format_1(crade_verify, tmp_path):
+@pytest.mark.parametrize("stored", ["ledger-run-v1.nc", "ledger-run-v1-sealed.nc"])
+def test_a_run_is_saved_with_the_layout_of_format_1(crade_verify, tmp_path, stored):
     crade_verify("lemma-F.1", "--out", tmp_path / "run.nc")
     new = xr.load_dataset(tmp_path / "run.nc", engine="h5netcdf")
-    old = load(Path(__file__).parents[1] / "stored_formats" / "ledger-run-v1.nc")
+    old = load(Path(__file__).parents[1] / "stored_formats" / stored)
     assert set(old.attrs) <= set(new.attrs)
     for name, variable in old.variables.items():
         assert (new[name].dims, new[name].dtype.kind) == (variable.dims, variable.dtype.kind)

@@ -34,9 +34,18 @@ POPULATION = [
     *(crade.data_path("examples", "population.csv"), "--y1", "y1", "--y0", "y0", "--n1", "5"),
     *("--covariates", "baseline"),
 ]
+DESIGNS = crade.data_path("witnesses", "designs")
+GROUPED = ["--outcome", "y", "--treatment", "z", "--covariates", "x*", "--json"]
 ADAPTER = ["--", sys.executable, crade.data_path("vectors", "adapters", "adapter.py")]
 JSON_COMMANDS = {
     "estimate": ["crade_ref", "estimate", *EXPERIMENT, "--json", "--randomization-test"],
+    "estimate in blocks": [
+        *("crade_ref", "estimate", DESIGNS / "mixed.csv", *GROUPED),
+        *("--blocks", "block", "--randomization-test"),
+    ],
+    "estimate in clusters": [
+        *("crade_ref", "estimate", DESIGNS / "clusters.csv", *GROUPED, "--clusters", "cluster"),
+    ],
     "enumerate": ["crade_ref", "enumerate", *POPULATION, "--arithmetic", "rational", "--json"],
     "plan": ["crade_ref", "plan", "--n", "100", "--p", "10", "--r2", "0.5", "--json"],
     "conform": ["crade_ref", "conform", "--json", *ADAPTER],
@@ -75,12 +84,31 @@ def names():
             value = getattr(module, name)
             found[f"{module.__name__}:{name}"] = parameters(value) if callable(value) else []
             if inspect.isclass(value) and not issubclass(value, Exception):
-                for member in {*dir(value), *getattr(value, "__dataclass_fields__", ())}:
-                    if not member.startswith("_"):
-                        method = getattr(value, member, None)
-                        listed = parameters(method) if inspect.isfunction(method) else []
-                        found[f"{module.__name__}:{name}.{member}"] = listed
+                found |= members(f"{module.__name__}:{name}", value)
+    for name, result in results().items():
+        found |= members(f"crade_ref:{name}()", type(result))
     return found
+
+
+def members(title, kind):
+    """The public members of a class, and their parameters."""
+    found = {}
+    for member in {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}:
+        if not member.startswith("_"):
+            method = getattr(kind, member, None)
+            found[f"{title}.{member}"] = parameters(method) if inspect.isfunction(method) else []
+    return found
+
+
+def results():
+    """What public functions return, where its class has no public name."""
+    data = crade.read_experiment(EXPERIMENT[0], outcome="outcome", treatment="treated")
+    pop = crade.read_population(POPULATION[0], y1="y1", y0="y0", n1=5)
+    return {
+        "read_experiment": data,
+        "randomization_test": crade.randomization_test(data.y, data.z, reps=9, rng=0),
+        "population_quantities": crade.population_quantities(pop),
+    }
 
 
 def flags():
@@ -127,6 +155,38 @@ def seeded_results():
     run = crade.simulate(pop, reps=300, rng=7, keep_values=True)
     return {
         "estimate": [fit.estimate, fit.std_error, *fit.conf_int, fit.p_value],
+        "randomization_test": [test.p_value, test.statistic, *test.conf_int],
+        "simulate": [run[name].item() for name in ("bias", "variance", "coverage")],
+        "treated in the last draw": np.flatnonzero(run["z"][-1]).tolist(),
+    } | {
+        f"{name}: {figure}": values
+        for name, design in GROUPINGS.items()
+        for figure, values in under_a_design(*design).items()
+    }
+
+
+UNITS, CLUSTERS = np.arange(48), np.repeat(np.arange(16), [2, 4, 3, 3, 1, 5, 4, 2] * 2)
+# The labels, which units are treated, and the population's n1.
+GROUPINGS = {
+    "pairs": ({"blocks": UNITS // 2}, UNITS % 2, {"*": 1}),
+    "fours": ({"blocks": UNITS % 12}, UNITS // 24, {"*": 2}),
+    "sites": ({"blocks": UNITS % 2}, UNITS < 18, {"*": 9}),
+    "clusters": ({"clusters": CLUSTERS}, CLUSTERS % 2, 8),
+    "clusters in pairs": ({"clusters": CLUSTERS, "blocks": CLUSTERS // 2}, CLUSTERS % 2, {"*": 1}),
+}
+
+
+def under_a_design(labels, z, n1):
+    """The same with blocks or clusters, for the default estimator and for `unadj`."""
+    X = np.column_stack([UNITS % 7, UNITS * 11 % 13])
+    y0 = X[:, 0] + UNITS * 5 % 9
+    y1 = y0 + UNITS % 3
+    y, pop = np.where(z, y1, y0), crade.Population(y1, y0, X, n1=n1, **labels)
+    fits = [crade.estimate(y, z, X, **labels, **each) for each in ({}, {"estimator": "unadj"})]
+    test = crade.randomization_test(y, z, X, **labels, reps=199, rng=3, interval=True)
+    run = crade.simulate(pop, reps=300, rng=7, keep_values=True)
+    return {
+        "estimate": [v for fit in fits for v in (fit.estimate, fit.df, *fit.conf_int)],
         "randomization_test": [test.p_value, test.statistic, *test.conf_int],
         "simulate": [run[name].item() for name in ("bias", "variance", "coverage")],
         "treated in the last draw": np.flatnonzero(run["z"][-1]).tolist(),

@@ -3,6 +3,7 @@
 The records guard against drift. They are no evidence that a number is right.
 """
 
+import functools
 import json
 import runpy
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 
 FOLDER = Path(__file__).parent
 today = SimpleNamespace(**runpy.run_path(FOLDER / "surface.py"))
+json_keys = functools.cache(today.json_keys)
 
 # Another BLAS sums in another order. Another assignment would move a figure by about 1e-3.
 SUMMATION_ORDER = 1e-9
@@ -57,7 +59,7 @@ def test_flags_keep_their_defaults(release):
 
 @pytest.mark.parametrize("command", today.JSON_COMMANDS)
 def test_json_keeps_its_keys(release, command):
-    assert set(release["json_keys"][command]) - set(today.json_keys(command)) == set()
+    assert set(release["json_keys"].get(command, ())) - set(json_keys(command)) == set()
 
 
 def test_claims_keep_their_ids(release):
