@@ -9,9 +9,9 @@ import numpy as np
 
 import crade_ref as crade
 from benchmarks.harness import Measure, Row, faster, in_G, peak_megabytes, seconds, size
-from crade_ref.catalog import ESTIMATORS, VARIANCES
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.designs import CompleteRandomization
+from crade_ref.methods.catalog import ESTIMATORS, VARIANCES
 
 # The reference would take many minutes for all the assignments, so its time is scaled up.
 _REFERENCE_CALLS = 100

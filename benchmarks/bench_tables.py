@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Measure, Row, seconds, size
+from crade_ref.analysis.reading import Experiment, read_experiment
 from crade_ref.analysis.report import make_report
-from crade_ref.tables import Experiment, read_experiment
 
 ROWS, COLUMNS = 1_000_000, 50
 # The rows repeat, since formatting them all would take far longer than the work being timed.

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from crade_ref.core.bundled import data_path
 from crade_ref.core.errors import CradeError, CradeWarning, UndefinedError
-from crade_ref.version import __version__
+from crade_ref.core.version import __version__
 
 if TYPE_CHECKING:
     from crade_ref.analysis.estimation import estimate
     from crade_ref.analysis.fisher.p_value import randomization_test
     from crade_ref.analysis.fit import Fit
-    from crade_ref.core.population import Population
+    from crade_ref.analysis.reading import read_experiment, read_population
     from crade_ref.core.storage import load, save
+    from crade_ref.prepared.population import Population
     from crade_ref.randomization.closed_form import exact_moments
     from crade_ref.randomization.enumeration.run import enumerate_assignments
     from crade_ref.randomization.quantities import population_quantities
     from crade_ref.randomization.simulation import simulate
-    from crade_ref.tables import read_experiment, read_population
 
 __all__ = [
     "CradeError",
@@ -45,15 +45,15 @@ __all__ = [
 # Loaded on first use, so that one fit does not wait for pandas and xarray.
 _MODULES = {
     "Fit": "analysis.fit",
-    "Population": "core.population",
+    "Population": "prepared.population",
     "enumerate_assignments": "randomization.enumeration.run",
     "estimate": "analysis.estimation",
     "exact_moments": "randomization.closed_form",
     "load": "core.storage",
     "population_quantities": "randomization.quantities",
     "randomization_test": "analysis.fisher.p_value",
-    "read_experiment": "tables",
-    "read_population": "tables",
+    "read_experiment": "analysis.reading",
+    "read_population": "analysis.reading",
     "save": "core.storage",
     "simulate": "randomization.simulation",
 }

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, Phase
 from hypothesis.strategies import SearchStrategy
 
 from crade_ref.core.arithmetic import RATIONAL, Array
-from crade_ref.core.population import Population
 from crade_ref.designs import CompleteRandomization
+from crade_ref.prepared.population import Population
 from crade_ref.reference import FinitePopulation
 from crade_ref.testing import strategies
 from proofs_checks.ledger.run import Run

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import crade_ref
-from crade_ref import catalog
+from crade_ref.methods import catalog
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/*.md")])

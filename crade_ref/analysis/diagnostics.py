@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.trial import Trial
 from crade_ref.analysis.values import compute
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.wald import normal_quantile
 from crade_ref.designs import ClusterRandomization, Design
+from crade_ref.methods import catalog
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.prepared.trial import Trial
 from crade_ref.reference import Covariates, Sample, variances
 from crade_ref.reference.covariances import variance
 

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from crade_ref import catalog
 from crade_ref.analysis import diagnostics
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.trial import Trial, checked_trial
 from crade_ref.analysis.values import compute
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import plain, warn
 from crade_ref.core.wald import wald
+from crade_ref.methods import catalog
+from crade_ref.prepared.trial import Trial, checked_trial
 
 
 @public

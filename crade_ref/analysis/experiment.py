@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.trial import Trial, checked_trial
 from crade_ref.core.arithmetic import Array, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, LeverageError, warn
+from crade_ref.prepared.trial import Trial, checked_trial
 
 if TYPE_CHECKING:
     import pandas as pd

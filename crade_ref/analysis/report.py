@@ -13,13 +13,13 @@ from crade_ref.analysis import diagnostics, planning
 from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.experiment import Experiment
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.trial import Trial
 from crade_ref.core.arithmetic import DEFAULT_DIGITS, Scalar
 from crade_ref.core.errors import CradeWarning, UndefinedError
-from crade_ref.core.grouped_covariates import covariates_under
 from crade_ref.core.precision import mpmath_at
 from crade_ref.core.wald import quantile
 from crade_ref.designs import Design
+from crade_ref.prepared.grouped_covariates import covariates_under
+from crade_ref.prepared.trial import Trial
 
 
 @dataclass(frozen=True)

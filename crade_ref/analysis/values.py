@@ -5,9 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Array, Scalar
-from crade_ref.core.covariates import CovariateSet, require_dense
 from crade_ref.core.errors import (
     ARM_NAMES,
     ArmRankError,
@@ -19,7 +18,9 @@ from crade_ref.core.rationals import from_fmpq
 from crade_ref.designs import BlockRandomization
 from crade_ref.fast.batch import LEAST_SPREAD
 from crade_ref.fast.linalg import TINY
+from crade_ref.methods import catalog
 from crade_ref.moments import exact, exact_in_blocks
+from crade_ref.prepared.covariates import CovariateSet, require_dense
 from crade_ref.randomization.evaluation import is_fast, of_batch
 from crade_ref.reference import Sample
 from crade_ref.reference.within_arm import ols_leverages

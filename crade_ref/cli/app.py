@@ -12,7 +12,7 @@ from crade_ref.cli.output import warn
 from crade_ref.cli.streams import guarded_streams
 from crade_ref.core.boundary import within_memory
 from crade_ref.core.errors import CradeError, CradeWarning
-from crade_ref.version import __version__
+from crade_ref.core.version import __version__
 
 REFUSED = 2
 _READER_LEFT = 141

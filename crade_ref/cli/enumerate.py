@@ -203,10 +203,10 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Bias, variance and coverage over every assignment of a population."""
-    from crade_ref import catalog
+    from crade_ref.analysis.reading import read_population
     from crade_ref.core.storage import save
+    from crade_ref.methods import catalog
     from crade_ref.randomization.enumeration.run import enumerate_assignments
-    from crade_ref.tables import read_population
 
     if keep_values and out is None:
         raise CradeError("--keep-values needs --out, the file that the values go to")

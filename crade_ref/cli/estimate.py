@@ -73,9 +73,9 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Estimate the average treatment effect in a randomized experiment."""
+    from crade_ref.analysis.reading import read_experiment
     from crade_ref.analysis.report import make_report
     from crade_ref.cli.estimate_text import print_report
-    from crade_ref.tables import read_experiment
 
     asked = {"effect": effect, "reps": reps, "rng": seed, "interval": interval or None}
     test_options: dict[str, Any] = {k: value for k, value in asked.items() if value is not None}

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.conformance import tolerances
 from crade_ref.conformance.quantities import BY_DESIGN
 from crade_ref.conformance.vectors import Expected
 from crade_ref.core.arithmetic import RATIONAL, Array, to_flint
 from crade_ref.core.errors import UndefinedError
-from crade_ref.core.grouped_covariates import covariates_under
 from crade_ref.core.labels import labels
 from crade_ref.designs.building import observed_design
+from crade_ref.methods import catalog
+from crade_ref.prepared.grouped_covariates import covariates_under
 from crade_ref.reference import Arm, Sample, estimators, variances
 from crade_ref.reference.covariances import centred
 

@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Mapping
 
-from crade_ref import catalog
 from crade_ref.core.errors import CradeError
+from crade_ref.methods import catalog
 
 _WITH_DEGREES = ("neyman", "cr2", "hd_loo")
 """The variances whose t interval is some design's default."""

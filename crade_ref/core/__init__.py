@@ -1,1 +1,1 @@
-"""What everything else stands on: numbers, errors, checked inputs, populations and storage."""
+"""What everything else stands on: numbers, errors, checked arrays, files and progress."""

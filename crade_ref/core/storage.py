@@ -28,7 +28,7 @@ from crade_ref.core.boundary import public, with_seed_text
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import as_path, refusing, write_bytes
 from crade_ref.core.precision import handed_out
-from crade_ref.version import __version__
+from crade_ref.core.version import __version__
 
 FORMAT_VERSION = 1
 _ENGINE: Final = "h5netcdf"

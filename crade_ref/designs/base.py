@@ -15,7 +15,6 @@ Assignments = NDArray[np.bool_]
 
 _LARGEST_SPELLED_COUNT = 10**18
 _LARGEST_RANK = 2**63 - 1
-_LABELS_SHOWN = 8
 # The random keys of so many units stay in the cache.
 _KEYS_AT_ONCE = 2**17
 
@@ -78,11 +77,3 @@ class Design(ABC):
             return f"{count:,}"
         exponent, fraction = divmod(self.log_count() / math.log(10), 1)
         return f"about {10**fraction:.2f}e+{int(exponent)}"
-
-
-def listing(labels: list[str]) -> str:
-    """Some labels, for a message."""
-    rest = len(labels) - _LABELS_SHOWN
-    return ", ".join(map(repr, labels[:_LABELS_SHOWN])) + (
-        f" and {rest:,} more" if rest > 0 else ""
-    )

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from crade_ref.core.arithmetic import Array
-from crade_ref.designs.base import Assignments, Design, listing
+from crade_ref.core.words import listed
+from crade_ref.designs.base import Assignments, Design
 from crade_ref.designs.complete import CompleteRandomization, smallest_keys
 
 LEFT_OUT_SHARES = 10
@@ -122,7 +123,7 @@ class BlockRandomization(Design):
             return None
         if len(self.labels) == 1:
             return f"it needs at least 2 {noun}s in each arm, but an arm has one"
-        named = listing([self.labels[b] for b in small])
+        named = listed(repr(self.labels[b]) for b in small)
         cause = (
             f"the block {named} is the only one with an arm of one {noun}"
             if len(small) == 1

@@ -9,7 +9,8 @@ from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
 from crade_ref.core.labels import Labels, label_text
-from crade_ref.designs.base import Design, listing
+from crade_ref.core.words import listed
+from crade_ref.designs.base import Design
 from crade_ref.designs.blocked import BlockRandomization, one_armed
 from crade_ref.designs.clustered import ClusterRandomization
 from crade_ref.designs.complete import CompleteRandomization
@@ -69,7 +70,7 @@ def units_in_complete_blocks(z: Array, blocks: Labels) -> tuple[Array, list[str]
 
 def _subject(noun: str, names: list[str]) -> str:
     one = len(names) == 1
-    return f"the {noun}{'' if one else 's'} {listing(names)} {'has' if one else 'have'}"
+    return f"the {noun}{'' if one else 's'} {listed(map(repr, names))} {'has' if one else 'have'}"
 
 
 def _of_clusters(values: Array, clusters: Labels) -> Array:
@@ -89,7 +90,7 @@ def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
         return Labels(np.zeros(len(clusters.names), dtype=np.intp), ("",))
     if split := _varying(blocks.codes, clusters):
         members = clusters.codes == clusters.names.index(split[0])
-        places = listing([blocks.names[b] for b in np.unique(blocks.codes[members])])
+        places = listed(repr(blocks.names[b]) for b in np.unique(blocks.codes[members]))
         raise CradeError(
             f"{_subject('cluster', split)} units in more than one block ({split[0]!r} is in "
             f"{places}), but a cluster is randomized inside one. Correct the labels; if clusters "
@@ -135,7 +136,8 @@ def _planned_blocks(n1: Any, blocks: Labels, noun: str) -> BlockRandomization:
     counts: Mapping[str, Any] = {label_text(label): count for label, count in n1.items()}
     if unknown := sorted(set(counts) - {*blocks.names, EVERY_OTHER_BLOCK}):
         raise CradeError(
-            f"n1 names {listing(unknown)}, but the blocks are {listing(list(blocks.names))}"
+            f"n1 names {listed(map(repr, unknown))}, but the blocks are "
+            f"{listed(map(repr, blocks.names))}"
         )
     usual = None if EVERY_OTHER_BLOCK in blocks.names else counts.get(EVERY_OTHER_BLOCK)
     if missing := [name for name in blocks.names if counts.get(name, usual) is None]:

@@ -15,11 +15,11 @@ from flint import fmpq
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, SYMBOLIC, Arithmetic, Array, Scalar, named
 from crade_ref.core.boundary import public
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.core.low_rank import LowRank, block_means, centred_in_blocks
+from crade_ref.core.low_rank import IntegerBasis, LowRank, block_means, centred_in_blocks
 from crade_ref.core.rationals import Cleared, from_fmpq, to_fmpq
 from crade_ref.designs import BlockRandomization, CompleteRandomization
+from crade_ref.fast import Basis
 from crade_ref.moments.contractions import Contractor
 from crade_ref.moments.laws import is_of_law, of_law
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
@@ -187,12 +187,14 @@ def _for_each_block(tensor: Declaration, design: BlockRandomization) -> Array:
     return np.array(values, dtype=object)[which.ravel()]
 
 
-def hat_factors(covariates: CovariateSet) -> LowRank:
-    """The hat matrix in low rank. With blocks, it is that of the covariates centred within them."""
-    if covariates.arithmetic is FLOAT:
-        return LowRank(covariates.basis.U)
-    hat = covariates.integers.hat
-    if covariates.arithmetic is SYMBOLIC and hat.A is not None:
+def _hat_factors(X: Array, arithmetic: Arithmetic) -> LowRank:
+    """The hat matrix of checked covariates, in low rank."""
+    if arithmetic is FLOAT:
+        floats = inputs.convert(X, FLOAT, "X")
+        inputs.rounding_notes(X, floats, [f"X[:, {j}]" for j in range(X.shape[1])])
+        return LowRank(Basis(floats).U)
+    hat = IntegerBasis(X).hat
+    if arithmetic is SYMBOLIC and hat.A is not None:
         return LowRank(Cleared(hat.X).numbers(SYMBOLIC), Cleared(hat.A.numbers(SYMBOLIC)))
     return hat
 
@@ -207,7 +209,7 @@ def _converted(
             X = centred_in_blocks(
                 inputs.convert(X, FLOAT if arithmetic is FLOAT else RATIONAL, name), within.codes
             )
-        return hat_factors(CovariateSet(X, arithmetic, inputs.covariate_names(None, X, X.shape[1])))
+        return _hat_factors(X, arithmetic)
     if arithmetic is SYMBOLIC:
         return arithmetic.array(value)
     entries = value if isinstance(value, np.ndarray) else np.asarray(value, dtype=object)

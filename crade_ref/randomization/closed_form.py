@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from crade_ref import catalog
 from crade_ref.core import storage
 from crade_ref.core.arithmetic import FLOAT, Arithmetic, Array, Scalar, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, UndefinedError
-from crade_ref.core.low_rank import block_means
-from crade_ref.core.population import Population, Prepared, as_population
+from crade_ref.core.low_rank import LowRank, block_means
 from crade_ref.core.rationals import to_fmpq
 from crade_ref.designs import ClusterRandomization
+from crade_ref.methods import catalog
 from crade_ref.moments import Polynomial, blocked, scalar, vector
 from crade_ref.moments.blocked_values import BlockedMoments
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment, written
-from crade_ref.moments.evaluation import Evaluator, hat_factors, within_float64
+from crade_ref.moments.evaluation import Evaluator, within_float64
+from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
@@ -148,7 +148,7 @@ class _Moments:
 
     def __init__(self, y1: Array, y0: Array, ready: Prepared, arithmetic: Arithmetic) -> None:
         self._sizes = ready.n, ready.n1, ready.p
-        H = hat_factors(ready.covariates)
+        H = LowRank(ready.basis.U) if arithmetic is FLOAT else ready.covariates.integers.hat
         values = {"H": H, "y1": centred(y1), "y0": centred(y0), "mean0": mean(y0)}
         h, denominator = H.diagonal
         values["h_centred"] = centred(h if arithmetic is FLOAT else to_fmpq(h) / denominator)

@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError, UndefinedError
 from crade_ref.core.precision import handed_out
 from crade_ref.designs import Assignments
+from crade_ref.methods import catalog
+from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.randomization.request import Formula, Statistic
 from crade_ref.reference import Sample
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Prepared
 from crade_ref.designs import Assignments
+from crade_ref.prepared.population import Prepared
 from crade_ref.randomization.datasets import Figures, KeptValues
 from crade_ref.randomization.evaluation import in_floats, over_batches
 from crade_ref.randomization.request import Request

@@ -9,11 +9,11 @@ from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT, Scalar, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.core.rationals import from_fmpq
 from crade_ref.moments import Polynomial
 from crade_ref.moments.exact import on_population
 from crade_ref.moments.quantities import Quantities
+from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.reference import efficiency
 
 # Its square, times powers of n, stays between 1e-308 and 1e308.

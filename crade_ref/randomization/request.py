@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.core.errors import CradeError
+from crade_ref.methods import catalog
 
 Names: TypeAlias = str | Iterable[str]
 Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]

@@ -4,14 +4,15 @@ from typing import Any
 
 import xarray as xr
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population, as_population
 from crade_ref.core.progress import progress
 from crade_ref.core.seeds import seeded_generator
+from crade_ref.methods import catalog
+from crade_ref.prepared.population import Population, as_population
 from crade_ref.randomization.datasets import KeptValues, build_dataset
 from crade_ref.randomization.evaluation import float_batch_size
 from crade_ref.randomization.float_run import summarise

@@ -18,12 +18,12 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import PARTIAL, make_folder, refusing, write_bytes
+from crade_ref.core.version import __version__
 from crade_ref.randomization.evaluation import in_floats
 from crade_ref.randomization.request import Formula, Statistic
 from crade_ref.studies.chunks import CHUNK_REPS, NO_SQUARES, Chunk, Tally
 from crade_ref.studies.groups import CellGroup, as_numbers, digest
 from crade_ref.studies.study import Study
-from crade_ref.version import __version__
 
 FORMAT_VERSION = 1
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crade_ref import catalog
 from crade_ref.core.errors import CradeError
+from crade_ref.core.version import __version__
 from crade_ref.core.wald import quantile
+from crade_ref.methods import catalog
 from crade_ref.randomization.evaluation import float_batch_size, in_floats
 from crade_ref.randomization.request import Formula
 from crade_ref.randomization.summaries import Floats, Moments, Summary
 from crade_ref.studies.groups import CellGroup
 from crade_ref.studies.methods import Formulas
-from crade_ref.version import __version__
 
 CHUNK_REPS = 500
 """Part of what a seed means: another value gives other assignments."""

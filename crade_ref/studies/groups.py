@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core.arithmetic import FLOAT
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.core.grouped_covariates import covariates_under
-from crade_ref.core.population import Population
+from crade_ref.core.version import __version__
 from crade_ref.designs import BlockRandomization, ClusterRandomization, Design
+from crade_ref.methods import catalog
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.prepared.grouped_covariates import covariates_under
+from crade_ref.prepared.population import Population
 from crade_ref.randomization.evaluation import shortfall
 from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.methods import Formulas, formulas, require_a_design
 from crade_ref.studies.study import Study, describe_cell
-from crade_ref.version import __version__
 
 _POPULATION_STREAM = 0
 

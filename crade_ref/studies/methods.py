@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from crade_ref import catalog
 from crade_ref.core.errors import CradeError
+from crade_ref.methods import catalog
 from crade_ref.randomization.request import Formula, Statistic
 
 Part = str | Callable[..., Any] | None

@@ -8,7 +8,7 @@ import numpy as np
 
 from crade_ref import fast
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population
+from crade_ref.prepared.population import Population
 from crade_ref.randomization.summaries import Floats
 
 _LAWS = {

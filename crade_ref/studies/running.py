@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, warn
@@ -21,6 +20,7 @@ from crade_ref.core.progress import progress
 from crade_ref.core.seeds import seeded_generator
 from crade_ref.core.storage import stamp
 from crade_ref.fast.threads import one_blas_thread
+from crade_ref.methods import catalog
 from crade_ref.studies.assembly import assemble, require_free_names
 from crade_ref.studies.checkpoints import Checkpoints, configuration, kept_chunks
 from crade_ref.studies.chunks import Chunk, Tally, plan_chunks

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.core import inputs
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population
+from crade_ref.methods import catalog
+from crade_ref.prepared.population import Population
 from crade_ref.studies.methods import DEFAULT_METHODS, Method, require_a_design
 
 

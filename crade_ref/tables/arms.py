@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import fold, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.labels import Choices
-from crade_ref.tables.words import fold, quoted
 
 SELF_EXPLAINING = (
     ("treated", "control"),

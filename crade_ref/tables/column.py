@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import fold, quoted, tidy
 from crade_ref.tables.floats import widened
 from crade_ref.tables.numerals import MARKS, plain_form
 from crade_ref.tables.options import USUAL_MISSING_CODES
-from crade_ref.tables.words import fold, quoted, tidy
 
 
 @dataclass(frozen=True)

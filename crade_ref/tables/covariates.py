@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, listed, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
 from crade_ref.tables.formats.parser import THREADS
@@ -19,7 +20,6 @@ from crade_ref.tables.labels import Choices
 from crade_ref.tables.missing import ArmRows, by_arm
 from crade_ref.tables.numbers import read_numbers
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import counted, listed, quoted
 
 # Below this many categories a column is never taken for an identifier, however short the table.
 FEWEST_IDENTIFIERS = 10

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from crade_ref.core.errors import CradeError, plain
+from crade_ref.core.words import quoted
 from crade_ref.tables.arms import read_arms
 from crade_ref.tables.column import Column, make_column, mark_missing
 from crade_ref.tables.covariates import features, require_room
@@ -21,7 +22,6 @@ from crade_ref.tables.numbers import is_number
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
 from crade_ref.tables.outcomes import read_outcomes
-from crade_ref.tables.words import quoted
 
 # Numbers in text are read exactly, since the arithmetic is chosen later.
 _REQUEST = Request((), arithmetic="rational")

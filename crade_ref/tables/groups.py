@@ -8,10 +8,10 @@ import numpy as np
 
 from crade_ref.core.errors import CradeError
 from crade_ref.core.labels import CROSS, Labels, crossed, label_text
+from crade_ref.core.words import counted, quoted
 from crade_ref.designs.building import EVERY_OTHER_BLOCK, units_in_complete_blocks
 from crade_ref.tables.column import Column
 from crade_ref.tables.labels import Choices, label_key, rounded_label
-from crade_ref.tables.words import counted, quoted
 
 
 class Groups:

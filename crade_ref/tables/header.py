@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, fold, listed, quoted, suggestion, tidy
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import USUAL_MISSING_CODES, Request
-from crade_ref.tables.words import counted, fold, listed, quoted, suggestion, tidy
 
 SEARCHED_ROWS = 200
 MOST_FURTHER_HEADERS = 3

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from crade_ref.core.words import as_typed, fold, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.labels import spelled
 from crade_ref.tables.options import USUAL_MISSING_CODES
-from crade_ref.tables.words import as_typed, fold, quoted
 
 MOST_WATCHED = 3
 # A column such as arm_id or site_id may have few values, each in one arm, with no cluster in sight.

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import quoted
 from crade_ref.tables import limits
 from crade_ref.tables.header import Names
-from crade_ref.tables.words import quoted
 
 HIGHEST_ORDER = 12
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import fold, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
 from crade_ref.tables.currencies import is_currency
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import fold, quoted
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, fold, listed, quoted, suggestion, tidy
 from crade_ref.tables.column import Column
-from crade_ref.tables.words import counted, fold, listed, quoted, suggestion, tidy
 
 # 1.0, 1e+05 and Fortran's 0.1D+01, but not 01 or 1E2, which may be names.
 _SPELLED_OUT = re.compile(

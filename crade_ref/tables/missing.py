@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, listed, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.identifiers import scattered
 from crade_ref.tables.options import Request
 from crade_ref.tables.table import Table
-from crade_ref.tables.words import counted, listed, quoted
 
 ArmRows = Mapping[str, np.ndarray]
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from crade_ref.core.words import counted, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.numerals import plain_form, possible_marks
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import counted, quoted
 
 USUAL_SENTINELS = (-9999, -999, -99, -9, 999, 9999, 99999)
 # The shortest numbers of SAS keep twelve bits after the first.

@@ -7,7 +7,7 @@ from typing import Any
 
 from crade_ref.core.arithmetic import named
 from crade_ref.core.errors import CradeError
-from crade_ref.tables.words import quoted, suggestion
+from crade_ref.core.words import quoted, suggestion
 
 USUAL_MISSING_CODES = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import fold, listed, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.kinds import has_labels
 from crade_ref.tables.labels import Choices
 from crade_ref.tables.numbers import is_number, read_numbers
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import fold, listed, quoted
 
 _TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.header import Names, Row
 from crade_ref.tables.identifiers import identifier_positions
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import quoted
 
 
 @dataclass(frozen=True)

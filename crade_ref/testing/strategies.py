@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import arrays
 from crade_ref.conformance.oracle import has_full_rank
 from crade_ref.core.arithmetic import RATIONAL, Array
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population
+from crade_ref.prepared.population import Population
 
 __all__ = ["Experiment", "experiments", "populations"]
 

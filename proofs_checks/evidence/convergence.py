@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy import stats
 
-from crade_ref import catalog
+from crade_ref.methods import catalog
 from crade_ref.reference import quantities
 from proofs_checks.evidence import faults, ladders
 from proofs_checks.evidence.draws import SAMPLED, batches, sample

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from crade_ref import fast
-from crade_ref.core.population import Population
+from crade_ref.prepared.population import Population
 from crade_ref.reference import FLOAT, Covariates, FinitePopulation
 from crade_ref.studies.populations import scale
 from proofs_checks.ledger.run import Settings

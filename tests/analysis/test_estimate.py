@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import crade_ref as crade
-from crade_ref import catalog
-from crade_ref.core import covariates
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.methods import catalog
+from crade_ref.prepared import covariates
 
 pytestmark = pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
 

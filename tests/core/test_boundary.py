@@ -12,9 +12,9 @@ import pytest
 
 import crade_ref as crade
 from crade_ref import moments, studies
-from crade_ref.core import inputs
 from crade_ref.core.boundary import public
-from crade_ref.core.covariates import CovariateSet
+from crade_ref.prepared import arguments
+from crade_ref.prepared.covariates import CovariateSet
 
 y, z, x = [9, 4, 6, 7, 2, 5, 8], [1, 1, 1, 0, 0, 0, 0], [4, 5, 3, 3, 1, 5, 2]
 pop = crade.Population(y, x[::-1], x, n1=3)
@@ -128,7 +128,7 @@ HUNGRY = {
 @pytest.mark.parametrize("call", HUNGRY.values(), ids=HUNGRY)
 def test_a_lack_of_memory_is_a_refusal_and_still_a_memory_error(call, monkeypatch):
     monkeypatch.setattr(CovariateSet, "__init__", more_than_any_machine_has)
-    monkeypatch.setattr(inputs, "population", more_than_any_machine_has)
+    monkeypatch.setattr(arguments, "population", more_than_any_machine_has)
     with pytest.raises(crade.CradeError, match=r"not enough memory \(Unable.* EiB") as refusal:
         call()
     assert isinstance(refusal.value, MemoryError)

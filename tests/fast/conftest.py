@@ -6,9 +6,10 @@ import math
 import numpy as np
 import pytest
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core.errors import UndefinedError
 from crade_ref.fast import columns
+from crade_ref.methods import catalog
 from crade_ref.reference import RATIONAL, Covariates, Sample
 
 

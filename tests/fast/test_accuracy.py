@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from crade_ref import catalog, fast
+from crade_ref import fast
 from crade_ref.core.errors import CradeError
+from crade_ref.methods import catalog
 
 # Four or five digits above rounding, for data of ordinary conditioning.
 ROUNDING = 1e-11

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 
 import crade_ref as crade
-from crade_ref import catalog, fast
+from crade_ref import fast
+from crade_ref.methods import catalog
 from crade_ref.testing.strategies import experiments, populations
 
 # Four or five digits above rounding, for small data of ordinary conditioning.

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import sympy
 
-from crade_ref import CradeError, catalog
+from crade_ref import CradeError
 from crade_ref.core.arithmetic import RATIONAL, SYMBOLIC
+from crade_ref.methods import catalog
 from crade_ref.moments import (
     CompleteRandomization,
     HatMatrix,

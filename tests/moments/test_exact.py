@@ -7,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.rationals import from_fmpq
 from crade_ref.fast import Basis, fit
+from crade_ref.methods import catalog
 from crade_ref.moments.exact import FORMULAS, Observed
 from crade_ref.reference import Covariates, Sample
 from proofs_checks.claims.shipped.cases import STABLE

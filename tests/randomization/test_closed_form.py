@@ -11,8 +11,8 @@ import xarray as xr
 from hypothesis import given, settings
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL, named
+from crade_ref.methods import catalog
 from crade_ref.testing.strategies import populations
 
 ESTIMATORS = ["unadj", "adj", "db", "db_unbiased", "cma", "cmo"]

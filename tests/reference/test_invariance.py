@@ -9,11 +9,11 @@ import sympy
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from crade_ref import catalog
 from crade_ref.conformance.oracle import Oracle
 from crade_ref.conformance.quantities import QUANTITIES
 from crade_ref.core.arithmetic import named
 from crade_ref.core.precision import handed_out
+from crade_ref.methods import catalog
 from crade_ref.reference import FLOAT, RATIONAL, SYMBOLIC, Covariates, Sample
 from crade_ref.testing import experiments
 

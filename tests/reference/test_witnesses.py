@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 import crade_ref as crade
-from crade_ref import catalog
+from crade_ref.methods import catalog
 from crade_ref.reference import FLOAT, Covariates, Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")

@@ -11,7 +11,8 @@ from scipy import stats
 from threadpoolctl import threadpool_info
 
 import crade_ref as crade
-from crade_ref import catalog, reference
+from crade_ref import reference
+from crade_ref.methods import catalog
 from crade_ref.studies import Study, run_study
 
 # The fast path against the dense formulas, on twelve units.

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import crade_ref as crade
-from crade_ref.core import inputs
+from crade_ref.prepared import arguments
 
 LIBRARIES = {"pandas": pd.DataFrame, "polars": pl.from_pandas, "Arrow": pa.table}
 ESCAPE = "\x1b]0;owned\x07\x9b2J\u202e"
@@ -40,7 +40,7 @@ def dummies(trial):
 
 def test_each_library_gives_the_matrix_of_the_reader(trial, typed, convert):
     frame, X = convert(typed), convert(typed[["x", "k", "site"]])
-    given = inputs.experiment(frame["y"], frame["z"], X, None)
+    given = arguments.experiment(frame["y"], frame["z"], X, None)
     read = crade.read_experiment(frame, outcome="y", treatment="z", covariates="*")
     for data in (given, read):
         assert np.array_equal(data.X, dummies(trial).to_numpy(float))
@@ -65,31 +65,31 @@ def test_every_door_reads_categories_and_keeps_the_notes(trial):
 
 def test_an_outcome_in_words(convert):
     frame = convert(pd.DataFrame({"y": ["yes", "No", "no"], "z": [True, False, True]}))
-    assert inputs.experiment(frame["y"], frame["z"], None, None).y.tolist() == [1, 0, 0]
+    assert arguments.experiment(frame["y"], frame["z"], None, None).y.tolist() == [1, 0, 0]
 
 
 def test_no_number_is_rounded_beside_a_category(convert):
     columns = {"big": [2**53 + 1, 0], "exact": [Decimal("0.1")] * 2, "text": ["0.1", "2"]}
     X = convert(pd.DataFrame({**columns, "g": ["a", "b"], "f": [0.1, 0.5]}))
-    found = inputs.population([1, 2], [3, 4], X, None).X[0].tolist()
+    found = arguments.population([1, 2], [3, 4], X, None).X[0].tolist()
     assert found == [2**53 + 1, Fraction(1, 10), Fraction(1, 10), 0, 0.1]
 
 
 def test_coded_categories_of_arrow_stay_categories():
     table = pa.table({"k": pa.array([1, 2, 4]).dictionary_encode()})
     for X in (table, table.to_pandas(types_mapper=pd.ArrowDtype)):
-        assert inputs.population([1, 2, 3], [1, 2, 3], X, None).names == ("k[2]", "k[4]")
+        assert arguments.population([1, 2, 3], [1, 2, 3], X, None).names == ("k[2]", "k[4]")
 
 
 def test_given_names_are_those_of_the_columns(trial):
-    data = inputs.experiment(trial.y, trial.z, trial[["site", "x"]], ["s", "t"])
+    data = arguments.experiment(trial.y, trial.z, trial[["site", "x"]], ["s", "t"])
     assert data.names == ("s[north]", "s[south]", "t")
 
 
 def test_a_lazy_frame_is_collected(trial):
     lazy = pl.from_pandas(trial).lazy()
     assert crade.read_experiment(lazy, outcome="y", treatment="z").y.tolist() == trial.y.tolist()
-    assert inputs.experiment(trial.y, trial.z, lazy.select("x"), None).names == ("x",)
+    assert arguments.experiment(trial.y, trial.z, lazy.select("x"), None).names == ("x",)
 
 
 @pytest.mark.parametrize(
@@ -115,8 +115,8 @@ def test_refusals(convert, column, cells, message):
 
 def test_arrays_need_no_pandas():
     code = (
-        "import sys; from crade_ref.core import inputs; "
-        "inputs.experiment([1, 2], [0, 1], [3, 4], None, ['a', 'a']); "
+        "import sys; from crade_ref.prepared import arguments; "
+        "arguments.experiment([1, 2], [0, 1], [3, 4], None, ['a', 'a']); "
         "sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

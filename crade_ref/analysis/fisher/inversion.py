@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.analysis.fisher.null_outcomes import CONSTANT_WITHIN, Outcomes, standardise
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
 from crade_ref.core.arithmetic import Array
+from crade_ref.methods import catalog
 from crade_ref.randomization.request import MINIMA, Formula
 
 Pieces: TypeAlias = tuple[tuple[float, float], ...]

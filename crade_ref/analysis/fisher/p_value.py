@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.analysis.fisher.inversion import Pieces, accepted_effects, is_polynomial
 from crade_ref.analysis.fisher.null_outcomes import Outcomes, Standardised
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
-from crade_ref.analysis.trial import checked_trial
 from crade_ref.analysis.values import compute
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, plain
 from crade_ref.core.seeds import seeded_generator
+from crade_ref.methods import catalog
+from crade_ref.prepared.trial import checked_trial
 
 MAX_ASSIGNMENTS = 20_000_000
 """The result holds the statistic under each, and the test needs a few arrays of that length."""

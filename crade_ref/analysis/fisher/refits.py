@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crade_ref import catalog
-from crade_ref.analysis.trial import Trial
 from crade_ref.core.arithmetic import Array
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.progress import progress
 from crade_ref.designs import Assignments
+from crade_ref.methods import catalog
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.prepared.trial import Trial
 from crade_ref.randomization.evaluation import float_batch_size, in_floats, over_batches
 from crade_ref.randomization.request import Formula
 

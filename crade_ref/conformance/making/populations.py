@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-from crade_ref import catalog
 from crade_ref.conformance.making.entries import Entry, Recipes, doubles, stored
 from crade_ref.conformance.making.experiments import FAMILIES, Family, Size
 from crade_ref.conformance.tolerances import Conditioning, condition_number
 from crade_ref.conformance.vectors import Expected
 from crade_ref.core.arithmetic import RATIONAL
-from crade_ref.core.population import Population
+from crade_ref.methods import catalog
+from crade_ref.prepared.population import Population
 from crade_ref.randomization.enumeration.run import enumerate_assignments
 from crade_ref.randomization.quantities import population_quantities
 from crade_ref.reference.covariances import centred

@@ -10,9 +10,9 @@ import numpy as np
 from flint import fmpq
 
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Array
-from crade_ref.core.population import Prepared
 from crade_ref.core.wald import quantile
 from crade_ref.designs import Assignments
+from crade_ref.prepared.population import Prepared
 from crade_ref.randomization.datasets import Figures, KeptValues
 from crade_ref.randomization.enumeration.exact_values import (
     ExactMoments,

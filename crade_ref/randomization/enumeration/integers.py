@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.rationals import to_array, to_matrix
 from crade_ref.designs import Assignments, CompleteRandomization
+from crade_ref.methods import catalog
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES
 from crade_ref.randomization.enumeration.exact_values import ExactValues
 from crade_ref.randomization.enumeration.forms import Forms, Terms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic
 from crade_ref.core.errors import CradeError
-from crade_ref.core.population import Population
+from crade_ref.prepared.population import Population
 from crade_ref.randomization.enumeration.integers import has_form
 from crade_ref.randomization.evaluation import is_fast
 from crade_ref.randomization.request import Formula, Request, Statistic

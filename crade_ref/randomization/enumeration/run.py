@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import FLOAT, Array, named
 from crade_ref.core.boundary import public
-from crade_ref.core.population import Population, Prepared, as_population
 from crade_ref.core.progress import progress
+from crade_ref.methods import catalog
+from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.randomization.datasets import Figures, KeptValues, build_dataset
 from crade_ref.randomization.enumeration.exact_run import enumerate_exactly
 from crade_ref.randomization.enumeration.limits import require_enumerable

@@ -7,7 +7,7 @@ from typing import Any
 
 from crade_ref.core.boundary import within_memory
 from crade_ref.core.errors import CradeError
-from crade_ref.tables.words import quoted
+from crade_ref.core.words import quoted
 
 
 @contextmanager

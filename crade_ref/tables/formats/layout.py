@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import tidy
 from crade_ref.tables.formats.decoding import not_text
 from crade_ref.tables.formats.records import first_rows
 from crade_ref.tables.formats.row_names import has_row_names, refuse_hidden_row_names
@@ -14,7 +15,6 @@ from crade_ref.tables.header import (
     skipped_notes,
 )
 from crade_ref.tables.options import Request
-from crade_ref.tables.words import tidy
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 SAMPLE_CELLS = 20_000

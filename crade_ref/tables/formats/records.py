@@ -16,9 +16,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.formats.decoding import RAW
-from crade_ref.tables.words import counted, quoted
 
 BLOCK_CHARACTERS = 2**22
 

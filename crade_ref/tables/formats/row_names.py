@@ -7,11 +7,11 @@ every column, so what the first lines do not settle is refused.
 import re
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import fold
 from crade_ref.tables.header import Names
 from crade_ref.tables.identifiers import names_an_identifier
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import USUAL_MISSING_CODES, Request
-from crade_ref.tables.words import fold
 
 _DATE_AND_TIME = re.compile(r"(?:^| )[\d/.-]{8,10} \d\d?:\d\d")
 _QUOTED = re.compile(r'"[^"]*"')

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any, TypeAlias
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import listed, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.formats import packages
 from crade_ref.tables.formats.delimited import read_delimited
@@ -21,7 +22,6 @@ from crade_ref.tables.formats.signatures import START_BYTES, format_of, unsuppor
 from crade_ref.tables.formats.workbooks import read_workbook
 from crade_ref.tables.options import Request
 from crade_ref.tables.table import Table
-from crade_ref.tables.words import listed, quoted
 
 Source: TypeAlias = Any
 """A path, '-' for standard input, or a data frame of pandas, polars or Arrow."""

@@ -11,6 +11,7 @@ from typing import IO, Any
 import pandas as pd
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.words import counted, listed, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column, make_column
 from crade_ref.tables.formats.extras import library
@@ -27,7 +28,6 @@ from crade_ref.tables.labels import spelled
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
 from crade_ref.tables.table import Selection, Table
-from crade_ref.tables.words import counted, listed, quoted
 
 # A spreadsheet keeps fifteen digits of a number.
 _EXACT_BELOW = 1e15

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from crade_ref import catalog
+from crade_ref.methods import catalog
 from crade_ref.reference import ARMS, FinitePopulation, covariances, estimators, quantities
 from proofs_checks import Run, claim, for_all, require_equal
 from proofs_checks.instances import average, rational_populations

@@ -11,12 +11,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from crade_ref import CradeWarning, Population, catalog, estimate, population_quantities
+from crade_ref import CradeWarning, Population, estimate, population_quantities
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.errors import UndefinedError
-from crade_ref.core.grouped_covariates import covariates_under
 from crade_ref.fast import Basis, centred, columns, regression, slopes, squares
 from crade_ref.fast.ours import grouped, layout
+from crade_ref.methods import catalog
+from crade_ref.prepared.grouped_covariates import covariates_under
 from crade_ref.randomization.evaluation import in_floats, is_fast, shortfall
 from crade_ref.reference import FinitePopulation, Sample, efficiency, quantities, variances
 from crade_ref.reference.covariances import scaled_covariance

@@ -5,8 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import Array
+from crade_ref.methods import catalog
 from crade_ref.moments import Polynomial, evaluate
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
 from crade_ref.moments.quantities import Quantities

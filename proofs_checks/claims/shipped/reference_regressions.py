@@ -7,8 +7,8 @@ from itertools import permutations
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.methods import catalog
 from crade_ref.reference import Covariates, Sample, sandwich, within_arm
 from proofs_checks import Run, claim
 from proofs_checks.claims.shipped.cases import GENERAL, ONE_TREATED, Case

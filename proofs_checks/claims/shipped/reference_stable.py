@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL, Arithmetic
+from crade_ref.methods import catalog
 from crade_ref.reference import Sample, estimators, quantities, variances
 from crade_ref.reference.ours import stable
 from proofs_checks import Run, claim, require

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from crade_ref import catalog
 from crade_ref.core.errors import UndefinedError
+from crade_ref.methods import catalog
 from proofs_checks import Refuted, Run, require, require_equal
 
 UNDEFINED = object()

@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from crade_ref.core.errors import plain
-from crade_ref.version import __version__
+from crade_ref.core.version import __version__
 from proofs_checks.ledger import model
 from proofs_checks.reports import audit as words
 from proofs_checks.reports import legend, measurements, paper

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.analysis.fisher import inversion
+from crade_ref.methods import catalog
 
 # A step across an end, in units of the interval's length: above the error of finding it.
 ROOT_STEP = 1e-7

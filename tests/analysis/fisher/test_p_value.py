@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.methods import catalog
 from crade_ref.reference import Covariates, Sample
 
 # One fit in float64 against another route to it.

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import FLOAT, RATIONAL
 from crade_ref.fast.ours import grouped as fast_grouped
 from crade_ref.fast.ours import layout
+from crade_ref.methods import catalog
 from crade_ref.randomization.evaluation import in_floats, one_by_one
 
 ROUNDING = 1e-11  # small integers, well conditioned, summed in another order

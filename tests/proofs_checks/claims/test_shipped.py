@@ -6,7 +6,8 @@ import pkgutil
 
 import pytest
 
-from crade_ref import catalog, reference
+from crade_ref import reference
+from crade_ref.methods import catalog
 from crade_ref.randomization.evaluation import is_fast
 from proofs_checks.claims.shipped import (
     fast_path,

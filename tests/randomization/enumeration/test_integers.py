@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.methods import catalog
 from crade_ref.moments.estimators import ARM_MEANS, VARIANCES
 from crade_ref.randomization.enumeration.integers import IntegerForms, all_tiles
 

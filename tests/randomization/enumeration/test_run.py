@@ -13,8 +13,8 @@ from hypothesis import given
 from scipy import stats
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.methods import catalog
 from crade_ref.randomization.enumeration import exact_run
 from crade_ref.testing.strategies import populations
 

@@ -9,8 +9,8 @@ import pytest
 from scipy import linalg, stats
 
 import crade_ref as crade
-from crade_ref import catalog
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.methods import catalog
 from crade_ref.reference import SYMBOLIC, Sample
 from crade_ref.reference.ours import blocked
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from crade_ref import fast
-from crade_ref.catalog import Needs
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
-from crade_ref.core.covariates import CovariateSet, listed, require_dense
 from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.rationals import Cleared
 from crade_ref.designs import BlockRandomization, Design
 from crade_ref.fast.ours import grouped
 from crade_ref.fast.ours.blocked import BlockedBatch
 from crade_ref.fast.ours.clustered import ClusteredBatch
+from crade_ref.methods.catalog import Needs
+from crade_ref.prepared.covariates import CovariateSet, listed, require_dense
 from crade_ref.reference.ours import blocked, clustered
 
 _MOST_ASSIGNED = 2**24

@@ -10,8 +10,9 @@ from crade_ref.analysis.experiment import Experiment
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, plain, warn
-from crade_ref.core.population import Population
+from crade_ref.core.words import quoted
 from crade_ref.designs.building import units_in_complete_blocks
+from crade_ref.prepared.population import Population
 from crade_ref.tables.arms import read_arms
 from crade_ref.tables.column import mark_missing
 from crade_ref.tables.covariates import covariate_matrix
@@ -23,7 +24,6 @@ from crade_ref.tables.missing import rows_to_keep
 from crade_ref.tables.options import Request, make_request
 from crade_ref.tables.outcomes import read_outcomes
 from crade_ref.tables.table import Table
-from crade_ref.tables.words import quoted
 
 # In a shorter table the last row can well equal the sum of the others by chance.
 FEWEST_ROWS_ABOVE_A_TOTAL = 5

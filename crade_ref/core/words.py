@@ -39,11 +39,11 @@ def as_typed(name: str) -> str:
     return shlex.quote(item)
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], most: int = MOST_LISTED) -> str:
     """The first few items, and how many more there are."""
     items = list(items)
-    rest = len(items) - MOST_LISTED
-    return ", ".join(items[:MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+    rest = len(items) - most
+    return ", ".join(items[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Arithmetic, Array
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.core.grouped_covariates import covariates_under
 from crade_ref.core.labels import Labels, in_order_of_appearance
 from crade_ref.designs import Design
 from crade_ref.designs.building import observed_design, units_in_complete_blocks
+from crade_ref.prepared import arguments
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.prepared.grouped_covariates import covariates_under
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def checked_trial(
     drop_incomplete_blocks: bool,
 ) -> Trial:
     """The arguments of `estimate` that describe the experiment, or a refusal."""
-    given = inputs.experiment(y, z, X, names, blocks, clusters)
+    given = arguments.experiment(y, z, X, names, blocks, clusters)
     y, z, X, blocks, clusters = given.y, given.z, given.X, given.blocks, given.clusters
     dropped: list[str] = []
     if drop_incomplete_blocks:

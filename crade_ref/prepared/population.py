@@ -9,11 +9,12 @@ from crade_ref import fast
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Arithmetic, Array
 from crade_ref.core.boundary import public
-from crade_ref.core.covariates import CovariateSet
 from crade_ref.core.errors import CradeError
-from crade_ref.core.grouped_covariates import covariates_under
 from crade_ref.designs import Design
 from crade_ref.designs.building import planned_design
+from crade_ref.prepared import arguments
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.prepared.grouped_covariates import covariates_under
 from crade_ref.reference import FinitePopulation
 
 
@@ -89,7 +90,7 @@ class Population:
         blocks: Any = None,
         clusters: Any = None,
     ) -> None:
-        checked = inputs.population(y1, y0, X, names, blocks, clusters)
+        checked = arguments.population(y1, y0, X, names, blocks, clusters)
         self.y1, self.y0, self.X = map(_frozen_copy, (checked.y1, checked.y0, checked.X))
         self.n, self.names = len(self.y1), checked.names
         self.design = planned_design(self.n, n1, checked.blocks, checked.clusters)

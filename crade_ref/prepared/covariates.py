@@ -14,9 +14,9 @@ from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.reference.covariances import variance
 
 if TYPE_CHECKING:
-    from crade_ref.catalog import Needs
     from crade_ref.fast.ours.blocked import BlockedBatch
     from crade_ref.fast.ours.clustered import ClusteredBatch
+    from crade_ref.methods.catalog import Needs
 
 MAX_DENSE_UNITS = 2_000
 """The reference keeps several n x n matrices, which for exact numbers is gigabytes at this size."""

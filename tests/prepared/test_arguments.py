@@ -7,7 +7,8 @@ import pyarrow as pa
 import pytest
 
 import crade_ref as crade
-from crade_ref.core import inputs
+from crade_ref.core.labels import labels
+from crade_ref.prepared import arguments
 
 pytestmark = pytest.mark.filterwarnings("error::crade_ref.CradeWarning")
 
@@ -20,17 +21,17 @@ SITES, WAVES = ["s", "n", "s", "e"], [2, 1, 1, 2]
 )
 def test_a_covariate_that_is_the_treatment_or_the_outcome_is_doubted(column, role):
     with pytest.warns(crade.CradeWarning, match=rf"'X\[:, 1\]' is the {role}") as caught:
-        data = inputs.experiment(Y, Z, np.column_stack([np.ones(40), column]), None)
+        data = arguments.experiment(Y, Z, np.column_stack([np.ones(40), column]), None)
     assert (caught[0].filename, data.notes) == (__file__, (str(caught[0].message),))
     nearly = np.append(column[:-1], 7)
-    assert inputs.experiment(Y, Z, nearly, None).notes == ()
+    assert arguments.experiment(Y, Z, nearly, None).notes == ()
 
 
 @pytest.mark.parametrize("other", ["z", "X", "blocks", "clusters"])
 def test_indexes_are_compared(other):
     def check(index):
         given = {"z": Z, "X": None, other: pd.Series(Y if other == "X" else Z, index=index)}
-        return inputs.experiment(pd.Series(Y + 1), names=None, **given)
+        return arguments.experiment(pd.Series(Y + 1), names=None, **given)
 
     assert check(np.arange(40)).notes == ()
     with pytest.warns(crade.CradeWarning, match=f"y and {other} differ: position 39 is 39 .* 50"):
@@ -45,7 +46,7 @@ def test_indexes_are_compared(other):
 )
 @pytest.mark.parametrize("values", [SITES, [7, 3, 7, 2**60 + 1], [7.0, 0.5, 7.0, -1.0]])
 def test_labels_are_numbered_as_they_appear(container, values):
-    found = inputs.labels(container(values), 4, "blocks")
+    found = labels(container(values), 4, "blocks")
     assert found.codes.tolist() == [0, 1, 0, 2]
     assert found.texts().tolist() == [str(value).removesuffix(".0") for value in values]
 
@@ -62,12 +63,12 @@ def test_labels_are_numbered_as_they_appear(container, values):
     ],
 )
 def test_columns_are_crossed(values):
-    assert inputs.labels(values, 4, "blocks").names == ("s/2", "n/1", "s/1", "e/2")
+    assert labels(values, 4, "blocks").names == ("s/2", "n/1", "s/1", "e/2")
 
 
 def test_labels_of_mixed_types():
     values = [1, 1.0, "1", 2**53 + 1, 2.0**52, frozenset([1]), ("a/b", "c"), ("a", "b/c")]
-    assert inputs.labels(values, 8, "blocks").codes.tolist() == [0, 0, 0, 1, 2, 3, 4, 5]
+    assert labels(values, 8, "blocks").codes.tolist() == [0, 0, 0, 1, 2, 3, 4, 5]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_labels_of_mixed_types():
 )
 def test_faulty_labels_are_refused(values, message):
     with pytest.raises(crade.CradeError, match=message):
-        inputs.labels(values, 3, "blocks")
+        labels(values, 3, "blocks")
 
 
 @pytest.mark.parametrize(
@@ -94,4 +95,4 @@ def test_faulty_labels_are_refused(values, message):
 )
 def test_doubtful_labels(values, doubt):
     with pytest.warns(crade.CradeWarning, match=doubt):
-        assert len(inputs.population([1, 2], [3, 4], None, None, clusters=values).notes) == 1
+        assert len(arguments.population([1, 2], [3, 4], None, None, clusters=values).notes) == 1

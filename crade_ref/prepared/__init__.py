@@ -1,0 +1,1 @@
+"""A population or a trial, checked, with its design built and its covariates factorised."""

@@ -1,0 +1,126 @@
+"""The arguments that describe an experiment or a population, checked against each other.
+
+Each may be a list, an array or a data frame, whose text and categories are read as in a file.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crade_ref.core import inputs
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError, defused
+from crade_ref.core.labels import Labels, labels
+from crade_ref.prepared.mixups import copies_among_covariates, unlike_indexes
+
+_FRAME_LIBRARIES = {"pandas", "polars", "pyarrow"}
+
+
+def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[str, ...]:
+    """What the notes call the columns of X: the given names, a data frame's, or positions."""
+    names = _own_names(X) if names is None else names
+    if names is None:
+        return tuple(f"X[:, {j}]" for j in range(columns))
+    listed = tuple(defused(str(name)) for name in names) if isinstance(names, Iterable) else None
+    if isinstance(names, str) or listed is None or len(listed) != columns:
+        raise CradeError(f"names must list one name for each of the {columns} columns of X")
+    return listed
+
+
+def _own_names(X: Any) -> Any:
+    """Arrow calls them `column_names`. pandas would take that for the name of a column."""
+    return X.column_names if hasattr(type(X), "column_names") else getattr(X, "columns", None)
+
+
+def _reader_of(values: Any) -> Any:
+    """`tables.direct` for a data frame or a column of one. Arrays never need it, nor pandas."""
+    makers = {kind.__module__.partition(".")[0] for kind in type(values).__mro__}
+    if not makers & _FRAME_LIBRARIES:
+        return None
+    from crade_ref.tables import direct
+
+    return direct
+
+
+def _outcomes(values: Any, name: str, notes: list[str]) -> Array:
+    reader = _reader_of(values)
+    return inputs.vector(reader.outcome(values, name, notes) if reader else values, name)
+
+
+def _named_covariates(
+    X: Any, n: int, names: Sequence[str] | None, notes: list[str]
+) -> tuple[Array, tuple[str, ...]]:
+    if (reader := _reader_of(X)) is None:
+        columns = inputs.covariates(X, n)
+        return columns, covariate_names(names, X, columns.shape[1])
+    X = X.collect() if hasattr(type(X), "collect") else X
+    own = _own_names(X)
+    matrix, made = reader.covariates(
+        X, covariate_names(names, X, 1 if own is None else len(own)), notes
+    )
+    made = tuple(map(defused, made))
+    return inputs.covariates(matrix, n, made), made
+
+
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    """What experiments and populations share. The warnings among the notes have been issued."""
+
+    X: Array
+    names: tuple[str, ...]
+    blocks: Labels | None
+    clusters: Labels | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedExperiment(_Checked):
+    """An experiment's arguments."""
+
+    y: Array
+    z: Array
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedPopulation(_Checked):
+    """A population's arguments."""
+
+    y1: Array
+    y0: Array
+
+
+def experiment(
+    y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
+) -> CheckedExperiment:
+    """The outcomes, the assignment, the covariates and the groups, checked against each other."""
+    notes = unlike_indexes(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
+    outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
+    treated = inputs.assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
+    columns, names = _named_covariates(X, len(outcomes), names, notes)
+    notes += copies_among_covariates(outcomes, treated, columns, names)
+    groups = _groups(blocks, clusters, len(outcomes), notes)
+    return CheckedExperiment(columns, names, *groups, tuple(notes), y=outcomes, z=treated)
+
+
+def population(
+    y1: Any, y0: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
+) -> CheckedPopulation:
+    """Both potential outcomes, the covariates and the groups, checked against each other."""
+    notes = unlike_indexes(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
+    first, second = _outcomes(y1, "y1", notes), _outcomes(y0, "y0", notes)
+    if len(first) != len(second):
+        raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
+    columns, names = _named_covariates(X, len(first), names, notes)
+    groups = _groups(blocks, clusters, len(first), notes)
+    return CheckedPopulation(columns, names, *groups, tuple(notes), y1=first, y0=second)
+
+
+def _groups(
+    blocks: Any, clusters: Any, n: int, notes: list[str]
+) -> tuple[Labels | None, Labels | None]:
+    groups = (
+        None if blocks is None else labels(blocks, n, "blocks"),
+        None if clusters is None else labels(clusters, n, "clusters"),
+    )
+    notes += [note for group in groups if group for note in group.notes]
+    return groups
