@@ -20,19 +20,17 @@ OLDEST_PYTHON = (3, 11)
 
 # For each job, what it needs installed and the commands that it runs.
 JOBS = {
-    "verify": (".", ["crade-verify"]),
+    "verify": (".[graph]", ["crade-verify"]),
     "test": (".[dev]", ["pytest --numprocesses auto --maxprocesses 8 --dist worksteal"]),
     "lint": (".[dev]", ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
 }
 
 
-def call(program: str, *arguments: str) -> None:
-    """Run a program of the environment, and stop with its exit code if it fails."""
+def call(program: str, *arguments: str) -> int:
+    """Run a program of the environment, and return its exit code."""
     path = os.pathsep.join([str(SCRIPTS), os.environ.get("PATH", "")])
     command = [str(SCRIPTS / program), *arguments]
-    code = subprocess.call(command, cwd=ROOT, env={**os.environ, "PATH": path})
-    if code:
-        sys.exit(code)
+    return subprocess.call(command, cwd=ROOT, env={**os.environ, "PATH": path})
 
 
 def install(requirement: str) -> None:
@@ -44,7 +42,14 @@ def install(requirement: str) -> None:
     print(f"Installing into {ENVIRONMENT}, once.", file=sys.stderr)
     if not any(SCRIPTS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True)
-    call("python", "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", requirement)
+    pip = ["python", "-m", "pip", "install", "-q", "--disable-pip-version-check"]
+    code = call(*pip, "-e", requirement)
+    if code and requirement == ".[graph]":
+        # pygraphviz has no wheel on some platforms, and only one diagram needs it.
+        print("Trying again without the extra `graph`.", file=sys.stderr)
+        code = call(*pip, "-e", ".")
+    if code:
+        sys.exit(code)
     record.write_bytes(wanted)
 
 
@@ -58,7 +63,8 @@ def main() -> None:
     requirement, commands = JOBS[job]
     install(requirement)
     for command in commands:
-        call(*command.split(), *arguments)
+        if code := call(*command.split(), *arguments):
+            sys.exit(code)
 
 
 if __name__ == "__main__":

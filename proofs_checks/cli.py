@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from crade_ref.cli.app import run
-from crade_ref.cli.output import print_json
+from crade_ref.cli.output import print_json, warn
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import require_writable, write_bytes
 from crade_ref.core.storage import save
@@ -92,9 +92,11 @@ def _require_savable(out: Path | None, html: Path | None, listing: bool) -> None
 
 
 def _write_page(path: Path, audit: Audit, opened: list[str]) -> None:
-    from proofs_checks.reports.html.page import render  # its libraries take a second to load
+    from proofs_checks.reports.html import graph, page  # their libraries take a second to load
 
-    write_bytes(path, render(audit, opened).encode())
+    write_bytes(path, page.render(audit, opened).encode())
+    if not graph.can_draw():
+        warn(graph.HOW_TO_GET_IT, kind="note")
 
 
 def main() -> None:

@@ -179,3 +179,17 @@ def test_claims_run_in_worker_processes_and_leave_no_files(tmp_path):
     verdicts = {entry["id"]: entry["verdict"] for entry in json.loads(ran.stdout)["claims"]}
     assert verdicts == {"lemma-A.5": "holds", "lemma-D.2": "holds"}
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_a_page_without_pygraphviz_says_how_to_get_the_graph(
+    installed, crade_verify, tmp_path, monkeypatch
+):
+    if not installed:
+        monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    code, _, err = crade_verify("theorem-2", "--list", "--html", tmp_path / "audit.html")
+    page = (tmp_path / "audit.html").read_text(encoding="utf-8")
+    assert code == 0
+    assert 'id="claim-theorem-2"' in page
+    assert ('<svg class="graph"' in page) == installed
+    assert ("crade-ref[graph]" in page) == ("crade-ref[graph]" in err) == (not installed)

@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-
-import pygraphviz
+from importlib.util import find_spec
 
 from proofs_checks.reports.audit import title
+
+HOW_TO_GET_IT = (
+    "The graph of claims is left out, because pygraphviz is not installed. To get it, install the "
+    'extra crade-ref[graph], or run pip install "pygraphviz>=2", and write the page again.'
+)
 
 _POINTS_PER_INCH = 72
 _HEIGHT = 24
@@ -45,8 +49,15 @@ class Graph:
     arrows: list[Arrow]
 
 
+def can_draw() -> bool:
+    """Whether the extra `graph` is installed, which `layout` needs."""
+    return find_spec("pygraphviz") is not None
+
+
 def layout(bases: Mapping[str, Sequence[str]]) -> Graph:
     """The graph in which each key rests on its `bases`, with foundations on the left."""
+    import pygraphviz
+
     ids = list(bases)
     widths = [_LETTER_WIDTH * len(title(id)) + _PADDING for id in ids]
     graph = pygraphviz.AGraph(directed=True, rankdir="LR", nodesep=0.11, ranksep=0.42)

@@ -55,7 +55,8 @@ def render(audit: Audit, opened: Sequence[str] = ()) -> str:
     }
     style, script = map(_asset, ("style.css", "script.js"))
     return environment.get_template("page.html").render(
-        graphs=list(_graphs(audit)),
+        graphs=list(_graphs(audit)) if graph.can_draw() else [],
+        without_graph=graph.HOW_TO_GET_IT,
         style=style,
         script=script,
         policy=f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}",
