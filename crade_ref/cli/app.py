@@ -26,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _name in ("estimate", "plan", "enumerate", "study", "plot", "conform"):
+for _name in ("estimate", "plan", "enumerate", "study", "plot", "conform", "examples"):
     app.command(_name)(import_module(f"crade_ref.cli.{_name}").command)
 
 

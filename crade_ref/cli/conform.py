@@ -5,16 +5,17 @@ import math
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from crade_ref.cli.examples import copies_of, write_all
 from crade_ref.cli.output import print_json, print_text
 from crade_ref.core.bundled import data_path
 from crade_ref.core.errors import CradeError
-from crade_ref.core.files import make_folder, refusing, write_bytes
+from crade_ref.core.files import refusing
 
 if TYPE_CHECKING:
     from crade_ref.conformance.vectors import Case, InvalidCase
@@ -134,22 +135,9 @@ def _signals_unwind() -> Iterator[None]:
 
 
 def _export(folder: Path) -> None:
-    """Copy all of the kit or none of it, so that a second try finds the folder empty."""
-    source = data_path("vectors")
-    files = [*source.glob("*.json"), *source.glob("adapters/*.py"), *source.glob("adapters/*.R")]
+    """Copy the vectors and the adapters to a folder that is new or empty."""
     with refusing("write to the folder", folder):
         if folder.exists() and any(folder.iterdir()):
             raise CradeError(f"{str(folder)!r} is not empty; give a new folder")
-        new_folders = [f for f in (folder / "adapters", folder, *folder.parents) if not f.exists()]
-    copies = [folder / file.relative_to(source) for file in files]
-    try:
-        make_folder(folder / "adapters")
-        # Contents only: an installed package may be read-only, and the copies are for editing.
-        for file, copy in zip(files, copies, strict=True):
-            write_bytes(copy, file.read_bytes())
-    except BaseException:
-        for undo in (*(copy.unlink for copy in copies), *(new.rmdir for new in new_folders)):
-            with suppress(OSError):
-                undo()
-        raise
+    write_all(copies_of(data_path("vectors"), folder))
     print_text(f"Wrote the vectors to {folder}, and the examples to {folder / 'adapters'}.")

@@ -35,7 +35,7 @@ def output(capsys, tmp_path, monkeypatch):
     return of
 
 
-@pytest.mark.parametrize("name", ["estimate", "plan", "enumerate", "study", "plot", "conform"])
+@pytest.mark.parametrize("name", [command.name for command in app.registered_commands])
 def test_help_and_a_wrong_flag(name, output):
     assert name in output("--help")
     assert "Usage" in output(name, "--help")
