@@ -1,0 +1,113 @@
+"""The law of independent entries, against enumeration of finite laws."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+
+from crade_ref import CradeError
+from crade_ref.moments import Z, evaluate, matrix, vector
+from proofs_checks import Refuted, Run, Settings
+from proofs_checks.notation import H, apply, centred, form, i, j, n, row, total
+from proofs_checks.prover.independent import Independent
+
+a, b, c = (vector(name)[i] for name in "abc")
+A = matrix("A")[i, j]
+
+# Each statistic as a polynomial, and again in NumPy.
+STATISTICS = {
+    "a sum": (total(a, i), lambda a, b, c, A, H: a.sum()),
+    "a form squared": (form(A, a) ** 2, lambda a, b, c, A, H: (a @ A @ a) ** 2),
+    "a form in H cubed": (form(H, a) ** 3, lambda a, b, c, A, H: (a @ H @ a) ** 3),
+    "two vectors": (total(a * apply(A, b), i) ** 2, lambda a, b, c, A, H: (a @ A @ b) ** 2),
+    "two vectors on a unit": (
+        total(a**2 * b * c, i) * total(b * a, i),
+        lambda a, b, c, A, H: (a**2 * b) @ c * (b @ a),
+    ),
+    "deviations from the mean": (
+        total(centred(a + b) ** 4, i),
+        lambda a, b, c, A, H: ((a + b - (a + b).sum() / len(a)) ** 4).sum(),
+    ),
+    "nothing random": (total(c**2, i), lambda a, b, c, A, H: c @ c),
+    "two free indices": (a**2 * row(a) * A, lambda a, b, c, A, H: np.outer(a**2, a) * A),
+}
+
+
+def finite_law(masses, centre):
+    """Pairs of value and probability."""
+    law = [(Fraction(v), Fraction(m, sum(masses.values()))) for v, m in masses.items()]
+    mean = sum(value * mass for value, mass in law)
+    return [(value - centre * mean, mass) for value, mass in law]
+
+
+def draws(law, size):
+    for outcome in itertools.product(law, repeat=size):
+        yield np.array([value for value, _ in outcome]), math.prod(mass for _, mass in outcome)
+
+
+@pytest.mark.parametrize("centre", [True, False])
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("name", STATISTICS)
+def test_expectations_agree_with_enumeration(name, size, centre):
+    polynomial, direct = STATISTICS[name]
+    laws = {"a": finite_law({-1: 5, 2: 2, 7: 1}, centre), "b": finite_law({1: 3, 4: 1}, centre)}
+    rng, x = np.random.default_rng(size), np.arange(size) ** 2
+    x = x - Fraction(int(x.sum()), size)
+    fixed = {
+        "c": rng.integers(1, 9, size).astype(object),
+        "A": rng.integers(1, 9, (size, size)).astype(object),
+        "H": np.outer(x, x) / (x @ x),
+    }
+    enumerated = sum(
+        first_mass * second_mass * direct(first, second, **fixed)
+        for first, first_mass in draws(laws["a"], size)
+        for second, second_mass in draws(laws["b"], size)
+    )
+    moments = {
+        f"E {name}^{power}": sum(mass * value**power for value, mass in law)
+        for name, law in laws.items()
+        for power in range(1, 7)
+    }
+    expected = Independent(a, b, centred=centre).expectation(polynomial)
+    if np.ndim(enumerated):  # a random weight on each entry tells the entries apart
+        fixed["W"] = rng.integers(1, 999, (size, size)).astype(object)
+        expected = total(expected * matrix("W")[i, j], i, j)
+        enumerated = (enumerated * fixed["W"]).sum()
+    at_size = expected.map_coefficients(lambda value: sympy.sympify(value).subs(n, size))
+    assert evaluate(at_size, fixed | moments, arithmetic="rational") == enumerated
+
+
+def vanishing(statistic, *, centre=True, up_to=4):
+    run = Run("test", Settings())
+    Independent(a, centred=centre).require_vanishing(run, "it", statistic, bounded_up_to=up_to)
+    return run.notes
+
+
+def test_the_law_of_large_numbers_holds_and_names_what_was_held_fixed():
+    law, order = vanishing(total(a, i) / n, up_to=2)
+    assert "Held fixed: nothing" in law
+    assert "O_p(n^(-1/2))" in order
+    assert "Held fixed: H" in vanishing(total(a * apply(H, a), i) / n**2)[0]
+
+
+@pytest.mark.parametrize(
+    ("statistic", "centre"),
+    [(total(a, i) / n, False), (total(a**2, i) / n, True), (total(a, i) ** 2 / n, True)],
+)
+def test_what_does_not_vanish_is_refuted(statistic, centre):
+    with pytest.raises(Refuted):
+        vanishing(statistic, centre=centre)
+
+
+def test_a_moment_that_is_not_bounded_is_not_used():
+    with pytest.raises((ValueError, Refuted), match=r"E a\^4"):
+        vanishing(total(a**2, i) / n**2, up_to=3)
+
+
+@pytest.mark.parametrize("entry", [vector("y", centred=True)[i], Z[i], A, 2 * a])
+def test_only_a_plain_vector_can_have_independent_entries(entry):
+    with pytest.raises(CradeError):
+        Independent(entry)
