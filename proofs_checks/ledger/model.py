@@ -88,6 +88,7 @@ class Claim:
     cites: tuple[str, ...] = ()
     reproduced: bool | None = None
     witnesses: tuple[Witness, ...] = ()
+    quotes: str = ""
 
     @property
     def numbered(self) -> bool:
@@ -129,6 +130,7 @@ def claim(
     group: str | None = None,
     cites: Sequence[str] = (),
     reproduced: bool | None = None,
+    quotes: str = "",
 ) -> Callable[[Callable[..., None]], Claim]:
     """Make a claim of a function `check(run, **keywords)` that raises `Refuted` if it is false.
 
@@ -136,7 +138,8 @@ def claim(
     by default those of one module, run in one process and so can share a cache. `caveat` tells
     the reader what the check does not show. `cites` names what it takes on trust, by ids of
     `prover.citations`. For a finding of the paper's simulations, `reproduced` says whether the
-    claim shows the finding or its opposite.
+    claim shows the finding or its opposite. For a theorem that the paper only quotes from the
+    literature, `quotes` names it.
     """
     _require_choice(f"{id}: evidence", evidence, EVIDENCE)
     _require_choice(f"{id}: section", section, SECTIONS)
@@ -162,6 +165,7 @@ def claim(
             group=group or check.__module__,
             cites=tuple(cites),
             reproduced=reproduced,
+            quotes=quotes,
         )
         return DEFINED[id]
 

@@ -76,6 +76,7 @@ def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Recor
         "failed_bases": failed_bases(ledger, claim, verdicts),
         "cites": ledger.cites(claim),
         "reproduced": claim.reproduced,
+        "quotes": claim.quotes,
         "source": _source(claim),
         "witnesses": [{"source": _source(each), "caveat": each.caveat} for each in claim.witnesses],
         "notes": [note for each in found for note in each["notes"]],

@@ -1,15 +1,25 @@
-"""The outside theorems and rules of inference that a proof may take on trust, each in full."""
+"""What a proof may take on trust, each stated in full."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+Origin = Literal["outside", "ours", "paper"]
+
+ORIGINS = {
+    "outside": "a result of the literature",
+    "ours": "our own lemma, argued in words",
+    "paper": "a result of the paper, not proved here",
+}
 
 
 @dataclass(frozen=True)
 class Citation:
-    """A result that is not proved here. `name` completes the words "proved, given ..."."""
+    """A result that the machine does not prove. `name` completes the words "proved, given ..."."""
 
     id: str
     name: str
     statement: str
+    origin: Origin = "outside"
 
 
 CITATIONS = {
@@ -32,9 +42,7 @@ CITATIONS = {
             "Slutsky's theorem",
             "If X_n tends in law to X, and A_n and B_n tend in probability to constants a and b, "
             "then A_n X_n + B_n tends in law to a X + b. A Lipschitz function of terms that each "
-            "change by o_p(1) changes by o_p(1). So if X_n / s_n tends to N(0, 1), s_n stays away "
-            "from 0, and V_n = s_n^2 + c_n + o_p(1) with c_n >= 0, then V_n / s_n^2 >= 1 - o_p(1), "
-            "and the lower limit of P(X_n^2 <= z^2 V_n) is at least P(|N(0, 1)| <= z).",
+            "change by o_p(1) changes by o_p(1).",
         ),
         Citation(
             "cumulants",
@@ -72,20 +80,39 @@ CITATIONS = {
             "influences. Koike (arXiv:1902.03809), Theorem 2.1, as the paper quotes it.",
         ),
         Citation(
-            "joint-to-sum",
-            "the passage from the joint law to the sum",
-            "Let Q_1 and Q_2 be centred, with bounded variances v_1 and v_2 whose sum stays away "
-            "from 0. Suppose that Q_k / sqrt(v_k) tends to N(0, 1) along every subsequence on "
-            "which v_k stays away from 0, and that the two tend to independent normals along every "
-            "one on which both do. Then (Q_1 + Q_2) / sqrt(v_1 + v_2) tends to N(0, 1). For every "
-            "subsequence has a further one on which v_1 and v_2 converge; there the continuous "
-            "mapping theorem applies if both limits are positive, and Slutsky's if one is 0.",
-        ),
-        Citation(
             "svd",
             "the singular value decomposition",
             "A real n x n matrix is U diag{a} V', where U and V are orthogonal, and a_1 >= ... >= "
             "a_n >= 0 are the roots of the eigenvalues of the matrix times its transpose.",
+        ),
+        Citation(
+            "joint-to-sum",
+            "our lemma in words on the sum of two normal limits",
+            "Let Q_1 and Q_2 be centred, with bounded variances v_1 and v_2 whose sum stays away "
+            "from 0. Suppose that Q_k / sqrt(v_k) tends to N(0, 1) along every subsequence on "
+            "which v_k stays away from 0, and that the two tend to independent normals along every "
+            "one on which both do. Then (Q_1 + Q_2) / sqrt(v_1 + v_2) tends to N(0, 1). Argument: "
+            "every subsequence has a further one on which v_1 and v_2 converge. There the "
+            "continuous mapping theorem applies if both limits are positive, and Slutsky's theorem "
+            "if one is 0.",
+            origin="ours",
+        ),
+        Citation(
+            "coverage",
+            "our lemma in words on coverage",
+            "Let X_n / s_n tend to N(0, 1), let s_n stay away from 0, and let V_n = s_n^2 + c_n + "
+            "o_p(1) with c_n >= 0. Then V_n / s_n^2 >= 1 - o_p(1), and the lower limit of "
+            "P(X_n^2 <= z^2 V_n) is at least P(|N(0, 1)| <= z). Argument: for each 0 < t < 1, the "
+            "chance that V_n >= t^2 s_n^2 tends to 1. So that lower limit is at least "
+            "P(|N(0, 1)| <= t z). Let t tend to 1.",
+            origin="ours",
+        ),
+        Citation(
+            "proposition-2",
+            "Proposition 2",
+            "For i.i.d. covariates as in Proposition 2, the largest |H_ii - p / n| tends to 0 in "
+            "probability. That rests on random matrix theory, and is only checked numerically.",
+            origin="paper",
         ),
     )
 }

@@ -99,7 +99,7 @@ def require_conservative(
         require_inequality(run, 0, x, "the inflation and each part of the variance >= 0", gap=x)
     require_away_from_zero(run, "the variance", given, *parts)
     note = f"Limit: {name} over the variance is at least 1 - o_p(1), given {given.words}."
-    cite(run, "slutsky", note)
+    cite(run, "coverage", note)
 
 
 @remembered

@@ -8,6 +8,7 @@ from functools import cached_property
 from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.model import SEVERITIES
 from proofs_checks.ledger.records import Record
+from proofs_checks.prover.citations import ORIGINS
 from proofs_checks.reports.paper import MAIN_RESULTS
 
 STATES = {
@@ -22,6 +23,13 @@ STATES = {
 
 PLANNED = {"proved": "symbolic check", "exact": "exact check", "simulated": "numerical check"}
 """The same for a claim that was not run, and so has earned nothing."""
+
+_COUNTED_AS = STATES | {
+    "exact": "checked on exact instances",
+    "simulated": "checked numerically",
+    "undermined": "resting on a failed claim",
+    "fails": "failed",
+}
 
 
 class Audit:
@@ -85,13 +93,27 @@ class Audit:
         if claim["verdict"] == "holds-as-corrected":
             words = re.sub(r"(?=,)|$", " as corrected", words, count=1)
         if now == "proved" and claim["cites"]:
-            cited = claim["cites"]
-            words += f", given {count(len(cited), 'cited result') if brief else self.names(cited)}"
+            words += f", given {(self.counts if brief else self.names)(claim['cites'])}"
+        if claim["quotes"]:
+            words += "; a quoted theorem" if brief else f"; the paper quotes {claim['quotes']}"
         return words
 
     def names(self, cited: Iterable[str]) -> str:
         """The cited results with these ids, in words."""
         return listing([self.citations[id]["name"] for id in cited])
+
+    def counts(self, cited: Iterable[str]) -> str:
+        """The same in short: counted by their origin, except that the paper's own are named."""
+        outside, ours, paper = (self._from(origin, cited) for origin in ORIGINS)
+        parts = [
+            count(len(outside), "cited result") if outside else "",
+            f"{count(len(ours), 'lemma')} of ours in words" if ours else "",
+            self.names(paper),
+        ]
+        return listing([part for part in parts if part])
+
+    def _from(self, origin: str, cited: Iterable[str]) -> list[str]:
+        return [id for id in cited if self.citations[id]["origin"] == origin]
 
     def verdict(self) -> str:
         """The run in one sentence."""
@@ -112,22 +134,28 @@ class Audit:
             results = (
                 f"the {count(len(self.numbered), 'numbered result')} here (the paper has {total})"
             )
-        corrected = sum(claim in self.corrected for claim in self.numbered)
-        among = f"; {corrected} of the {len(self.numbered)} as corrected" * bool(corrected)
-        return f"Of {results}: {self._tally(self.numbered)}{among}."
+        corrected = [claim for claim in self.numbered if claim in self.corrected]
+        proved = sum(state(claim) == "proved" for claim in corrected)
+        among = f" As corrected: {len(corrected)}, of which {proved} proved." if corrected else ""
+        return f"Of {results}: {self._tally(self.numbered)}.{among}"
 
     def _tally(self, claims: Sequence[Record]) -> str:
-        cited = {id for each in claims if state(each) == "proved" for id in each["cites"]}
-        words = STATES | {
-            "proved": "proved" + f" (given {count(len(cited), 'cited result')})" * bool(cited),
-            "exact": "checked on exact instances",
-            "simulated": "checked numerically",
-            "undermined": "resting on a failed claim",
-            "fails": "failed",
-            "": "not run",
-        }
-        counts = Counter(state(claim) if claim["verdict"] else "" for claim in claims)
-        return ", ".join(f"{counts[key]} {text}" for key, text in words.items() if counts[key])
+        """How many of the claims stand in each way, from the strongest to the weakest."""
+        rank = list(STATES).index
+        ordered = sorted(claims, key=lambda c: (not c["verdict"], rank(state(c)), self._heading(c)))
+        counts = Counter(map(self._heading, ordered))
+        cited = {id for each in claims if self._heading(each) == "proved" for id in each["cites"]}
+        given = {"proved": f" (given {self.counts(cited)})"} if cited else {}
+        return ", ".join(f"{number} {way}{given.get(way, '')}" for way, number in counts.items())
+
+    def _heading(self, claim: Record) -> str:
+        """What a claim is counted as. A proof that assumes a result of the paper stands apart."""
+        if not claim["verdict"]:
+            return "not run"
+        if state(claim) == "proved" and (assumed := self._from("paper", claim["cites"])):
+            return f"proved given {self.names(assumed)}"
+        quoted = "quoted from the literature and " if claim["quotes"] else ""
+        return quoted + _COUNTED_AS[state(claim)]
 
     def errata_in_brief(self) -> str:
         """How many errata there are of each severity, and whether they bear on a main result."""

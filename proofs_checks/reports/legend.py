@@ -28,7 +28,8 @@ FINITE_N = (
 LIMITS = (
     "A proof is an identity, an inequality or a bound on an order in n, decided in symbols. It "
     "trusts the code of the prover, the moment engine and sympy, the facts H H = H and H 1 = 0, "
-    "and the results that it cites, which are stated in full and are not proved here.",
+    "and what it names after 'given'. Each of those is stated in full: a result of the literature, "
+    "a short lemma of ours that is argued in words, or a result of the paper that is not proved.",
     "The word 'proved' is earned in each run: the prover must decide a step in symbols, and every "
     "claim beneath must be proved and hold. That the steps add up to the statement in words, and "
     "that a cited result is quoted rightly, is for a reader to judge.",

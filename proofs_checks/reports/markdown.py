@@ -12,6 +12,7 @@ from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.model import SECTIONS, SEVERITIES
 from proofs_checks.ledger.records import Record, as_records
 from proofs_checks.ledger.run import Settings
+from proofs_checks.prover.citations import ORIGINS
 from proofs_checks.reports import legend, paper
 from proofs_checks.reports.audit import STATES, Audit, state, title
 from proofs_checks.reports.dependencies import nearest_bases
@@ -99,11 +100,10 @@ def _errata(audit: Audit) -> Iterator[str]:
 
 def _given(audit: Audit) -> Iterator[str]:
     yield "## What is taken on trust\n"
-    yield "These results are cited and not proved here. A claim names those that it uses.\n"
+    yield "The machine does not prove these. A claim names those that it uses.\n"
     cited = audit.citations.values()
-    yield from _table(
-        ["result", "statement"], [[each["name"], each["statement"]] for each in cited]
-    )
+    rows = [[each["name"], ORIGINS[each["origin"]], each["statement"]] for each in cited]
+    yield from _table(["result", "what it is", "statement"], rows)
     yield "## The paper's assumptions\n"
     yield "Each is about a sequence of populations as n grows. See also the"
     yield "[notation](estimators.md#notation).\n"
@@ -123,6 +123,7 @@ def _claim_row(audit: Audit, claim: Record) -> list[str]:
     remarks = {
         "Assumptions": claim["assumptions"],
         "Given": "; ".join(audit.citations[id]["name"] for id in claim["cites"]),
+        "Quotes": claim["quotes"],
         "Caveat": claim["caveat"],
     }
     added = "".join(f"<br>*{name}:* {_escaped(text)}" for name, text in remarks.items() if text)

@@ -68,7 +68,7 @@ def _summary(audit: Audit) -> Iterator[str]:
         yield from wrap(f"{title(claim['id'])}: {audit.standing(claim, brief=True)}.")
     cited = dict.fromkeys(id for claim in audit.main for id in claim["cites"])
     if cited:
-        yield from wrap(f"They cite {audit.names(cited)}.")
+        yield from wrap(f"They take on trust {audit.names(cited)}.")
     yield from wrap(FINITE_N) if audit.main else ()
     yield from [""] * bool(audit.main)
     yield from _ending(audit)

@@ -121,6 +121,7 @@ def wrong_proofs(name: str, any_p: Inflation, small_p: Inflation, other: Inflati
         "decomposition-of-I3",
     ],
     evidence="proved",
+    cites=["coverage"],
     controls=wrong_proofs("hd", of_weighted_effects, of_unexplained_effects, of_effects),
 )
 def theorem_3(run: Run) -> None:

@@ -8,11 +8,7 @@ from proofs_checks.claims.section_3_high_dimension.efficiency_thresholds import 
     R2,
     alpha,
 )
-from proofs_checks.proving import (
-    require_identity,
-)
-
-"""The limit of sigma2_hd_l / sigma2_cre in Corollary 1."""
+from proofs_checks.proving import require_identity
 
 
 @claim(

@@ -46,6 +46,8 @@ def rare_events(rng: np.random.Generator, size: int) -> np.ndarray:
     assumptions="p = o(n). The Y_i are i.i.d., of finite variance, from one law for all n.",
     rests_on=["proposition-1-bounds", "proposition-1-quantile"],
     evidence="simulated",
+    caveat="A proof needs Bernstein's inequality (Lemma H.1) and dominated convergence. The sum "
+    "of the p largest is no polynomial, so the prover cannot bound it.",
     controls={
         "p = 0.3 n": {"dimension": large_p},
         "an infinite variance": {"laws": {"Cauchy": lambda rng, size: rng.standard_cauchy(size)}},

@@ -46,9 +46,12 @@ def largest_leverage_error(draw: Draw) -> float:
     "mean 0 and variance 1, with bounded moments of order 4 + eta. limsup p / n < 1.",
     rests_on=["proposition-2-resolvent", "proposition-2-truncation"],
     evidence="simulated",
-    caveat="The check is that the largest error falls like n^(-delta), on laws with i.i.d. "
-    "entries. The local law that the proof cites, and its extension to these tails, are not "
-    "checked.",
+    caveat="A proof needs random matrix theory: Bai and Silverstein's bounds on the spectrum, and "
+    "the anisotropic local law of Knowles and Yin. The paper says that this law extends to its "
+    "tails by an argument of Ding and Yang, and omits the details. The statement also allows p / n "
+    "to tend to 0, whereas Bai and Silverstein, and Ding and Yang, assume a positive limit. We "
+    "found no counterexample. The check is that the largest error falls like n^(-delta), on laws "
+    "with i.i.d. entries, one of them with p = sqrt(n).",
     controls={
         "no fourth moment": {"models": [replace(HEAVY, name="t3", law=lambda: student(3))]},
         "entries uncorrelated but dependent": {"models": [replace(NORMAL, dependent=True)]},

@@ -90,8 +90,10 @@ def require_small_residuals(
         *(f"lemma-H.{number}" for number in (4, 5, 6, 7)),
     ],
     evidence="simulated",
-    caveat="The check is that max |e_i| / sqrt(n) falls like a power of n, with half the exponent "
-    "that theory gives for each law. It does not test the term sqrt(p / n).",
+    caveat="A proof needs Proposition 2, in (17) with p / n tending to 0, which its caveat "
+    "discusses; and for (18) the random matrix theory of Lemmas H.5 and H.6. The check is that "
+    "max |e_i| / sqrt(n) falls like a power of n, with half the exponent that theory gives for "
+    "each law. It does not test the term sqrt(p / n).",
     controls={
         "an infinite variance in (17)": {"small_p": [(SMALL_P, infinite_variance)]},
         "an infinite variance in (18)": {"small_p": [], "large_p": [(SKEWED, infinite_variance)]},

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from crade_ref import fast
-from crade_ref.reference.covariances import variance
+from crade_ref.moments import Polynomial
+from crade_ref.reference import efficiency
+from crade_ref.reference.covariances import scaled_variance, variance
+from crade_ref.reference.matrices import diagonal_part
 from crade_ref.studies.populations import scale
 from proofs_checks import (
     Run,
@@ -18,19 +21,30 @@ from proofs_checks import (
     require_at_most,
     require_equal,
     require_less,
+    witness,
 )
-from proofs_checks.claims.supplement_H_assumptions.corollary_1_steps import equal_leverages
+from proofs_checks.claims.supplement_H_assumptions.corollary_1_steps import (
+    equal_leverages,
+    leverage_errors,
+)
 from proofs_checks.claims.supplement_H_assumptions.proposition_4_steps import (
-    weighted_variance_error,
+    NOISE,
+    SIGNAL,
+    SIGNAL_GIVEN_X,
+    leverage_error,
 )
 from proofs_checks.evidence.families import fitted
 from proofs_checks.evidence.finite_laws import Law, law_of
 from proofs_checks.evidence.ladders import mean, require_vanishes
 from proofs_checks.evidence.superpopulations import HEAVY, Draw, distance_from_zero, student
-from proofs_checks.notation import P, i, j, n
-from proofs_checks.proving import require_identity, squares
+from proofs_checks.notation import S2, H, I, P, S, apply, diag, i, j, n, p
+from proofs_checks.prover.independent import Independent
+from proofs_checks.prover.steps import cite
+from proofs_checks.proving import require_identity, require_nonnegative, squares
 
 Noise = Callable[[Draw], np.ndarray]
+
+alpha = p / n
 
 MODEL = replace(HEAVY, name="t6 entries, p = n / 2", dimension=lambda size: size // 2)
 REPS = 80
@@ -74,15 +88,55 @@ def savings(settings: Settings, noise: Noise) -> list[np.ndarray]:
     "for some c_n that tends to 0. The difference tends to (1 - alpha) var(X' (beta_1 - beta_0)).",
     assumptions="Y(z) = mu_z + X' beta_z + epsilon(z), with X as in Proposition 2. X and the two "
     "noises are independent, and the noises and X' beta_z have bounded fourth moments.",
-    rests_on=["proposition-2", "proposition-4-split", "proposition-4-moments", "lemma-H.2"],
-    evidence="simulated",
+    rests_on=["proposition-4-split", "proposition-4-moments"],
+    evidence="proved",
+    cites=["chebyshev", "hoelder", "slutsky", "proposition-2"],
+    caveat="Proposition 2 is taken on trust, and is itself only checked numerically. The "
+    "machine splits the difference into its limit and four errors, and bounds each. That their "
+    "sum is then o_p(1) is Slutsky's theorem.",
     controls={
-        "no factor 1 - alpha": {"kept": lambda alpha: 1},
+        "the proof with no factor 1 - alpha": {"kept": 1},
+        "the proof with all of the noise explained": {"explained": 1},
+    },
+)
+def proposition_4(run: Run, kept: Any = 1 - alpha, explained: Any = alpha) -> None:
+    # The constants mu_z absorb the mean of the noise.
+    cite(run, "hoelder", "Limit: the centred signal and noise have bounded moments up to order 4.")
+    both, noise_alone = Independent(SIGNAL, NOISE), Independent(NOISE)
+    of_signal, of_noise = both.moment(SIGNAL, 2), both.moment(NOISE, 2)
+
+    def without_H(signal: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """M2 + 2 M3 and S^2_tau, less their limits. H depends on the signal, and is in neither."""
+        explained_by_X = S2(signal) + 2 * S(I, NOISE, signal) - of_signal
+        return explained_by_X, S2(signal + NOISE) - of_signal - of_noise
+
+    with_H = S2(NOISE, H) - explained * of_noise
+    noise_alone.require_vanishing(run, "M1 less its limit", with_H, bounded_up_to=4)
+    for name, error in zip(("M2 + 2 M3", "S^2_tau"), without_H(SIGNAL), strict=True):
+        both.require_vanishing(run, f"{name} less its limit", error, bounded_up_to=4)
+
+    effects, (first, second) = SIGNAL_GIVEN_X + NOISE, without_H(SIGNAL_GIVEN_X)
+    difference = S2(effects) - S2(effects - apply(H, effects)) - S2(effects, diag(H))
+    require_identity(
+        run,
+        difference - kept * of_signal,
+        with_H + first - alpha * second - leverage_error(effects),
+        "the difference less its limit is made of those three errors, and that of alpha for H_ii",
+    )
+    require_nonnegative(run, kept, "the limit is not negative", up_to={p: n})
+    cite(run, "proposition-2", "Limit: the last error is at most o_p(1) times S^2_tau.")
+    cite(run, "slutsky", "Limit: S^2_tau is O_p(1), so the four errors add up to o_p(1).")
+
+
+@witness(
+    "proposition-4",
+    controls={
+        "no factor 1 - alpha": {"kept": lambda share: 1},
         "noise that depends on X": {"noise": orthogonal_noise},
     },
 )
 def hd_is_less_inflated(
-    run: Run, noise: Noise = independent_noise, kept: Callable = lambda alpha: 1 - alpha
+    run: Run, noise: Noise = independent_noise, kept: Callable = lambda share: 1 - share
 ) -> None:
     ns = MODEL.ladder(run.settings)
     for column, spread in enumerate(HETEROGENEITY):
@@ -127,7 +181,11 @@ def limit_of_the_probability(run: Run, limit: int = 1) -> None:
     printed={"compare": require_less},
 )
 def strict_leverage_bound(run: Run, compare: Callable = require_at_most) -> None:
-    compare(*weighted_variance_error(equal_leverages()), "the error against its bound")
+    pop = equal_leverages()
+    tau = pop.y1 - pop.y0
+    weighted = scaled_variance(diagonal_part(pop.covariates.H), tau)
+    error = abs(weighted - efficiency.alpha(pop) * variance(tau))
+    compare(error, max(leverage_errors(pop)) * variance(tau), "the error against its bound")
 
 
 @erratum(

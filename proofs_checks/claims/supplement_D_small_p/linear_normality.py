@@ -1,10 +1,12 @@
 """Lemma D.1: a sum that is linear in the Bernoulli assignment T is normal in the limit."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import sympy
 from scipy import stats
 
 from crade_ref.moments import Z, expectation, scalar, variance, vector
@@ -14,14 +16,24 @@ from proofs_checks.evidence.ladders import BERRY_ESSEEN, require_vanishes
 from proofs_checks.notation import (
     centred,
     i,
+    n,
     r0,
     r1,
     total,
 )
 from proofs_checks.prover.coupling import UNDER_T
 from proofs_checks.prover.expansion import Z_TILDE
+from proofs_checks.prover.orders import conclude, order
+from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, VANISHING, Order
 from proofs_checks.prover.steps import cite, suppose
-from proofs_checks.proving import require_identity, require_inequality, squares
+from proofs_checks.proving import (
+    assuming,
+    little_o,
+    require_identity,
+    require_inequality,
+    require_nonnegative,
+    squares,
+)
 
 
 @claim(
@@ -35,6 +47,7 @@ from proofs_checks.proving import require_identity, require_inequality, squares
     controls={
         "the proof with r1 r0 left out of the variance": {"spread": 1},
         "the proof with half the bound": {"share": Fraction(1, 2)},
+        "the proof with a largest square of O(n)": lambda run: require_vanishing_bound(run, ROOT_N),
     },
 )
 def lemma_d1(run: Run, spread: Any = r1 * r0, share: Fraction = Fraction(1)) -> None:
@@ -55,7 +68,24 @@ def lemma_d1(run: Run, spread: Any = r1 * r0, share: Fraction = Fraction(1)) -> 
         "the absolute third moments add up to at most the largest |y_i - mean| times the variance",
         gap=r1 * r0 * total(room * squares(size), i),
     )
-    cite(run, "berry-esseen", "Limit: the bound is o(sqrt(n)) over a multiple of sqrt(n) or more.")
+    require_vanishing_bound(run, little_o(HALF))
+    cite(run, "berry-esseen", "Limit: the Kolmogorov distance is at most 0.56 times that ratio.")
+
+
+def require_vanishing_bound(run: Run, largest_is: Order) -> None:
+    """Require that Lyapunov's ratio, the third moments over the variance^(3/2), tends to 0."""
+    third, largest, excess, C = sympy.symbols("third largest excess C", positive=True)
+    # The variance over n stays away from 0: it is at least 1 / C, for a bounded C.
+    sum_variance, bound = n / C + excess, C * largest**2 / n
+    require_nonnegative(
+        run,
+        bound - third**2 / sum_variance**3,
+        "with a variance of n / C + excess, Lyapunov's ratio squared is at most C largest^2 / n",
+        up_to={third: largest * sum_variance},
+    )
+    given = replace(assuming(), words=f"a bounded C, and a largest |y_i - mean| of {largest_is}")
+    found = order(bound, given, {C: BOUNDED, largest: largest_is}) ** HALF
+    conclude(run, "Lyapunov's ratio", found, VANISHING, given)
 
 
 def skewed(n: int) -> np.ndarray:

@@ -5,10 +5,11 @@ arm, and D that of H_ii u_i. Both rivals differ from `db` by small multiples of 
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import sympy
 
-from crade_ref.moments import Polynomial, Z
+from crade_ref.moments import Polynomial, Z, scalar
 from crade_ref.moments.estimators import Arm
 from crade_ref.moments.polynomial import as_polynomial
 from crade_ref.reference import estimators
@@ -31,6 +32,7 @@ from proofs_checks.notation import (
 )
 from proofs_checks.proving import (
     assuming,
+    little_o,
     require_identity,
     require_inequality,
     require_order,
@@ -93,11 +95,6 @@ def cma_weights(arm: Arm) -> Weights:
     return rescaling + 2 * C * n / m**2, rescaling - C * n / m
 
 
-def adj_weights(arm: Arm) -> Weights:
-    """The same for `adj` - `db`."""
-    return sympy.Integer(0), -arm.k / arm.m**2
-
-
 @claim(
     "proposition-G.1",
     label="prop:equivalence-of-CMA",
@@ -107,11 +104,12 @@ def adj_weights(arm: Arm) -> Weights:
     assumptions="Assumptions 1 and 2.",
     rests_on=["estimators-as-polynomials", "proposition-G.1-sums"],
     evidence="proved",
-    controls={"`adj` for `cma`": {"rival": "adj", "weights": adj_weights}},
+    controls={"`adj` for `cma`": {"rival": "adj"}},
 )
-def cma_is_close(run: Run, rival: str = "cma", weights: Callable = cma_weights) -> None:
+def cma_is_close(run: Run, rival: str = "cma") -> None:
     difference = EXPERIMENT.estimator(rival) - EXPERIMENT.estimator("db")
-    require_identity(run, difference, require_negligible(run, weights), "cma - db")
+    require_order(run, "cma - db, under every assignment,", difference, -1)
+    require_identity(run, difference, require_negligible(run, cma_weights), "cma - db")
     require_shipped(
         run,
         "cma - db",
@@ -180,17 +178,20 @@ def cmo_decomposition(run: Run, sign: int = -1) -> None:
     cites=["chebyshev"],
     controls={
         "Delta_CMO left out": {"share": 0},
-        "Delta_CMO negligible for every p": {"divisor": 1},
+        "Delta_CMO negligible for every p": {"small_p": (1, 2)},
     },
 )
-def cmo_is_close(run: Run, share: int = 1, divisor: object = p) -> None:
-    given = assuming(1, 2, bounded=[arm.mean for arm in BOTH])
-    difference = EXPERIMENT.estimator("cmo") - EXPERIMENT.estimator("db")
-    remainder = difference - share * printed_delta()
+def cmo_is_close(run: Run, share: int = 1, small_p: tuple[int, ...] = (1, 2, 5)) -> None:
+    means, delta, root = [arm.mean for arm in BOTH], printed_delta(), Fraction(-1, 2)
+    given = assuming(1, 2, bounded=means)
+    remainder = EXPERIMENT.estimator("cmo") - EXPERIMENT.estimator("db") - share * delta
     require_order_in_probability(run, "the remainder", remainder, -1, given=given)
-    for arm in BOTH:
-        # The moment is linear in the sum of squared leverages, which lies between 0 and p.
-        moment = EXPERIMENT.expectation(sensitivity(arm) ** 2)
-        for end in (0, p):
-            at_end = moment.substitute(squares(h, i), end) / divisor
-            require_order(run, f"E[(factor of mean {arm.z})^2] / p", at_end, -2)
+    require_order_in_probability(run, "Delta_CMO", delta, root, given=given)
+    # Delta_CMO sees only the means of the outcomes, so of Assumption 5 it uses only p = o(n).
+    few = assuming(*small_p, bounded=means)
+    require_order_in_probability(run, "Delta_CMO", delta, little_o(root), given=few)
+    # The leverages lie in [0, 1] and add up to p, so their squares add up to a share of p.
+    part = scalar("sum H_ii^2 / p")
+    moment = EXPERIMENT.expectation(delta**2).substitute(squares(h, i), p * part)
+    given = assuming(1, bounded=[*means, part])
+    require_order(run, "the second moment of Delta_CMO, over p,", moment / p, -2, given=given)

@@ -1,7 +1,8 @@
 """Appendix H: the inequalities for independent variables, Lemmas H.1 to H.3 and H.8.
 
-Every probability and moment is an exact sum. Exponentials and fractional powers of them are then
-taken in float64, but only in inequalities whose slack is far larger than the rounding.
+Lemma H.3 is proved. The paper quotes the other three, which are checked on finite laws.
+There every probability and moment is an exact sum. Exponentials and fractional powers of them are
+then taken in float64, but only in inequalities whose slack is far larger than the rounding.
 """
 
 import math
@@ -14,8 +15,12 @@ import sympy
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from proofs_checks import Run, claim, erratum, for_all, require, require_at_most, require_equal
+from crade_ref.moments import Polynomial, matrix, vector
+from proofs_checks import Run, claim, erratum, for_all, require, require_at_most
 from proofs_checks.evidence.finite_laws import Law, law_of, law_of_sum, laws
+from proofs_checks.notation import diagonal, form, i, j, total
+from proofs_checks.prover.independent import Independent
+from proofs_checks.proving import require_identity
 
 MATRICES = st.integers(1, 3).flatmap(lambda n: arrays(object, (n, n), elements=st.integers(-3, 3)))
 SCALES = st.sampled_from([Fraction(1, 100), Fraction(1), Fraction(100)])
@@ -48,8 +53,8 @@ def quadratic_constant(s: int) -> float:
 @claim(
     "lemma-H.1",
     label="lem:Bernstein's inequality",
-    statement="P(sum X_i >= t) <= exp(-(t^2 / 2) / (sum E X_i^2 + M t / 3)) "
-    "for every t > 0 (Bernstein).",
+    statement="P(sum X_i >= t) <= exp(-(t^2 / 2) / (sum E X_i^2 + M t / 3)) for every t > 0.",
+    quotes="Bernstein's inequality",
     assumptions="The X_i are independent and centred, and |X_i| <= M.",
     evidence="exact",
     controls={"no term in M": {"weight": 0}, "variables not centred": {"centre": uncentred}},
@@ -77,6 +82,7 @@ def bernstein(
     statement="E|xi' A xi - E xi' A xi|^s <= C(s) E|xi_1|^(2s) (sum A_ij^2)^(s/2) for s >= 2. At "
     "s = 2, the only order that the paper uses, C = 2 serves.",
     assumptions="The xi_i are i.i.d. and centred.",
+    quotes="Whittle's Theorem 2, for quadratic forms",
     evidence="exact",
     caveat="The paper leaves C(s) open. Ours is loose at s = 3 and 4, so small instances test "
     "little there.",
@@ -136,21 +142,21 @@ def root_of_the_moment(run: Run, power: Any = 1) -> None:
     label="lem:mean-of-quadra",
     statement="E xi' A xi = tr(A) E xi_1^2 for any square matrix A.",
     assumptions="The xi_i are i.i.d. and centred, with finite variance.",
-    evidence="exact",
+    evidence="proved",
     controls={
-        "the sum of all entries for the trace": {"trace": np.sum},
-        "variables not centred": {"centre": uncentred},
+        "the sum of all entries for the trace": {"trace": lambda A: total(A, i, j)},
+        "variables not centred": {"centred": False},
     },
 )
 def quadratic_mean(
     run: Run,
-    trace: Callable[[np.ndarray], Any] = np.trace,
-    centre: Callable[[Law], Law] = Law.centred,
+    trace: Callable[[Polynomial], Polynomial] = lambda A: total(diagonal(A), i),
+    centred: bool = True,
 ) -> None:
-    @for_all(run, MATRICES, laws())
-    def forms(A: np.ndarray, law: Law) -> None:
-        entry = centre(law)
-        require_equal(quadratic_form(A, entry).mean, trace(A) * entry.moment(2), "the mean")
+    A, xi = matrix("A")[i, j], vector("xi")[i]
+    law = Independent(xi, centred=centred)
+    mean = law.expectation(form(A, xi))
+    require_identity(run, mean, trace(A) * law.moment(xi, 2), "the mean, for i.i.d. centred xi_i")
 
 
 @claim(
@@ -159,6 +165,7 @@ def quadratic_mean(
     statement="E|sum nu_j xi_j|^s <= C(s) (sum nu_j^2 (E|xi_j|^s)^(2/s))^(s/2) for s >= 2; "
     "C(s) = 2^s E|N(0, 1)|^s serves.",
     assumptions="The xi_j are independent and centred.",
+    quotes="Whittle's Theorem 2, for linear forms",
     evidence="exact",
     caveat="The paper leaves C(s) open. Ours is loose, so small instances test little above s = 2.",
     controls={
@@ -173,11 +180,11 @@ def linear_moments(
 ) -> None:
     @for_all(run, INDEPENDENT_TERMS, st.lists(st.integers(-2, 2), min_size=1, max_size=3), SCALES)
     def sums(drawn: list[Law], nu: list[int], scale: Fraction) -> None:
-        terms = [centre(law).scaled(scale * nu[j % len(nu)]) for j, law in enumerate(drawn)]
-        total = law_of_sum(terms)
+        terms = [centre(law).scaled(scale * nu[k % len(nu)]) for k, law in enumerate(drawn)]
+        whole = law_of_sum(terms)
         for s in (2, 2.5, 4, 5):
             bound = constant(s) * sum(term.moment(s) ** (2 / s) for term in terms) ** (s / 2)
-            require_at_most(total.moment(s), bound, f"the moment of order {s}")
+            require_at_most(whole.moment(s), bound, f"the moment of order {s}")
 
 
 @erratum(

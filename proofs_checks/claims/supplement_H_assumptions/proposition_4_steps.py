@@ -1,24 +1,19 @@
 """The exact steps in the proof of Proposition 4."""
 
-from collections.abc import Callable
-from fractions import Fraction
+from typing import Any
 
-from crade_ref.moments import Polynomial, vector
-from crade_ref.reference import FinitePopulation, efficiency
-from crade_ref.reference.covariances import centred, scaled_variance, variance
-from crade_ref.reference.matrices import diagonal_part
-from proofs_checks import (
-    Run,
-    claim,
-    for_all,
-    require_at_most,
-    require_equal,
-)
-from proofs_checks.claims.supplement_H_assumptions.corollary_1_steps import leverage_errors
-from proofs_checks.evidence.finite_laws import Law, law_of, laws
-from proofs_checks.instances import rational_populations
-from proofs_checks.notation import S2, H, I, S, apply, i
-from proofs_checks.proving import require_identity
+from crade_ref.moments import Polynomial, scalar, vector
+from proofs_checks import Run, claim
+from proofs_checks.notation import S2, H, I, S, apply, centred, diag, given_sizes, h, i, n, p, total
+from proofs_checks.prover.independent import Independent
+from proofs_checks.prover.steps import suppose
+from proofs_checks.proving import require_identity, require_inequality, squares
+
+NOISE, SIGNAL = vector("noise")[i], vector("signal")[i]
+"""The two random parts of the effects: epsilon(1) - epsilon(0), and X' (beta_1 - beta_0)."""
+
+SIGNAL_GIVEN_X = scalar("mean") + apply(H, vector("b")[i])
+"""The signal as it stands to H: a constant plus a combination of the centred covariates."""
 
 
 @claim(
@@ -31,17 +26,13 @@ from proofs_checks.proving import require_identity
     controls={"the whole variance of the noise": {"weights": I}},
 )
 def split_of_the_effects(run: Run, weights: Polynomial = H) -> None:
-    noise, linear = vector("a")[i], apply(H, vector("b")[i])
-    parts = S2(noise, weights) + S2(linear) + 2 * S(I, noise, linear)
-    require_identity(run, S2(1 + linear + noise, H), parts, "S^2_{H,tau} = M1 + M2 + 2 M3")
+    parts = S2(NOISE, weights) + S2(SIGNAL_GIVEN_X) + 2 * S(I, NOISE, SIGNAL_GIVEN_X)
+    require_identity(run, S2(SIGNAL_GIVEN_X + NOISE, H), parts, "S^2_{H,tau} = M1 + M2 + 2 M3")
 
 
-def weighted_variance_error(pop: FinitePopulation) -> tuple[Fraction, Fraction]:
-    """|S^2_{diag{H},tau} - alpha S^2_tau|, and its bound max |H_ii - alpha| S^2_tau."""
-    tau = pop.y1 - pop.y0
-    weighted = scaled_variance(diagonal_part(pop.covariates.H), tau)
-    error = abs(weighted - efficiency.alpha(pop) * variance(tau))
-    return error, max(leverage_errors(pop)) * variance(tau)
+def leverage_error(effects: Polynomial) -> Polynomial:
+    """S^2_{diag{H},tau} - alpha S^2_tau: what is lost by putting alpha for each leverage."""
+    return S2(effects, diag(H)) - p / n * S2(effects)
 
 
 @claim(
@@ -49,16 +40,20 @@ def weighted_variance_error(pop: FinitePopulation) -> tuple[Fraction, Fraction]:
     statement="For i.i.d. noise of variance v and any mean, given X, S^2_{H,noise} has the mean "
     "v p / (n - 1). The noise's covariance with a has mean 0 and variance v S^2_a / (n - 1). "
     "Also |S^2_{diag{H},tau} - alpha S^2_tau| <= max |H_ii - alpha| S^2_tau.",
-    rests_on=["lemma-H.3"],
-    evidence="exact",
-    controls={"n for n - 1": {"divisor": lambda size: size}},
+    rests_on=["hat-matrix"],
+    evidence="proved",
+    controls={"n for n - 1": {"divisor": n}, "half the largest |H_ii - alpha|": {"share": 2}},
 )
-def moments_of_the_parts(run: Run, divisor: Callable[[int], int] = lambda size: size - 1) -> None:
-    @for_all(run, rational_populations(max_n=5, min_p=1), laws(most_values=2), examples=15)
-    def moments(pop: FinitePopulation, law: Law) -> None:
-        noise, scale = [law] * pop.n, law.variance / divisor(pop.n)
-        M1 = law_of(lambda values: scaled_variance(pop.covariates.H, values), noise)
-        M3 = law_of(lambda values: values @ centred(pop.y1) / (pop.n - 1), noise)
-        require_equal(M1.mean, scale * pop.covariates.p, "the mean of M1")
-        require_equal([M3.mean, M3.variance], [0, scale * variance(pop.y1)], "the moments of M3")
-        require_at_most(*weighted_variance_error(pop), "the error of alpha for H_ii")
+def moments_of_the_parts(run: Run, divisor: Any = n - 1, share: int = 1) -> None:
+    law, a = Independent(NOISE, centred=False), vector("a")[i]
+    scale = (law.moment(NOISE, 2) - law.moment(NOISE, 1) ** 2) / divisor
+    M1, M3 = S2(NOISE, H), S(I, NOISE, a)
+    require_identity(run, given_sizes(law.expectation(M1)), scale * p, "the mean of M1")
+    require_identity(run, law.expectation(M3), 0, "the mean of M3")
+    require_identity(run, law.expectation(M3**2), scale * S2(a), "the variance of M3")
+    largest = scalar("largest")
+    for sign in (1, -1):
+        room = suppose(run, largest - sign * (h - p / n), "no |H_ii - alpha| exceeds the largest")
+        gap = total(room * squares(centred(a)), i) / (n - 1)
+        error, bound = sign * leverage_error(a), largest * S2(a) / share
+        require_inequality(run, error, bound, "the error of alpha for H_ii", gap=gap)

@@ -126,7 +126,7 @@ def any_power(eta: float) -> float:
     assumptions=ASSUMPTIONS,
     rests_on=["lemma-H.8"],
     evidence="simulated",
-    caveat=CAVEAT,
+    caveat="A proof needs Whittle's inequality (Lemma H.8) at powers that are not whole. " + CAVEAT,
     controls={
         "1/4 for 2, which is below alpha": {"longest": 1 / 4},
         "variables not centred": {"models": [NOT_CENTRED]},
@@ -150,7 +150,8 @@ def rows_and_outcomes(run: Run, models: Sequence[Model] = MODELS, longest: float
     assumptions=ASSUMPTIONS,
     rests_on=["lemma-H.6", "proposition-3-rank-one"],
     evidence="simulated",
-    caveat=CAVEAT,
+    caveat="A proof needs bounds on the extreme eigenvalues of a random matrix: Knowles and "
+    "Yin's, and Ding and Yang's for these tails. " + CAVEAT,
     controls={
         "the edges of p = o(n)": {"edge": lambda alpha, sign: 1},
         "entries not centred": {"models": [NOT_CENTRED]},
@@ -193,7 +194,8 @@ def norm_of_the_inverse(run: Run, power: int = -1) -> None:
     "with a probability that falls faster than any power of n. It tends to 1 - alpha.",
     assumptions=ASSUMPTIONS,
     evidence="simulated",
-    caveat=CAVEAT,
+    caveat="A proof needs the anisotropic local law of Knowles and Yin, extended to these "
+    "tails as for Proposition 2. " + CAVEAT,
     controls={
         "1 for the limit": {"limit": lambda alpha: 1},
         "entries not centred": {"models": [NOT_CENTRED]},
@@ -224,7 +226,8 @@ def denominator(
     assumptions=ASSUMPTIONS,
     rests_on=["lemma-H.4", "lemma-H.5", "lemma-H.8", "proposition-3-rank-one"],
     evidence="simulated",
-    caveat=CAVEAT,
+    caveat="A proof needs the random matrix theory of Lemma H.5, and Whittle's inequality "
+    "(Lemma H.8). " + CAVEAT,
     controls={
         "a constant for n^(1/4)": {"exponent": 0, "models": [SKEWED]},
         "variables not centred": {"models": [NOT_CENTRED]},

@@ -13,6 +13,7 @@ from markupsafe import Markup
 from crade_ref.core.errors import plain
 from crade_ref.core.version import __version__
 from proofs_checks.ledger import model
+from proofs_checks.prover.citations import ORIGINS
 from proofs_checks.reports import audit as words
 from proofs_checks.reports import legend, measurements, paper
 from proofs_checks.reports.audit import Audit
@@ -49,6 +50,7 @@ def render(audit: Audit, opened: Sequence[str] = ()) -> str:
         "legend": legend,
         "measurements": measurements,
         "model": model,
+        "origins": ORIGINS,
         "paper": paper,
         "plots": plots,
         "words": words,

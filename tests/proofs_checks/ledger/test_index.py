@@ -1,6 +1,7 @@
 """The ledger as a whole: what it covers, how claims are found, and its page and stored run."""
 
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -118,13 +119,33 @@ def test_the_shares_of_the_false_alarm_rate_add_up_to_no_more_than_it():
     assert checks * Run.alpha <= FALSE_ALARM_RATE
 
 
-def test_every_result_outside_section_5_and_appendix_h_is_declared_proved():
+def test_which_results_are_proved_and_which_are_quoted():
     results = [each for each in LEDGER.claims.values() if each.numbered]
-    assert Counter(each.evidence for each in results if each.section not in "5H") == {"proved": 34}
+    unproved = {each.id: each for each in results if each.evidence != "proved"}
+    quoted = {"lemma-A.6", "lemma-H.1", "lemma-H.2", "lemma-H.8"}
+    beyond = {*(f"proposition-{k}" for k in (1, 2, 3)), *(f"lemma-H.{k}" for k in (4, 5, 6, 7))}
+    assert unproved.keys() == quoted | beyond
+    assert {each.id for each in results if each.quotes} == quoted
+    assert all(unproved[id].caveat.startswith("A proof needs") for id in beyond)
+
+
+def test_the_readme_has_the_counts_of_the_ledger():
+    readme = " ".join((Path(__file__).parents[3] / "README.md").read_text("utf-8").split())
+    numbered = [each for each in LEDGER.claims.values() if each.numbered]
+    origins = {each.id: {CITATIONS[id].origin for id in LEDGER.cites(each)} for each in numbered}
+    proved = [c for c in numbered if c.evidence == "proved" and "paper" not in origins[c.id]]
+    cited = Counter(CITATIONS[id].origin for id in {id for c in proved for id in LEDGER.cites(c)})
+    corrected = [c for c in proved if any(each.in_statement for each in LEDGER.errata_to(c))]
+    assert f"{len(proved)} of the paper's 46 numbered results" in readme
+    assert f"{cited['outside']} outside results" in readme
+    assert f"{cited['ours']} short lemmas of ours" in readme
+    assert f"{len(corrected)} of the {len(proved)} are proved only as corrected" in readme
+    assert f"{sum(each.severity != 'misleading' for each in LEDGER.errata)} are slips" in readme
 
 
 def test_every_citation_is_in_use():
-    assert {id for each in LEDGER.claims.values() for id in each.cites} == set(CITATIONS)
+    cited = {id for each in LEDGER.claims.values() for id in each.cites}
+    assert cited | {"svd"} == set(CITATIONS)  # a claim of a user's may name that one
 
 
 @pytest.mark.parametrize("query", ["S2", "Lemma S2", "lemma-s2"])

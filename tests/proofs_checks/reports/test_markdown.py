@@ -71,3 +71,21 @@ def test_the_citation_file_names_the_paper_that_the_reports_name():
     names = [f"{each['given-names']} {each['family-names']}" for each in cited["authors"]]
     assert (cited["title"], "{}, {} and {}".format(*names)) == (paper.TITLE, paper.AUTHORS)
     assert cited["url"].endswith(paper.ARXIV)
+
+
+def test_the_count_keeps_apart_what_is_ours_what_is_assumed_and_what_is_quoted(toy):
+    claims = [
+        toy.claim("lemma-1", quotes="Whittle's theorem"),
+        toy.claim("lemma-2", evidence="proved", cites=["slutsky", "proposition-2"]),
+        toy.claim("lemma-3", evidence="proved", cites=["chebyshev", "coverage", "joint-to-sum"]),
+        toy.claim("lemma-4", evidence="proved"),
+    ]
+    verdicts = {each.id: "holds" for each in claims} | {"lemma-4": "holds-as-corrected"}
+    text = " ".join(markdown.render(index.Ledger(claims), verdicts).split())
+    assert (
+        "2 proved (given 1 cited result and 2 lemmas of ours in words), 1 proved given Proposition "
+        "2, 1 quoted from the literature and checked on exact instances. As corrected: 1, of which "
+        "1 proved."
+    ) in text
+    assert "| proved, given 1 cited result and Proposition 2 |" in text
+    assert "| our lemma in words on coverage | our own lemma, argued in words |" in text
