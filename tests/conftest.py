@@ -96,7 +96,7 @@ def observe():
 
     def run(pop, seed=0):
         design, (z,) = pop.design, pop.design.draw(1, np.random.default_rng(seed))
-        labels = {design.kind: design.codes}
+        labels = {} if design.kind == "complete" else {design.kind: design.codes}
         if design.kind == "clusters":
             labels["blocks"] = design.blocks.codes[design.codes]
         return np.where(z, pop.y1, pop.y0), z.astype(int), pop.X, labels

@@ -17,6 +17,7 @@ import pytest
 
 import crade_ref
 from crade_ref.methods import catalog
+from crade_ref.methods.method import Estimator
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/*.md")])
@@ -78,5 +79,5 @@ def test_the_api_page_has_every_public_name():
 def test_the_tables_of_estimators_follow_the_catalog(row):
     needs = row.needs
     smallest = needs.arm if needs.arm_over_p is None else f"p + {needs.arm_over_p}"
-    default = f" `{row.default_variance}` |" if isinstance(row, catalog.Estimator) else ""
+    default = f" `{row.default_variance}` |" if isinstance(row, Estimator) else ""
     assert f"| `{row.name}` | {row.source} | {smallest} |{default}" in text("docs/estimators.md")

@@ -13,10 +13,10 @@ ROOT = Path(__file__).resolve().parents[2]
 # These parts of `fast` factorise, size batches and share out work. They state no statistic.
 KERNELS = {
     "basis",
-    "batch",
     "columns",
     "linalg",
     "rank",
+    "sizing",
     "span",
     "squares",
     "threads",

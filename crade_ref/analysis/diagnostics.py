@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.values import compute
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, Scalar
 from crade_ref.core.wald import normal_quantile
 from crade_ref.designs import ClusterRandomization, Design
 from crade_ref.methods import catalog
+from crade_ref.methods.method import Estimator, Variance
+from crade_ref.methods.values import compute
 from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.prepared.trial import Trial
 from crade_ref.reference import Covariates, Sample, variances
@@ -28,9 +29,6 @@ LEVERAGE_GAP = 0.5
 MANY_COVARIATES = 0.5
 FALSE_ALARM = 0.001
 
-# The bias of these is known to be negligible only while p is far below n to this power (Section 1).
-BIAS_FREE_POWER = {"adj": 1 / 2, "lin": 1 / 2, "lin_db": 2 / 3, "cf": 3 / 4}
-
 _PAPER_VARIANCES = ("hd", "hd_prime", "hd_cb")
 _NOISY = (
     "Its sampling noise is as large as its target when the covariates predict the outcome very "
@@ -40,22 +38,16 @@ _NOISY = (
 _SAME_NUMBER = 1e-9
 
 
-def remarks(point: catalog.Estimator, spread: catalog.Variance, design: Design) -> list[str]:
+def remarks(row: Estimator, variance_row: Variance, design: Design) -> list[str]:
     """What the choice of formulas calls for, whatever the data."""
     found = []
-    if point.family != spread.family:
+    if row.family != variance_row.family:
         found.append(
-            f"The variance {spread.name} is not meant for the estimator {point.name}, whose own is "
-            f"{point.default_variance}; the interval may not cover."
+            f"The variance {variance_row.name} is not meant for the estimator {row.name}, whose "
+            f"own is {row.default_variance}; the interval may not cover."
         )
-    if point.name == "cmo":
-        found.append(
-            "cmo changes when a constant is added to the outcome, and its interval is too short "
-            "when the outcome's mean is far from zero (Proposition G.2)."
-        )
-    if spread.name == "cf_hc3":
-        found.append("cf_hc3 is a reconstruction, which no published formula or program confirms.")
-    if point.name == "unadj" and _has_uneven_clusters_in_small_blocks(design):
+    found += filter(None, [row.caveat, variance_row.caveat])
+    if row.name == "unadj" and _has_uneven_clusters_in_small_blocks(design):
         found.append(
             "Some blocks have few clusters, of unequal sizes, so unadj is biased if the effect or "
             "the outcome varies with a cluster's size. db_ratio pools such blocks."
@@ -92,10 +84,10 @@ def _remedy(sigma2: Scalar, y: Array, trial: Trial) -> str:
     return "Compare with the variance hd_loo and a t interval, or with the randomization test."
 
 
-def cautions(spread: catalog.Variance, sigma2: Scalar, y: Array, trial: Trial) -> list[str]:
+def cautions(variance_row: Variance, sigma2: Scalar, y: Array, trial: Trial) -> list[str]:
     """What these outcomes, in the trial's arithmetic, call for. Each is worth a warning."""
     subject, z, arithmetic = (
-        f"The variance estimate {spread.name}",
+        f"The variance estimate {variance_row.name}",
         trial.z,
         trial.covariates.arithmetic,
     )
@@ -104,14 +96,17 @@ def cautions(spread: catalog.Variance, sigma2: Scalar, y: Array, trial: Trial) -
             f"{subject} is zero, so the interval is a point and there is no p-value: in each arm "
             "the outcome is constant, fitted exactly, or too small in scale for the arithmetic."
         ]
-    if spread.design != "complete":
+    if trial.design.kind != "complete":
         if _is_rounding_error(sigma2, variance(y), arithmetic):
             return [
                 f"{subject} is zero to within rounding, so the interval and the p-value mean "
                 "nothing: the arm and the block determine the outcome, or every cluster's mean."
             ]
         return []
-    is_papers, is_within_arm = spread.name in _PAPER_VARIANCES, spread.family == "within-arm"
+    is_papers, is_within_arm = (
+        variance_row.name in _PAPER_VARIANCES,
+        variance_row.family == "within-arm",
+    )
     smaller_arm = int(min(z.sum(), (~z).sum()))
     neyman = variances.neyman(Sample(y, z, Covariates(np.empty((len(y), 0)), arithmetic)))
     if is_within_arm and _is_rounding_error(sigma2, neyman, arithmetic):
@@ -132,7 +127,7 @@ def cautions(spread: catalog.Variance, sigma2: Scalar, y: Array, trial: Trial) -
     if is_within_arm and smaller_arm == trial.covariates.p + 1:
         return [
             f"An arm has only p + 1 = {smaller_arm} units, so its residuals are zero and "
-            f"{spread.name} leaves out that arm's variance. Use db, or fewer covariates."
+            f"{variance_row.name} leaves out that arm's variance. Use db, or fewer covariates."
         ]
     return []
 
@@ -205,7 +200,7 @@ def _imbalance(trial: Trial) -> Iterator[str]:
     p, dimension = covariates.basis.p, covariates.dimension
     if not 0 < p < dimension:
         return
-    phi = covariates.signed_weights(trial.z)
+    phi = covariates.fast.signed_weights(trial.z)
     explained = min(np.square(covariates.basis.project(phi)).sum() / np.square(phi).sum(), 1)
     if betaincc(p / 2, (dimension - p) / 2, explained) < FALSE_ALARM:
         design = "completely randomized" if trial.design.kind == "complete" else "as stated"
@@ -217,7 +212,7 @@ def _imbalance(trial: Trial) -> Iterator[str]:
 
 
 def _many_covariates(fit: Fit, trial: Trial) -> Iterator[str]:
-    power = BIAS_FREE_POWER.get(fit.estimator)
+    power = catalog.estimator(fit.estimator, fit.design).unbiased_below
     if power is not None and fit.p > fit.n**power:
         yield (
             f"With p = {fit.p:,} covariates for {fit.n:,} units, the bias of {fit.estimator} can "

@@ -6,13 +6,13 @@ from typing import Any
 
 from crade_ref.analysis import diagnostics
 from crade_ref.analysis.fit import Fit
-from crade_ref.analysis.values import compute
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import plain, warn
 from crade_ref.core.wald import wald
 from crade_ref.methods import catalog
+from crade_ref.methods.values import compute
 from crade_ref.prepared.trial import Trial, checked_trial
 
 
@@ -81,17 +81,17 @@ def fit_trial(
 ) -> Fit:
     """`estimate`, on an experiment that has been checked."""
     covariates, kind = trial.covariates, trial.design.kind
-    point, spread = catalog.pair(estimator, variance, kind)
-    degrees = [spread.degrees] if catalog.uses_t(interval, kind) else []
+    row, variance_row = catalog.pair(estimator, variance, kind)
+    degrees = [variance_row.degrees] if catalog.uses_t(interval, kind) else []
     numbers, level = covariates.arithmetic, inputs.confidence_level(level)
 
     y = inputs.convert(trial.y, numbers, "y")
     blurred = inputs.rounding_notes(trial.y, y, ["y"])
     # Unrounded outcomes let many digits be rounded once, at the end.
     given = y if numbers is FLOAT else trial.y
-    tau, sigma2, *df = compute(given, trial.z, covariates, point, spread, *degrees)
-    cautions = [warn(each) for each in diagnostics.cautions(spread, sigma2, y, trial)]
-    remarks = diagnostics.remarks(point, spread, trial.design)
+    tau, sigma2, *df = compute(given, trial.z, covariates, row, variance_row, *degrees)
+    cautions = [warn(each) for each in diagnostics.cautions(variance_row, sigma2, y, trial)]
+    remarks = diagnostics.remarks(row, variance_row, trial.design)
     std_error, conf_int, p_value = wald(tau, sigma2, len(y), level, numbers, *df)
     return Fit(
         estimate=tau,
@@ -100,8 +100,8 @@ def fit_trial(
         p_value=p_value,
         sigma2=sigma2,
         df=df[0] if df else math.inf,
-        estimator=point.name,
-        variance=spread.name,
+        estimator=row.name,
+        variance=variance_row.name,
         design=kind,
         level=level,
         arithmetic=numbers.name,

@@ -18,7 +18,7 @@ from crade_ref.core.errors import CradeWarning, UndefinedError
 from crade_ref.core.precision import mpmath_at
 from crade_ref.core.wald import quantile
 from crade_ref.designs import Design
-from crade_ref.prepared.grouped_covariates import covariates_under
+from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.prepared.trial import Trial
 
 
@@ -149,7 +149,7 @@ def _collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
 
 def _unadjusted(trial: Trial, fit: Fit) -> Fit | None:
     """Its own warnings are left out: a zero variance is the only one, and the table shows it."""
-    bare = covariates_under(trial.design, np.empty((fit.n, 0)), trial.covariates.arithmetic, ())
+    bare = CovariateSet(trial.design, np.empty((fit.n, 0)), trial.covariates.arithmetic, ())
     interval = "normal" if _df(fit) is None else "t"
     with _collected_warnings():
         try:

@@ -13,7 +13,8 @@ from crade_ref.core.errors import UndefinedError
 from crade_ref.core.labels import labels
 from crade_ref.designs.building import observed_design
 from crade_ref.methods import catalog
-from crade_ref.prepared.grouped_covariates import covariates_under
+from crade_ref.methods.method import Estimator, Method, Variance
+from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.reference import Arm, Sample, estimators, variances
 from crade_ref.reference.covariances import centred
 
@@ -33,7 +34,7 @@ class Oracle:
         given = {"blocks": blocks, "clusters": clusters}
         groups = (None if v is None else labels(v, len(z), name) for name, v in given.items())
         self._design = observed_design(z, *groups)
-        self._covariates = covariates_under(self._design, X, RATIONAL, [""] * X.shape[1])
+        self._covariates = CovariateSet(self._design, X, RATIONAL, [""] * X.shape[1])
         self.X = X[:, self._covariates.kept]
         self.sample = Sample(y, z, self._covariates.reference)
 
@@ -47,7 +48,7 @@ class Oracle:
     def _within_arm_kappa(self) -> float:
         return tolerances.within_arm_condition_number(self.X, self.sample)
 
-    def _conditioning(self, row: catalog.Formula) -> tolerances.Conditioning:
+    def _conditioning(self, row: Method) -> tolerances.Conditioning:
         kappa = 1.0
         if row.family != "unadjusted":
             within_arm = row.family == "within-arm"
@@ -58,21 +59,21 @@ class Oracle:
     def expected(self, quantity: str) -> Expected | None:
         """The value of a quantity with its tolerance, or None where it is undefined."""
         row = BY_DESIGN[self._design.kind].get(quantity)
-        if row is None or self._covariates.shortfall(row.needs, self.sample.arms[0].size):
+        if row is None or row.shortfall(self._design, self._covariates.p):
             return None
         try:
             exact = row.reference(self.sample)
         except UndefinedError:
             return None
         error = self._conditioning(row)
-        if isinstance(row, catalog.Estimator):
+        if isinstance(row, Estimator):
             return Expected(exact, error.of_effect())
-        if isinstance(row, catalog.Variance):
+        if isinstance(row, Variance):
             return Expected(exact, error.of_variance(exact))
         # The degrees weigh the parts of a variance, less any term for pairs. If those are all zero,
         # a program in floats weighs its rounding errors.
         variance = catalog.variance(quantity.removeprefix("df_"), self._design.kind)
-        parts = (variance.largest_of or [variance])[0].reference(self.sample)
+        parts = variance.parts[0].reference(self.sample)
         return Expected(exact, error.of_degrees(exact, parts)) if parts else None
 
     def _slope(self, arm: Arm) -> Array:

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 from crade_ref.core.errors import CradeError
 from crade_ref.methods import catalog
+from crade_ref.methods.method import Method
 
 _WITH_DEGREES = ("neyman", "cr2", "hd_loo")
 """The variances whose t interval is some design's default."""
 
 
-def _rows(design: str) -> Mapping[str, catalog.Formula]:
+def _rows(design: str) -> Mapping[str, Method]:
     variances = catalog.VARIANCES_BY_DESIGN[design]
     return {
         **{f"tau_{name}": row for name, row in catalog.ESTIMATORS_BY_DESIGN[design].items()},

@@ -2,7 +2,7 @@
 
 from crade_ref.designs.base import Assignments, Design
 from crade_ref.designs.blocked import BlockRandomization
-from crade_ref.designs.clustered import ClusterRandomization
+from crade_ref.designs.clustered import ClusterRandomization, as_blocks
 from crade_ref.designs.complete import CompleteRandomization
 
 __all__ = [
@@ -11,4 +11,5 @@ __all__ = [
     "ClusterRandomization",
     "CompleteRandomization",
     "Design",
+    "as_blocks",
 ]

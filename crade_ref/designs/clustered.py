@@ -66,3 +66,12 @@ class ClusterRandomization(Design):
     def lacks_variance(self, by_units: bool = False) -> str | None:
         sizes = self.block_sizes if by_units else self.blocks.sizes
         return self.blocks.too_few_small_blocks(sizes, "cluster")
+
+
+def as_blocks(design: Design) -> BlockRandomization:
+    """The blocks of what a design randomizes, units or clusters: one block if it has none."""
+    if isinstance(design, ClusterRandomization):
+        return design.blocks
+    if isinstance(design, BlockRandomization):
+        return design
+    return BlockRandomization.single(design.n, design.n1)

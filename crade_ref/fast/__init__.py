@@ -1,24 +1,14 @@
-"""The reference's float numbers at scale: low rank, row blocks, batches of assignments.
+"""The reference's numbers in floats, at scale: no n x n matrix, and many assignments at once.
 
-Input is float64 and already validated. Nothing here imports the reference, so that each can be
-the other's witness.
+`Basis` factorises the covariates once. A `Batch` holds the outcomes under some assignments, and
+each formula is a function of it. Input is float64 and already checked. Nothing here imports the
+reference, so that each can be the other's witness.
 """
 
 from crade_ref.fast.basis import Basis
-from crade_ref.fast.batch import Batch, batch_size, before_batches, fit
-from crade_ref.fast.estimators import ESTIMATORS
+from crade_ref.fast.batch import Batch
 from crade_ref.fast.quantities import population_quantities
+from crade_ref.fast.sizing import batch_size, before_batches
 from crade_ref.fast.threads import in_parallel
-from crade_ref.fast.variances import VARIANCES
 
-__all__ = [
-    "ESTIMATORS",
-    "VARIANCES",
-    "Basis",
-    "Batch",
-    "batch_size",
-    "before_batches",
-    "fit",
-    "in_parallel",
-    "population_quantities",
-]
+__all__ = ["Basis", "Batch", "batch_size", "before_batches", "in_parallel", "population_quantities"]

@@ -160,6 +160,11 @@ def neyman_of_small() -> Polynomial:
     return block_sum(spread[i] * (effect(i) - small_blocks_effect()) ** 2, i)
 
 
+def neyman() -> Polynomial:
+    """Neyman's estimate of the variance itself, not of n times it."""
+    return neyman_of_large() + neyman_of_small()
+
+
 def same_group(first: str, second: str) -> Polynomial:
     """1 within a block that is left out, and between any other unit and itself."""
     return left_out[first] * same_block[first, second] + kept[first] * delta[first, second]
@@ -174,14 +179,6 @@ def pair_term(
     A_gh = phi(i) * (G[i, j] * a(j) * group(j, k)).sum(j)
     A_hg = phi(k) * (G[k, l] * a(l) * group(l, i)).sum(l)
     return (A_gh * A_hg).sum(i, k) - ((phi(i) * G[i, i] * a(i)) ** 2).sum(i)
-
-
-ESTIMATORS: dict[str, Callable[[], Polynomial]] = {
-    "db_unbiased": exactly_debiased,
-    "unadj": unadjusted,
-}
-VARIANCES = {"neyman": lambda: neyman_of_large() + neyman_of_small()}
-"""Each estimates the variance itself, not n times it."""
 
 
 def with_kernel(formula: Polynomial) -> Polynomial:

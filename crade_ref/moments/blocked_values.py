@@ -1,6 +1,7 @@
 """The blocked polynomials' moments on one population, with no n x n matrix."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
 from itertools import chain
@@ -26,11 +27,13 @@ from crade_ref.moments.terms import (
     normal_form,
 )
 
+Formula = Callable[[], Polynomial]
+
 _OUTCOMES = "y1", "y0", "tau"
 
 
 def constants(design: BlockRandomization, weights: Array) -> dict[str, Array]:
-    """The numbers of each block that the polynomials name. Blocks weigh as these integers do."""
+    """The numbers of each block that the polynomials name. `weights` counts its units."""
     total = int(weights.sum())
     columns = weights, design.treated, design.sizes - design.treated, design.is_small
     rows, which = np.unique([*columns, design.is_left_out], axis=1, return_inverse=True)
@@ -58,9 +61,10 @@ def kernel(X: Array, design: BlockRandomization, numbers: dict[str, Array]) -> L
 
 
 class BlockedMoments:
-    """Moments over the assignments of a design. y1, y0 and X hold floats, or else `fmpq`s.
+    """Moments of these estimators over the assignments of a design, in floats or in `fmpq`s.
 
-    Each block weighs as its integer in `weights`, and sigma2 is their sum times a variance.
+    `weights` has the number of units in each block, which differs from the size that the design
+    counts if that randomizes clusters.
     """
 
     def __init__(
@@ -70,6 +74,7 @@ class BlockedMoments:
         design: BlockRandomization,
         weights: Array,
         arithmetic: Arithmetic,
+        estimators: Iterable[Formula],
     ) -> None:
         (y1, y0), codes = outcomes, design.codes
         self._design, self._arithmetic, self._n = design, arithmetic, int(weights.sum())
@@ -80,7 +85,7 @@ class BlockedMoments:
         # Errors depend only on how the small blocks' effects differ, and floats keep that better.
         values["tau"] = effects - effects[design.is_small.argmax()]
         values[BLOCK_SIZE.name] = design.sizes.astype(y1.dtype)
-        for error in map(_error, blocked.ESTIMATORS):
+        for error in map(_error, estimators):
             for merged, parts in error.values():
                 values[merged.name] = np.sum([self._product(values, *part) for part in parts], 0)
         self._zero = {name for name, value in values.items() if not (value != 0).any()}
@@ -97,24 +102,24 @@ class BlockedMoments:
         """The average effect."""
         return self._rounded(self._tau)
 
-    def mean(self, name: str) -> Scalar:
+    def mean(self, formula: Formula) -> Scalar:
         """The expectation of an estimator."""
-        return self._rounded(self._tau + self._expected(self._error(name)))
+        return self._rounded(self._tau + self._expected(self._error(formula)))
 
-    def bias(self, name: str) -> Scalar:
+    def bias(self, formula: Formula) -> Scalar:
         """Its bias."""
-        return self._rounded(self._expected(self._error(name)))
+        return self._rounded(self._expected(self._error(formula)))
 
-    def variance(self, name: str) -> Scalar:
+    def variance(self, formula: Formula) -> Scalar:
         """Its variance. One that is exactly zero may come out a rounding error below it."""
-        return self._rounded(max(self._value(variance(self._error(name), self._design)), fmpq()))
+        return self._rounded(max(self._value(variance(self._error(formula), self._design)), fmpq()))
 
-    def sigma2_expectation(self, name: str) -> Scalar:
+    def sigma2_expectation(self, formula: Formula) -> Scalar:
         """The expectation of a variance estimator."""
-        return self._rounded(self._n * self._expected(self._nonzero(blocked.VARIANCES[name]())))
+        return self._rounded(self._n * self._expected(self._nonzero(formula())))
 
-    def _error(self, name: str) -> Polynomial:
-        return self._nonzero(Polynomial((term, Fraction(1)) for term in _error(name)))
+    def _error(self, estimator: Formula) -> Polynomial:
+        return self._nonzero(Polynomial((term, Fraction(1)) for term in _error(estimator)))
 
     def _nonzero(self, formula: Polynomial) -> Polynomial:
         """Without the terms of a kind of block that this design lacks."""
@@ -138,14 +143,14 @@ _Part = tuple[int, list[Declaration]]
 
 
 @cache
-def _error(name: str) -> dict[Term | None, tuple[Declaration, list[_Part]]]:
+def _error(estimator: Formula) -> dict[Term | None, tuple[Declaration, list[_Part]]]:
     """An estimator's error in few terms, so that its square can be expanded in a moment.
 
     Each term has one outcome. Terms that differ only there, and in the numbers of that outcome's
     block, become one, with a new vector. This gives each such vector, and what it is the sum of.
     """
     groups: dict[Term | None, list[_Part]] = defaultdict(list)
-    for term, value in collect(blocked.ESTIMATORS[name]() - blocked.estimand()).items():
+    for term, value in collect(estimator() - blocked.estimand()).items():
         factors, summed = flatten(term)
         ((outcome, (index,)),) = (factor for factor in factors if factor[0].name in _OUTCOMES)
         block = index if outcome.per_block else blocks_of(factors)[index]
@@ -155,7 +160,7 @@ def _error(name: str) -> dict[Term | None, tuple[Declaration, list[_Part]]]:
         groups[shape].append((int(value), [outcome, *numbers]))
     merged = {}
     for number, (shape, parts) in enumerate(groups.items()):
-        vector = parts[0][1][0]._replace(name=f"{name}:{number}")
+        vector = parts[0][1][0]._replace(name=f"{estimator.__name__}:{number}")
         factors, summed = flatten(shape or ())
         named = [(tensor if tensor.name else vector, at) for tensor, at in factors]
         merged[normal_form(named, summed)] = vector, parts

@@ -2,19 +2,25 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from math import prod
 from typing import Any
 
 from crade_ref.core.coefficients import Coefficient, exact
 from crade_ref.core.errors import CradeError
 from crade_ref.designs import CompleteRandomization
+from crade_ref.moments import blocked
 from crade_ref.moments.algebra import HAT as H
 from crade_ref.moments.algebra import Algebra, Q, i, j
 from crade_ref.moments.expectations import expectation, variance
-from crade_ref.moments.polynomial import Polynomial
+from crade_ref.moments.polynomial import Polynomial, collect
 from crade_ref.moments.tensors import Tensor, Z, delta, scalar, vector
+from crade_ref.moments.terms import BLOCK_SIZE, MEMBER, block_indices, flatten, renamed
 
 __all__ = ["Experiment"]
+
+Formula = Callable[..., Polynomial]
+"""An estimator or a variance estimator, as a function of the treated and the control `Arm`."""
 
 
 @dataclass(frozen=True)
@@ -90,8 +96,7 @@ class Experiment:
 
     def estimator(self, name: str) -> Polynomial:
         """unadj, adj, db, db_unbiased, cma or cmo."""
-        arm_mean = _look_up(name, ARM_MEANS)
-        return arm_mean(self.treated) - arm_mean(self.control)
+        return _look_up(name, ESTIMATORS)(self.treated, self.control)
 
     def sigma2(self, name: str) -> Polynomial:
         """neyman, hd or hd_prime, on the paper's scale."""
@@ -106,58 +111,85 @@ class Experiment:
         return variance(statistic, self.law).substitute(H[i, i].sum(i), self.p)
 
 
-def written(name: str, treated: Arm, control: Arm) -> Polynomial:
-    """The estimator or the variance estimator of this name."""
-    if name in VARIANCES:
-        return VARIANCES[name](treated, control)
-    return ARM_MEANS[name](treated) - ARM_MEANS[name](control)
-
-
-def _look_up(name: str, table: dict[str, Callable[..., Polynomial]]) -> Callable[..., Polynomial]:
+def _look_up(name: str, table: dict[str, Formula]) -> Formula:
     if name not in table:
         raise CradeError(f"{name!r} is not among these polynomials in Z: {', '.join(table)}")
     return table[name]
 
 
-def unadjusted(arm: Arm) -> Polynomial:
-    """One arm's half of the difference in means."""
-    return arm.observed_mean
+def unadjusted(treated: Arm, control: Arm) -> Polynomial:
+    """The difference in means."""
+    return treated.observed_mean - control.observed_mean
 
 
-def adjusted(arm: Arm) -> Polynomial:
-    """One arm's half of equation (2) with the slopes (5)."""
-    return arm.observed_mean - arm.F * (arm.n - 1) / arm.m / (arm.m - 1)
+def adjusted(*arms: Arm) -> Polynomial:
+    """Equation (2) with the slopes (5)."""
+    return unadjusted(*arms) - _contrast(arm.F * (arm.n - 1) / arm.m / (arm.m - 1) for arm in arms)
 
 
-def debiased(arm: Arm) -> Polynomial:
-    """One arm's half of equation (7)."""
-    return adjusted(arm) + arm.D * arm.k / arm.m**2
+def debiased(*arms: Arm) -> Polynomial:
+    """Equation (7)."""
+    return adjusted(*arms) + _contrast(arm.D * arm.k / arm.m**2 for arm in arms)
 
 
-def exactly_debiased(arm: Arm) -> Polynomial:
-    """One arm's half of `db_unbiased`."""
-    n, m = arm.n, arm.m
-    return adjusted(arm) + arm.D * arm.k * (n - 1) / m / (m - 1) / (n - 2)
+def exactly_debiased(*arms: Arm) -> Polynomial:
+    """`db_unbiased`, which is written for blocks."""
+    return in_one_block(blocked.exactly_debiased(), *arms)
 
 
-def chang_middleton_aronow(arm: Arm) -> Polynomial:
-    """One arm's half of the estimator of Appendix G.1."""
-    n, m = arm.n, arm.m
-    moment = CompleteRandomization(n, m).moment
-    third_moment = moment(1) - 3 * moment(2) + 2 * moment(3)
-    Delta = (arm.D - 2 * arm.F / m) * third_moment / moment(3) / (n * m)
-    return arm.observed_mean - arm.F * n / m**2 + arm.D * arm.k / m / (m - 1) - Delta
+def in_one_block(formula: Polynomial, treated: Arm, control: Arm) -> Polynomial:
+    """A polynomial of `blocked` for complete randomization, where all units form one block."""
+    n, m1, m0 = treated.n, treated.m, control.m
+    means = {arm.z: arm.y[i].sum(i) / n for arm in (treated, control)}
+    numbers = blocked.block_constants(n / n, m1, m0, is_small=False, is_left_out=False)
+    numbers |= {MEMBER.name: 1, BLOCK_SIZE.name: n, "per_others": 0}
+    numbers["tau"] = treated.mean + means[1] - control.mean - means[0]
+    entries: dict[str, Any] = {
+        "Z": treated.holds,
+        "G": lambda *units: H[units] * ((n - 1) * m1 * m0 / n),
+        "y1": lambda unit: treated.y[unit] - means[1],
+        "y0": lambda unit: control.y[unit] - means[0],
+    }
+    total = Polynomial()
+    for term, coefficient in collect(formula).items():
+        factors, summed = flatten(term)
+        units = {index: f"unit{k}" for k, index in enumerate(summed - block_indices(factors))}
+        values = (
+            numbers[tensor.name] if tensor.per_block else entries[tensor.name](*at)
+            for tensor, at in renamed(factors, units)
+        )
+        total += reduce(
+            Polynomial.sum, units.values(), prod(values, start=Polynomial() + coefficient)
+        )
+    return total
 
 
-def chiang_matsushita_otsu(arm: Arm) -> Polynomial:
-    """One arm's half of the estimator of Appendix G.2, whose W_i' S_W^-2 W_j is (n - 1) K_ij."""
-    n, m = arm.n, arm.m
-    K = H[i, j] + 1 / n
-    weighted = K * arm.holds(j) * (arm.mean + arm.y[j])
-    adjustment = ((arm.holds(i) - arm.r) * weighted).sum(i, j) / arm.r / m
-    diagonal = (delta[i, j] * weighted).sum(i, j)
-    off_diagonal = ((1 - delta[i, j]) * weighted).sum(i, j)
-    return arm.observed_mean - adjustment + (diagonal - off_diagonal / (n - 1)) * arm.k / m**2
+def chang_middleton_aronow(*arms: Arm) -> Polynomial:
+    """The estimator of Appendix G.1."""
+
+    def correction(arm: Arm) -> Polynomial:
+        n, m = arm.n, arm.m
+        moment = CompleteRandomization(n, m).moment
+        third_moment = moment(1) - 3 * moment(2) + 2 * moment(3)
+        Delta = (arm.D - 2 * arm.F / m) * third_moment / moment(3) / (n * m)
+        return arm.D * arm.k / m / (m - 1) - arm.F * n / m**2 - Delta
+
+    return unadjusted(*arms) + _contrast(map(correction, arms))
+
+
+def chiang_matsushita_otsu(*arms: Arm) -> Polynomial:
+    """The estimator of Appendix G.2, whose W_i' S_W^-2 W_j is (n - 1) K_ij."""
+
+    def correction(arm: Arm) -> Polynomial:
+        n, m = arm.n, arm.m
+        K = H[i, j] + 1 / n
+        weighted = K * arm.holds(j) * (arm.mean + arm.y[j])
+        adjustment = ((arm.holds(i) - arm.r) * weighted).sum(i, j) / arm.r / m
+        diagonal = (delta[i, j] * weighted).sum(i, j)
+        off_diagonal = ((1 - delta[i, j]) * weighted).sum(i, j)
+        return (diagonal - off_diagonal / (n - 1)) * arm.k / m**2 - adjustment
+
+    return unadjusted(*arms) + _contrast(map(correction, arms))
 
 
 def neyman(treated: Arm, control: Arm) -> Polynomial:
@@ -199,7 +231,13 @@ def _both(halves: Iterable[Polynomial]) -> Polynomial:
     return treated + control
 
 
-ARM_MEANS: dict[str, Callable[..., Polynomial]] = {
+def _contrast(halves: Iterable[Polynomial]) -> Polynomial:
+    treated, control = halves
+    return treated - control
+
+
+# Only `Experiment`, which is public, takes these by name. The package finds them in `methods`.
+ESTIMATORS: dict[str, Formula] = {
     "unadj": unadjusted,
     "adj": adjusted,
     "db": debiased,
@@ -207,4 +245,4 @@ ARM_MEANS: dict[str, Callable[..., Polynomial]] = {
     "cma": chang_middleton_aronow,
     "cmo": chiang_matsushita_otsu,
 }
-VARIANCES: dict[str, Callable[..., Polynomial]] = {"neyman": neyman, "hd": hd, "hd_prime": hd_prime}
+VARIANCES: dict[str, Formula] = {"neyman": neyman, "hd": hd, "hd_prime": hd_prime}

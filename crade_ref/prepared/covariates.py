@@ -1,36 +1,31 @@
-"""Checked covariates made ready for one arithmetic: redundant columns out, matrices cached."""
+"""Checked covariates under one design and in one arithmetic: redundant columns out, factors kept.
+
+With blocks only the differences inside a block count, and with clusters only the clusters' totals.
+"""
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from crade_ref import fast, reference
-from crade_ref.core import inputs
-from crade_ref.core.arithmetic import FLOAT, Arithmetic, Array, SingularError
+from crade_ref import reference
+from crade_ref.core import inputs, words
+from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array, SingularError
 from crade_ref.core.errors import CradeError
 from crade_ref.core.low_rank import IntegerBasis
+from crade_ref.core.rationals import Cleared
+from crade_ref.designs import Assignments, CompleteRandomization, Design, as_blocks
+from crade_ref.fast import Basis
+from crade_ref.fast.covariates import factorised
+from crade_ref.methods import observed
+from crade_ref.methods.observed import Observed, require_dense
+from crade_ref.methods.statistic import Formula
 from crade_ref.reference.covariances import variance
+from crade_ref.reference.ours.blocked import BlockedCovariates
+from crade_ref.reference.ours.clustered import ClusteredCovariates
 
-if TYPE_CHECKING:
-    from crade_ref.fast.ours.blocked import BlockedBatch
-    from crade_ref.fast.ours.clustered import ClusteredBatch
-    from crade_ref.methods.catalog import Needs
-
-MAX_DENSE_UNITS = 2_000
-"""The reference keeps several n x n matrices, which for exact numbers is gigabytes at this size."""
-
-_NAMES_SHOWN = 30
-
-
-def require_dense(n: int, work: str = "the dense reference formulas") -> None:
-    """Refuse work that is out of reach for this many units."""
-    if n > MAX_DENSE_UNITS:
-        raise CradeError(
-            f"n = {n} is too large for {work}: the limit is {MAX_DENSE_UNITS} units; use "
-            "arithmetic='float' with a built-in estimator"
-        )
+_listed = partial(words.listed, most=30)
 
 
 class _Guarded(reference.Covariates):
@@ -43,52 +38,87 @@ class _Guarded(reference.Covariates):
 
     @cached_property
     def h(self) -> Array:
-        if self.n <= MAX_DENSE_UNITS:
+        if self.n <= observed.MAX_DENSE_UNITS:
             return super().h
         return IntegerBasis(self.X).hat.diagonal.numbers(self.arithmetic)
 
 
-def listed(names: Sequence[str]) -> str:
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+class _GuardedBlocks(BlockedCovariates):
+    """The same for blocks."""
 
-
-def _is_constant(X: Array) -> Array:
-    return (X[0] == X).all(axis=0)
+    @property
+    def kernel(self) -> Array:
+        require_dense(self.n)
+        return super().kernel
 
 
 class CovariateSet:
-    """The covariates of a completely randomized experiment, in one arithmetic."""
+    """The covariates X of an experiment or a population. Each factorisation is made on first use.
 
-    def __init__(self, X: Array, arithmetic: Arithmetic, names: Sequence[str]) -> None:
-        self.arithmetic = arithmetic
-        self._given, self.names = X, names
-        self._rounding_notes: tuple[str, ...] = ()
-        if arithmetic is FLOAT:
-            self._rounding_notes = inputs.rounding_notes(X, self.X, names)
-        self.n, columns = X.shape
+    Attributes:
+        blocks: The blocks of what is randomized, units or clusters; one block if there are none.
+        kept: The positions of p independent columns, the earliest that will do.
+        dropped: The names of the other columns.
+        dimension: The largest p that the design allows.
+    """
+
+    def __init__(
+        self, design: Design, X: Array, arithmetic: Arithmetic, names: Sequence[str]
+    ) -> None:
+        self.design, self.arithmetic, self.names, self._given = design, arithmetic, names, X
+        self.n, self.blocks = len(X), as_blocks(design)
+        self._blurred = inputs.rounding_notes(X, self.X, names) if arithmetic is FLOAT else ()
         self.kept = np.asarray((self.basis if arithmetic is FLOAT else self.integers).kept).tolist()
-        self.p = len(self.kept)
-        if columns > self.p == self.dimension:
-            raise CradeError(f"too many covariates: X has {columns} columns for {self._room()}")
-        self.dropped = tuple(names[j] for j in sorted(set(range(columns)).difference(self.kept)))
+        self.p, self.dimension = len(self.kept), self.blocks.n - len(self.blocks.labels)
+        if len(names) > self.p == self.dimension:
+            raise CradeError(f"too many covariates: X has {len(names)} columns for {self._room()}")
+        self._dropped = np.setdiff1d(np.arange(len(names)), self.kept)
+        self.dropped = tuple(names[j] for j in self._dropped)
+
+    def table(self, methods: Sequence[Formula], y1: Array, y0: Array, Z: Assignments) -> Array:
+        """The methods under the assignments Z, (b, n), with NaN where one is undefined.
+
+        Its shape is (methods, b) for outcomes (n,), and (methods, k, b) for k settings of them.
+        """
+        return Observed(self, y1, y0, Z).table(methods)
 
     @cached_property
     def X(self) -> Array:
         """Every column, as the caller gave it."""
         return inputs.convert(self._given, self.arithmetic, "X")
 
+    @cached_property
+    def fast(self) -> Any:
+        """The factorisation in floats, which makes the batches of the fast formulas."""
+        return factorised(FLOAT.array(self.X), self.design)
+
     @property
-    def dimension(self) -> int:
-        """The largest rank that the centred covariates can have."""
-        return self.n - 1
+    def basis(self) -> Basis:
+        """Its orthonormal basis."""
+        return self.fast.basis
 
-    def _room(self) -> str:
-        return f"{self.n} units, and the method needs p < n; use at most {self.dimension}"
+    @cached_property
+    def integers(self) -> IntegerBasis:
+        """The factorisation in integers, which exact polynomials work from."""
+        if self.design.kind == "complete":
+            return IntegerBasis(self._given)
+        return IntegerBasis(self._for_reference(self._given, RATIONAL).centred)
 
-    def shortfall(self, needs: "Needs", n1: int) -> str | None:
-        """Why a formula with these needs has no value under any assignment, if it has none."""
-        return needs.shortfall(n1, self.n - n1, self.p)
+    @cached_property
+    def reference(self) -> Any:
+        """The kept columns for the reference formulas."""
+        if self.design.kind == "clusters":
+            require_dense(self.blocks.n, "the reference formulas with this many clusters")
+        covariates = self._for_reference(self.X[:, self.kept], self.arithmetic)
+        self._require_enough_digits(getattr(covariates, "centred", self.X[:, self.kept]))
+        return covariates
+
+    def _for_reference(self, X: Array, arithmetic: Arithmetic) -> Any:
+        design: Any = self.design
+        if design.kind == "complete":
+            return _Guarded(X, arithmetic)
+        kind = ClusteredCovariates if design.kind == "clusters" else _GuardedBlocks
+        return kind(X, design, arithmetic)
 
     def _require_enough_digits(self, centred: Array) -> None:
         """Columns that are independent exactly may still be too close for the precision."""
@@ -101,90 +131,87 @@ class CovariateSet:
                 "digits, use arithmetic='rational', or leave out the nearly redundant columns"
             ) from None
 
-    def _kept_for_their_rounding(self) -> list[str]:
-        """Columns of floats that exact arithmetic keeps and float arithmetic drops."""
-        if self.arithmetic is FLOAT or self._given.dtype.kind != "f":
-            return []
-        try:
-            in_floats = self._kept_in_floats(FLOAT.array(self._given[:, self.kept]))
-        except CradeError:
-            # They overflow, so float arithmetic has no result to differ from.
-            return []
-        return [self.names[j] for j in np.delete(self.kept, in_floats)]
-
-    def _kept_in_floats(self, X: Array) -> Array:
-        return fast.Basis(X).kept
-
-    def _dropped_notes(self) -> list[str]:
-        if not self.dropped:
-            return []
-        return [
-            "Dropped as constant or redundant, which changes no result: "
-            f"{listed(self.dropped)}. That leaves p = {self.p}."
-        ]
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was blurred, dropped or doubtfully kept, in words."""
-        notes = [*self._rounding_notes, *self._dropped_notes()]
-        if doubtful := self._kept_for_their_rounding():
-            notes.append(
-                f"Kept, though constant or redundant but for rounding: {listed(doubtful)}. Here a "
-                "float counts as its exact binary value, so the result differs from that of float "
-                "arithmetic. Leave such columns out, or pass Fractions or Decimals."
-            )
-        return tuple(notes)
-
-    def deficiency(self, members: Array) -> str:
-        """Which covariates cost an arm of more than p units its rank, in words; or nothing."""
-        X = self._given[members]
-        constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given)).tolist()
-        if constant:
-            names, fault = tuple(self.names[j] for j in constant), "constant there"
-        else:
-            within = CovariateSet(
-                X[:, self.kept], self.arithmetic, [self.names[j] for j in self.kept]
-            )
-            names, fault = within.dropped, "determined there by the others"
-        return f"{listed(names)} {'is' if len(names) == 1 else 'are'} {fault}" if names else ""
-
-    @cached_property
-    def basis(self) -> fast.Basis:
-        """The factorisation that the fast path works from."""
-        return fast.Basis(FLOAT.array(self.X))
-
-    @cached_property
-    def integers(self) -> IntegerBasis:
-        """The factorisation that exact polynomials work from."""
-        return IntegerBasis(self._given)
-
-    @cached_property
-    def reference(self) -> reference.Covariates:
-        """The kept columns for the reference formulas."""
-        self._require_enough_digits(self.X[:, self.kept])
-        return _Guarded(self.X[:, self.kept], self.arithmetic)
-
     @property
     def leverages(self) -> Array:
-        """The H_ii."""
+        """The H_ii of the units, or of the clusters if those are randomized."""
         if self.arithmetic is FLOAT:
-            return self.basis.leverages
-        return self.integers.hat.diagonal.numbers(self.arithmetic)
-
-    def batch(self, y1: Array, y0: Array, Z: Array) -> "fast.Batch | BlockedBatch | ClusteredBatch":
-        """Float outcomes under a batch of assignments, for the fast formulas."""
-        return fast.Batch(self.basis, y1, y0, Z)
-
-    def batch_size(self, settings: int, names: Sequence[str]) -> int:
-        """How many assignments a batch should have, for so many outcomes and these formulas."""
-        return fast.batch_size(self.basis, settings, names)
-
-    def signed_weights(self, z: Array) -> Array:
-        """The vector whose projection on `basis` is the imbalance of the covariates."""
-        return z - z.mean()
+            return self.fast.leverages
+        if self.design.kind == "complete":
+            return self.integers.hat.diagonal.numbers(self.arithmetic)
+        bare = BlockedCovariates(np.empty((self.blocks.n, 0)), self.blocks, RATIONAL)
+        weights = Cleared.of(bare.weights_in_S)
+        h, denominator = self.integers.weighted(weights).diagonal
+        weighted = Cleared(h * weights.numerators, denominator * weights.denominator)
+        return weighted.numbers(self.arithmetic)
 
     def condition_number(self) -> float:
         """That of the kept columns, centred and scaled to one length."""
         columns = self.basis.columns.take(slice(None))[:, 1:]
         coordinates = self.basis.project((columns / abs(columns).max(axis=0)).T)
         return np.linalg.cond(coordinates / np.linalg.norm(coordinates, axis=1, keepdims=True))
+
+    def deficiency(self, members: Array) -> str:
+        """Which covariates make an arm of more than p units rank deficient, in words."""
+        X = self._given[members]
+        constant = np.flatnonzero(_is_constant(X) & ~_is_constant(self._given)).tolist()
+        if constant:
+            names, fault = tuple(self.names[j] for j in constant), "constant there"
+        else:
+            arm, kept = CompleteRandomization(len(X), 1), [self.names[j] for j in self.kept]
+            names = CovariateSet(arm, X[:, self.kept], self.arithmetic, kept).dropped
+            fault = "determined there by the others"
+        return f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {fault}" if names else ""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was blurred by rounding, dropped, or doubtfully kept, in words."""
+        notes = [
+            f"Dropped as {reason}, which changes no result: "
+            f"{_listed(self.names[j] for j in columns)}. That leaves p = {self.p}."
+            for reason, columns in self._dropped_by_reason().items()
+            if len(columns)
+        ]
+        if doubtful := self._kept_for_their_rounding():
+            notes.append(
+                f"Kept, though constant or redundant but for rounding: {_listed(doubtful)}. Here a "
+                "float counts as its exact binary value, so the result differs from that of float "
+                "arithmetic. Leave such columns out, or pass Fractions or Decimals."
+            )
+        return (*self._blurred, *notes)
+
+    def _dropped_by_reason(self) -> dict[str, Array]:
+        design: Any = self.design
+        if design.kind == "complete" or not self.dropped:
+            return {"constant or redundant": self._dropped}
+        X, codes, redundant = self._given[:, self._dropped], self.blocks.codes, "redundant"
+        if design.kind == "clusters":
+            codes, redundant = codes[design.codes], "balanced or redundant in the clusters' totals"
+        is_constant = (X[np.unique(codes, return_index=True)[1]][codes] == X).all(axis=0)
+        within = " within blocks" if len(self.blocks.labels) > 1 else ""
+        return {
+            "constant" + within: self._dropped[is_constant],
+            redundant + within: self._dropped[~is_constant],
+        }
+
+    def _kept_for_their_rounding(self) -> list[str]:
+        """Columns of floats that exact arithmetic keeps and float arithmetic drops."""
+        if self.arithmetic is FLOAT or self._given.dtype.kind != "f":
+            return []
+        try:
+            in_floats = factorised(FLOAT.array(self._given[:, self.kept]), self.design).basis.kept
+        except CradeError:
+            # They overflow, so float arithmetic has no result to differ from.
+            return []
+        return [self.names[j] for j in np.delete(self.kept, in_floats)]
+
+    def _room(self) -> str:
+        if self.design.kind == "complete":
+            return f"{self.n} units, and the method needs p < n; use at most {self.dimension}"
+        noun = "clusters" if self.design.kind == "clusters" else "units"
+        count = len(self.blocks.labels)
+        within = f" in {count} blocks" if count > 1 else ""
+        return f"{self.blocks.n} {noun}{within}, which allow at most {self.dimension}"
+
+
+def _is_constant(X: Array) -> Array:
+    return (X[0] == X).all(axis=0)

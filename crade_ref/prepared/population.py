@@ -14,7 +14,6 @@ from crade_ref.designs import Design
 from crade_ref.designs.building import planned_design
 from crade_ref.prepared import arguments
 from crade_ref.prepared.covariates import CovariateSet
-from crade_ref.prepared.grouped_covariates import covariates_under
 from crade_ref.reference import FinitePopulation
 
 
@@ -106,7 +105,7 @@ class Population:
 
     def prepare(self, arithmetic: Arithmetic) -> Prepared:
         """The population in one arithmetic, with redundant covariates set aside."""
-        covariates = covariates_under(self.design, self.X, arithmetic, self.names)
+        covariates = CovariateSet(self.design, self.X, arithmetic, self.names)
         y1, y0 = (
             inputs.convert(self.y1, arithmetic, "y1"),
             inputs.convert(self.y0, arithmetic, "y0"),

@@ -11,7 +11,6 @@ from crade_ref.designs import Design
 from crade_ref.designs.building import observed_design, units_in_complete_blocks
 from crade_ref.prepared import arguments
 from crade_ref.prepared.covariates import CovariateSet
-from crade_ref.prepared.grouped_covariates import covariates_under
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,5 +54,5 @@ def checked_trial(
             y, z, X = y[kept], z[kept], X[kept]
             blocks, clusters = _among(blocks, kept), _among(clusters, kept)
     design = observed_design(z, blocks, clusters)
-    covariates = covariates_under(design, X, arithmetic, given.names)
+    covariates = CovariateSet(design, X, arithmetic, given.names)
     return Trial(y, z, covariates, design, (*given.notes, *dropped))

@@ -1,6 +1,6 @@
 """`exact_moments`: randomization moments in closed form, for any n and with no enumeration."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -13,11 +13,12 @@ from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, UndefinedError
 from crade_ref.core.low_rank import LowRank, block_means
 from crade_ref.core.rationals import to_fmpq
-from crade_ref.designs import ClusterRandomization
+from crade_ref.designs import ClusterRandomization, Design
 from crade_ref.methods import catalog
-from crade_ref.moments import Polynomial, blocked, scalar, vector
+from crade_ref.methods.method import Method
+from crade_ref.moments import Polynomial, scalar, vector
 from crade_ref.moments.blocked_values import BlockedMoments
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment, written
+from crade_ref.moments.estimators import Experiment, Formula
 from crade_ref.moments.evaluation import Evaluator, within_float64
 from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.randomization.request import Names, name_list
@@ -25,10 +26,6 @@ from crade_ref.reference.covariances import centred, mean
 
 _FORMULAS_KEPT = 256
 _ALTERNATIVES = "use enumerate_assignments for a small population and simulate for a large one"
-
-_Lookup = Callable[[str, str], catalog.Estimator | catalog.Variance]
-_Polynomials = Mapping[str, str]
-"""For each formula that is a polynomial under a design, the name of that polynomial."""
 
 
 @public
@@ -58,16 +55,23 @@ def exact_moments(
     """
     numbers = named(arithmetic, digits)
     ready = as_population(pop).prepare(numbers)
-    points, spreads = _polynomials(pop.design)
-    estimators, estimator_notes = _chosen(estimators, points, catalog.estimator, ready)
-    variances, variance_notes = _chosen(variances, spreads, catalog.variance, ready)
+    kind, sizes_differ = pop.design.kind, _require_closed_form(pop.design)
+    available = {
+        name: row
+        for name, row in catalog.ESTIMATORS_BY_DESIGN[kind].items()
+        if row.family == "unadjusted" or not sizes_differ
+    }
+    rows, notes = _chosen(estimators, available, catalog.estimator, ready)
+    variance_rows, variance_notes = _chosen(
+        variances, catalog.VARIANCES_BY_DESIGN[kind], catalog.variance, ready
+    )
     with within_float64():
-        moments = _moments(pop, ready)
+        moments = _moments(pop, ready, rows.values())
 
-        def of_estimators(moment: Callable[[str], Scalar]) -> tuple[str, Array]:
-            return "estimator", numbers.array([moment(points[name]) for name in estimators])
+        def of_estimators(moment: Callable[[Formula], Scalar]) -> tuple[str, Array]:
+            return "estimator", numbers.array([*map(moment, rows.values())])
 
-        sigma2 = [moments.sigma2_expectation(spreads[name]) for name in variances]
+        sigma2 = [*map(moments.sigma2_expectation, variance_rows.values())]
         columns = {
             "tau": ((), numbers.array(moments.tau())),
             "expectation": of_estimators(moments.mean),
@@ -76,50 +80,49 @@ def exact_moments(
             "sigma2_expectation": ("variance_estimator", numbers.array(sigma2)),
         }
     return storage.stamp(
-        xr.Dataset(columns, {"estimator": estimators, "variance_estimator": variances}),
+        xr.Dataset(columns, {"estimator": [*rows], "variance_estimator": [*variance_rows]}),
         method=numbers.method("closed form"),
         arithmetic=numbers.name,
         n=ready.n,
         n1=ready.n1,
         p=ready.p,
         design=pop.design.kind,
-        notes="\n".join([*ready.notes, *estimator_notes, *variance_notes]),
+        notes="\n".join([*ready.notes, *notes, *variance_notes]),
     )
 
 
-def _polynomials(design: Any) -> tuple[_Polynomials, _Polynomials]:
-    """The estimators and the variance estimators that have closed forms under the design."""
+def _require_closed_form(design: Design) -> bool:
+    """Refuse a block with clusters of unequal sizes. Returns whether sizes differ across blocks.
+
+    Clusters of one size are units, whose outcomes and covariates are their means. If each block
+    has a size of its own, that still holds for the unadjusted estimator.
+    """
     if not isinstance(design, ClusterRandomization):
-        is_blocked = design.kind == "blocks"
-        points, spreads = (
-            (blocked.ESTIMATORS, blocked.VARIANCES) if is_blocked else (ARM_MEANS, VARIANCES)
-        )
-        return {name: name for name in points}, {name: name for name in spreads}
+        return False
     blocks = design.blocks
     if (design.sizes * blocks.sizes[blocks.codes] != design.block_sizes[blocks.codes]).any():
         raise CradeError(
             "with clusters of unequal sizes an arm's number of units is random, so the estimators "
             f"are ratios, and their moments have no closed form; {_ALTERNATIVES}"
         )
-    # Clusters of one size are units, whose outcomes and covariates are their means.
-    adjusted = {} if np.ptp(design.sizes) else {"db_ratio": "db_unbiased"}
-    return {**adjusted, "unadj": "unadj"}, {"cr2": "neyman"}
+    return bool(np.ptp(design.sizes))
 
 
 def _chosen(
-    names: Names | None, available: _Polynomials, look_up: _Lookup, ready: Prepared
-) -> tuple[list[str], list[str]]:
-    """The names to compute, and a note for each that the default leaves out."""
+    names: Names | None, table: Mapping[str, Method], look_up: Callable, ready: Prepared
+) -> tuple[dict[str, Formula], list[str]]:
+    """The polynomials to compute, by name, and a note for each that the default leaves out."""
+    available = {name: row.polynomial for name, row in table.items() if row.polynomial}
     asked = available if names is None else name_list(names, "estimators and variances each")
-    chosen, notes = [], []
+    chosen, notes = {}, []
     for row in dict.fromkeys(look_up(name, ready.design.kind) for name in asked):
         if row.name not in available:
             raise CradeError(
                 f"{row.name} is not a polynomial in the assignment, so its moments have no closed "
                 f"form; choose from {', '.join(available)}, or {_ALTERNATIVES}"
             )
-        if not (reason := ready.covariates.shortfall(row.needs, ready.n1)):
-            chosen.append(row.name)
+        if not (reason := row.shortfall(ready.design, ready.p)):
+            chosen[row.name] = row.polynomial
         elif names is None:
             notes.append(f"Left out because {row.name} is undefined: {reason}.")
         else:
@@ -127,8 +130,10 @@ def _chosen(
     return chosen, notes
 
 
-def _moments(pop: Population, ready: Prepared) -> "_Moments | BlockedMoments":
-    """In many digits, too, they are found exactly from the values as they were given."""
+def _moments(
+    pop: Population, ready: Prepared, estimators: Iterable[Formula]
+) -> "_Moments | BlockedMoments":
+    """The moments under the design. For mpmath they are exact too, and are rounded at the end."""
     arithmetic = ready.covariates.arithmetic
     design: Any = pop.design
     y1, y0 = (ready.y1, ready.y0) if arithmetic is FLOAT else map(to_fmpq, (pop.y1, pop.y0))
@@ -137,10 +142,10 @@ def _moments(pop: Population, ready: Prepared) -> "_Moments | BlockedMoments":
     kept = ready.covariates.kept
     X = ready.X[:, kept] if arithmetic is FLOAT else to_fmpq(pop.X[:, kept])
     if design.kind == "blocks":
-        return BlockedMoments((y1, y0), X, design, design.sizes, arithmetic)
+        return BlockedMoments((y1, y0), X, design, design.sizes, arithmetic, estimators)
     # What is taken out first changes no moment, and spares the digits of floats.
     y1, y0, X = (block_means(v, design.codes) for v in (y1 - y0[0], y0 - y0[0], X - X[:1]))
-    return BlockedMoments((y1, y0), X, design.blocks, design.block_sizes, arithmetic)
+    return BlockedMoments((y1, y0), X, design.blocks, design.block_sizes, arithmetic, estimators)
 
 
 class _Moments:
@@ -157,30 +162,31 @@ class _Moments:
     def tau(self) -> Scalar:
         return self._evaluator.value(scalar("tau"))
 
-    def mean(self, name: str) -> Scalar:
-        return self._evaluator.value(_mean(name, *self._sizes))
+    def mean(self, formula: Formula) -> Scalar:
+        return self._evaluator.value(_mean(formula, *self._sizes))
 
-    def bias(self, name: str) -> Scalar:
-        return self._evaluator.value(_mean(name, *self._sizes) - scalar("tau"))
+    def bias(self, formula: Formula) -> Scalar:
+        return self._evaluator.value(_mean(formula, *self._sizes) - scalar("tau"))
 
-    def variance(self, name: str) -> Scalar:
+    def variance(self, formula: Formula) -> Scalar:
         # A variance that is exactly zero may come out a rounding error below it.
-        return max(self._evaluator.value(_variance(name, *self._sizes)), 0)
+        return max(self._evaluator.value(_variance(formula, *self._sizes)), 0)
 
     sigma2_expectation = mean
 
 
 @lru_cache(maxsize=_FORMULAS_KEPT)
-def _mean(name: str, *sizes: int) -> Polynomial:
+def _mean(formula: Formula, *sizes: int) -> Polynomial:
     experiment = Experiment(*sizes)
-    statistic = written(name, experiment.treated, experiment.control)
+    statistic = formula(experiment.treated, experiment.control)
     return _without_cancellation(experiment.expectation(statistic), experiment)
 
 
 @lru_cache(maxsize=_FORMULAS_KEPT)
-def _variance(name: str, *sizes: int) -> Polynomial:
+def _variance(formula: Formula, *sizes: int) -> Polynomial:
     experiment = Experiment(*sizes)
-    return _without_cancellation(experiment.variance(experiment.estimator(name)), experiment)
+    statistic = formula(experiment.treated, experiment.control)
+    return _without_cancellation(experiment.variance(statistic), experiment)
 
 
 def _without_cancellation(formula: Polynomial, experiment: Experiment) -> Polynomial:

@@ -12,7 +12,6 @@ from crade_ref.core.errors import plain, warn
 from crade_ref.core.storage import stamp
 from crade_ref.designs import Assignments
 from crade_ref.prepared.population import Prepared
-from crade_ref.randomization.evaluation import shortfall
 from crade_ref.randomization.request import Request
 
 ESTIMATOR = "estimator"
@@ -109,12 +108,12 @@ def _meaning(name: str) -> str:
 def _failure_notes(figures: Figures, request: Request, pop: Prepared, total: int) -> Iterator[str]:
     failures = [*figures.estimators["failures"], *figures.variances["sigma2_failures"]]
     for row, degrees in zip(request.variances, request.degrees, strict=False):
-        reason = shortfall(degrees, pop.n1, pop.covariates)
-        if reason and not shortfall(row, pop.n1, pop.covariates):
+        reason = degrees.shortfall(pop.design, pop.p)
+        if reason and not row.shortfall(pop.design, pop.p):
             yield f"The t interval of {row.name} is undefined, and never covers: {reason}."
     for formula, failed in zip((*request.estimators, *request.variances), failures, strict=True):
         if failed == total:
-            reason = shortfall(formula, pop.n1, pop.covariates)
+            reason = formula.shortfall(pop.design, pop.p)
             because = f": {reason}" if reason else ""
             yield f"{formula.name} is undefined under every assignment and has no moments{because}."
         elif failed:

@@ -12,8 +12,8 @@ from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
 from crade_ref.designs import Assignments
 from crade_ref.prepared.population import Prepared
+from crade_ref.randomization.batches import over_batches
 from crade_ref.randomization.datasets import Figures, KeptValues
-from crade_ref.randomization.evaluation import in_floats, over_batches
 from crade_ref.randomization.request import Request
 from crade_ref.randomization.summaries import Summary
 
@@ -46,7 +46,7 @@ def summarise(
     tau = effects[0] + math.fsum(effects - effects[0]) / pop.n
 
     def of_batch(Z: Assignments) -> tuple[Assignments, Array, Summary]:
-        values = in_floats(request.formulas, pop.covariates, pop.y1, pop.y0, Z)
+        values = pop.covariates.table(request.formulas, pop.y1, pop.y0, Z)
         estimates, sigma2, df = request.split(values)
         errors = estimates[:, None] - tau
         return Z, values, Summary.of(errors, sigma2, n=pop.n, level=request.level, df=df)

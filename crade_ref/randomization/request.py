@@ -8,36 +8,24 @@ from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.core.errors import CradeError
 from crade_ref.methods import catalog
+from crade_ref.methods.method import Degrees, Estimator, Variance
+from crade_ref.methods.statistic import Formula, Statistic
 
 Names: TypeAlias = str | Iterable[str]
 Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]
-
-MINIMA = {"hd_cb": ("hd", "hd_prime")}
-"""The variance estimators that are the smallest of some others."""
-
-
-@dataclass(frozen=True, eq=False)
-class Statistic:
-    """A caller's own f(y, z, X)."""
-
-    name: str
-    function: Callable[[Array, Array, Array], Scalar]
-
-
-Formula: TypeAlias = catalog.Formula | Statistic
 
 
 @dataclass(frozen=True)
 class Request:
     """Estimators (the caller's statistics among them), variance estimators and a level."""
 
-    estimators: tuple[catalog.Estimator | Statistic, ...]
-    variances: tuple[catalog.Variance, ...]
+    estimators: tuple[Estimator | Statistic, ...]
+    variances: tuple[Variance, ...]
     level: float
     uses_t: bool = False
 
     @property
-    def degrees(self) -> tuple[catalog.Degrees, ...]:
+    def degrees(self) -> tuple[Degrees, ...]:
         """For t intervals, the degrees of freedom of each variance estimator."""
         return tuple(row.degrees for row in self.variances) if self.uses_t else ()
 
@@ -102,6 +90,6 @@ def parse_request(
         raise CradeError(f"{min(clashes)!r} names both an estimator and a statistic; rename yours")
     if variances is None:
         variances = [row.default_variance for row in rows]
-    spreads = dict.fromkeys(catalog.variance(v, design) for v in name_list(variances, "variances"))
+    chosen = dict.fromkeys(catalog.variance(v, design) for v in name_list(variances, "variances"))
     level = float(inputs.confidence_level(level))
-    return Request((*rows, *own), tuple(spreads), level, catalog.uses_t(interval, design))
+    return Request((*rows, *own), tuple(chosen), level, catalog.uses_t(interval, design))

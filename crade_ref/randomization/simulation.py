@@ -13,8 +13,8 @@ from crade_ref.core.progress import progress
 from crade_ref.core.seeds import seeded_generator
 from crade_ref.methods import catalog
 from crade_ref.prepared.population import Population, as_population
+from crade_ref.randomization.batches import float_batch_size
 from crade_ref.randomization.datasets import KeptValues, build_dataset
-from crade_ref.randomization.evaluation import float_batch_size
 from crade_ref.randomization.float_run import summarise
 from crade_ref.randomization.request import Names, Statistics, parse_request
 

@@ -8,6 +8,7 @@ from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.reference.covariances import centred, mean
 from crade_ref.reference.experiment import Arm, Sample
 from crade_ref.reference.matrices import off_diagonal_part
+from crade_ref.reference.ours import any_design
 from crade_ref.reference.sample_covariances import s_covariates_outcome
 
 __all__ = [
@@ -56,14 +57,8 @@ def debiased(sample: Sample) -> Scalar:
 
 
 def debiased_exactly(sample: Sample) -> Scalar:
-    """Ours: equation (7) with the weights that make it exactly unbiased."""
-    n = sample.covariates.n
-
-    def correction(arm: Arm) -> Scalar:
-        m, k = arm.size, arm.others
-        return (arm.h @ arm.u) * k * (n - 1) / (m * (m - 1) * (n - 2))
-
-    return adjusted(sample) + contrast(correction, sample)
+    """Ours: equation (7) with the weights that make it exactly unbiased, as one block."""
+    return any_design.debiased(sample)
 
 
 def _cma_constant(arm: Arm) -> Scalar:

@@ -19,8 +19,7 @@ import numpy as np
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import PARTIAL, make_folder, refusing, write_bytes
 from crade_ref.core.version import __version__
-from crade_ref.randomization.evaluation import in_floats
-from crade_ref.randomization.request import Formula, Statistic
+from crade_ref.methods.statistic import Formula, Statistic
 from crade_ref.studies.chunks import CHUNK_REPS, NO_SQUARES, Chunk, Tally
 from crade_ref.studies.groups import CellGroup, as_numbers, digest
 from crade_ref.studies.study import Study
@@ -40,7 +39,7 @@ def _behaviour(formula: Formula, groups: Sequence[CellGroup]) -> list[str]:
     except (OSError, TypeError):
         source = ""
     values = [
-        in_floats([formula], group.covariates(), group.y1, group.y0, Z)
+        group.covariates().table([formula], group.y1, group.y0, Z)
         for group in groups
         for Z in group.design.drawn(1, np.random.default_rng(0), 1)
     ]

@@ -11,8 +11,8 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.version import __version__
 from crade_ref.core.wald import quantile
 from crade_ref.methods import catalog
-from crade_ref.randomization.evaluation import float_batch_size, in_floats
-from crade_ref.randomization.request import Formula
+from crade_ref.methods.statistic import Formula
+from crade_ref.randomization.batches import float_batch_size
 from crade_ref.randomization.summaries import Floats, Moments, Summary
 from crade_ref.studies.groups import CellGroup
 from crade_ref.studies.methods import Formulas
@@ -108,7 +108,7 @@ def _replicates(group: CellGroup, chunk: Chunk) -> Mapping[Formula, Floats]:
     covariates = group.covariates()
     size = float_batch_size(wanted, covariates, len(group.y1))
     batches = [
-        in_floats(wanted, covariates, group.y1, group.y0, Z)
+        covariates.table(wanted, group.y1, group.y0, Z)
         for Z in group.design.drawn(chunk.reps, chunk.generator(), size)
     ]
     return dict(zip(wanted, np.concatenate(batches, axis=-1), strict=True))

@@ -16,9 +16,7 @@ from crade_ref.core.version import __version__
 from crade_ref.designs import BlockRandomization, ClusterRandomization, Design
 from crade_ref.methods import catalog
 from crade_ref.prepared.covariates import CovariateSet
-from crade_ref.prepared.grouped_covariates import covariates_under
 from crade_ref.prepared.population import Population
-from crade_ref.randomization.evaluation import shortfall
 from crade_ref.randomization.summaries import Floats
 from crade_ref.studies.methods import Formulas, formulas, require_a_design
 from crade_ref.studies.study import Study, describe_cell
@@ -65,7 +63,7 @@ class CellGroup:
 
     def covariates(self) -> CovariateSet:
         """The covariates, factorised anew: that costs less than sending or keeping the factors."""
-        return covariates_under(self.design, self.X, FLOAT, self.names)
+        return CovariateSet(self.design, self.X, FLOAT, self.names)
 
 
 class _Cell(NamedTuple):
@@ -134,14 +132,14 @@ def _methods(
     notes += [
         f"{formula.name} is undefined: {reason}."
         for formula in filter(None, chain(*by_role))
-        if (reason := shortfall(formula, design.n1, covariates))
+        if (reason := formula.shortfall(design, covariates.p))
     ]
     return tuple(found), notes
 
 
 def _group(study: Study, first: Population, cells: list[_Cell]) -> CellGroup:
     design = first.design
-    covariates = covariates_under(design, first.X, FLOAT, first.names)
+    covariates = CovariateSet(design, first.X, FLOAT, first.names)
     quantities = [_quantities(covariates, design, cell) for cell in cells]
     methods, undefined = _methods(study, design, covariates)
     return CellGroup(

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from crade_ref.core.errors import CradeError
 from crade_ref.methods import catalog
-from crade_ref.randomization.request import Formula, Statistic
+from crade_ref.methods.method import Degrees
+from crade_ref.methods.statistic import Formula, Statistic
 
 Part = str | Callable[..., Any] | None
 Method = tuple[Part, Part]
@@ -19,7 +20,7 @@ class Formulas(NamedTuple):
 
     estimator: Formula
     variance: Formula
-    degrees: catalog.Degrees | None
+    degrees: Degrees | None
 
 
 def _own(function: Callable[..., Any]) -> Statistic:

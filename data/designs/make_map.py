@@ -16,7 +16,6 @@ import crade_ref as crade
 from crade_ref.core import storage
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.methods import catalog
-from crade_ref.randomization.evaluation import in_floats
 from crade_ref.randomization.summaries import Summary
 from crade_ref.studies.populations import scale
 
@@ -111,7 +110,7 @@ def run_cell(plan: Plan, alpha: float, seed: np.random.SeedSequence) -> xr.Datas
     groups = getattr(design, "codes", np.zeros(n, dtype=int))
 
     def fits(Z: Array) -> Array:
-        values = in_floats(formulas, first.covariates, y1, y0, Z).reshape(-1, 3, len(pops), len(Z))
+        values = first.covariates.table(formulas, y1, y0, Z).reshape(-1, 3, len(pops), len(Z))
         values[:, 1] /= n
         values[2::2, 2] = np.inf  # the normal intervals among PAPER
         usual = regression(np.where(Z, y1[:, None], y0[:, None]), Z, first.X, groups)

@@ -16,6 +16,8 @@ from crade_ref.core import storage
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.progress import progress
 from crade_ref.designs import CompleteRandomization
+from crade_ref.fast.estimators import debiased
+from crade_ref.methods import catalog
 from crade_ref.randomization.summaries import Summary
 from crade_ref.studies.populations import scale
 
@@ -73,7 +75,7 @@ def run_design(
         REPLICATES, rng, fast.batch_size(basis, len(y1))
     ):
         batch = fast.Batch(basis, y1, y0, Z)
-        chunks.append([batch.estimate("db") - 1, *map(batch.sigma2, VARIANCES)])
+        chunks.append([debiased(batch) - 1, *(catalog.variance(v).fast(batch) for v in VARIANCES)])
     draws = np.concatenate(chunks, axis=-1).reshape(3, *map(len, OUTCOMES.values()), -1)
     errors, sigma2 = draws[0], draws[1:]
 

@@ -14,7 +14,7 @@ from scipy import stats
 from crade_ref.methods import catalog
 from crade_ref.reference import quantities
 from proofs_checks.evidence import faults, ladders
-from proofs_checks.evidence.draws import SAMPLED, batches, sample
+from proofs_checks.evidence.draws import SAMPLED, batches, fast_values, sample
 from proofs_checks.evidence.families import Family
 from proofs_checks.evidence.faults import NO_FAULT, Fault
 from proofs_checks.evidence.ladders import Figure
@@ -38,11 +38,8 @@ def require_reference(run: Run, family: Family, formula: str, *stated: str) -> N
     """Require that what is sampled and what is stated are the reference's, on the lowest rung."""
     n = SAMPLED[0]
     pop, batch = family.at(n).reference, next(batches(run.settings, family, n, 1))
-    if formula in catalog.ESTIMATORS:
-        row, sampled = catalog.estimator(formula).reference, batch.estimate(formula)
-    else:
-        row, sampled = catalog.variance(formula).reference, batch.sigma2(formula)
-    pairs = {formula: (row(pop.observe(batch.Z[0])), sampled[0])}
+    row = catalog.ESTIMATORS.get(formula) or catalog.variance(formula)
+    pairs = {formula: (row.reference(pop.observe(batch.Z[0])), fast_values(formula, batch)[0])}
     pairs |= {
         name: (getattr(quantities, name)(pop), exact(family, n).stated[name]) for name in stated
     }
@@ -183,7 +180,7 @@ def record_rate_in_law(run: Run, family: Family, variance: str) -> None:
     for n in _RATE_LADDER:
         stated = family.at(n).quantities
         drawn = batches(run.settings, family, n, run.size(24_000, 160_000))
-        errors = np.concatenate([batch.estimate("db") for batch in drawn]) - stated["tau"]
+        errors = np.concatenate([fast_values("db", batch) for batch in drawn]) - stated["tau"]
         distances.append(distance_from_normal(errors * np.sqrt(n / stated[variance])))
     name = f"{family.name}: distance of the stated statistic from N(0, 1)"
     ladders.record_figures(run, name, _RATE_LADDER, distances)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from crade_ref import fast
 from crade_ref.designs import CompleteRandomization
+from crade_ref.methods import catalog
 from proofs_checks.evidence.families import Family
 from proofs_checks.ledger.run import Settings
 
@@ -15,6 +17,12 @@ SAMPLED = (100, 200, 400, 800)
 
 _ERRORS = ("db", "adj")
 _VARIANCES = ("hd", "hd_prime", "hd_cb")
+
+
+def fast_values(name: str, batch: fast.Batch) -> np.ndarray:
+    """The shipped estimator or variance estimator of this name, under each assignment."""
+    method: Any = catalog.ESTIMATORS.get(name) or catalog.variance(name)
+    return method.fast(batch)
 
 
 def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[fast.Batch]:
@@ -29,8 +37,11 @@ def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[f
 def sample(settings: Settings, family: Family, n: int) -> dict[str, np.ndarray]:
     """sqrt(n) (estimate - tau) of `db` and `adj`, and the paper's variance estimates, in step."""
     parts = [
-        [np.sqrt(n) * (batch.estimate(name) - family.at(n).quantities["tau"]) for name in _ERRORS]
-        + [batch.sigma2(name) for name in _VARIANCES]
+        [
+            np.sqrt(n) * (fast_values(name, batch) - family.at(n).quantities["tau"])
+            for name in _ERRORS
+        ]
+        + [fast_values(name, batch) for name in _VARIANCES]
         for batch in batches(settings, family, n, settings.size(12_000, 60_000))
     ]
     return dict(zip(_ERRORS + _VARIANCES, np.concatenate(parts, axis=1), strict=True))

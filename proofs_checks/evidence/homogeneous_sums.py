@@ -12,6 +12,7 @@ import numpy as np
 
 from crade_ref import fast
 from crade_ref.core.arithmetic import Array, Scalar
+from crade_ref.fast.estimators import debiased
 from crade_ref.reference import ARMS, FinitePopulation, unit_terms
 from crade_ref.reference.covariances import centred
 from crade_ref.reference.matrices import off_diagonal_part
@@ -131,6 +132,6 @@ def coupled_sums(settings: Settings, family: Family, n: int) -> CoupledSums:
     sums, parts = sums_under(rung), []
     for start in range(0, reps, size):
         T, Z = sample_coupling(n, rung.n1, reps=min(size, reps - start), rng=rng)
-        estimates = fast.Batch(rung.basis, rung.y1, rung.y0, Z).estimate("db")
+        estimates = debiased(fast.Batch(rung.basis, rung.y1, rung.y0, Z))
         parts.append([*sums(T), np.sqrt(n) * (estimates - rung.quantities["tau"])])
     return CoupledSums(*np.concatenate(parts, axis=1))

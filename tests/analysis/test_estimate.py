@@ -14,8 +14,7 @@ import pytest
 
 import crade_ref as crade
 from crade_ref.core.arithmetic import RATIONAL
-from crade_ref.methods import catalog
-from crade_ref.prepared import covariates
+from crade_ref.methods import catalog, observed
 
 pytestmark = pytest.mark.filterwarnings("ignore::crade_ref.CradeWarning")
 
@@ -98,7 +97,7 @@ def test_a_number_beyond_float64_is_refused_in_floats_only():
 
 def test_a_large_exact_fit_is_refused_only_where_its_formula_is_out_of_reach():
     rng = np.random.default_rng(0)
-    n = covariates.MAX_DENSE_UNITS + 1
+    n = observed.MAX_DENSE_UNITS + 1
     data = rng.integers(0, 9, n), np.arange(n) % 2, rng.integers(0, 9, n)
     for names in {"estimator": "db"}, {"estimator": "lin_db", "variance": "hc1"}:
         exact, rounded = (
@@ -273,17 +272,6 @@ def test_doubtful_choices_are_noted():
     assert "residuals are zero" in crade.estimate(y, z, saturated, estimator="lin").notes[0]
 
 
-def test_a_catalog_row_without_a_fast_formula_runs_on_the_reference(monkeypatch):
-    def midrange(sample):
-        return sample.y.max() / 2 + sample.y.min() / 2
-
-    row = catalog.Estimator(
-        "midrange", midrange, "a test", "unadjusted", catalog.Needs(1), "neyman"
-    )
-    monkeypatch.setitem(catalog.ESTIMATORS, "midrange", row)
-    assert crade.estimate(y, z, X, estimator="midrange").estimate == (max(y) + min(y)) / 2
-
-
 def test_the_public_names_load_no_heavy_package():
     program = (
         "import sys; from crade_ref import *; "
@@ -296,7 +284,7 @@ def test_an_exact_blocked_fit_is_not_held_to_the_dense_limit(
     grouped_population, observe, monkeypatch
 ):
     y, z, X, labels = observe(grouped_population([(2, 1), (9, 4), (2, 1)]))
-    monkeypatch.setattr(covariates, "MAX_DENSE_UNITS", 5)
+    monkeypatch.setattr(observed, "MAX_DENSE_UNITS", 5)
     for design in labels, {"variance": "hd_loo", "interval": "t"}:
         exact, rounded = (
             crade.estimate(y, z, X, **design, arithmetic=a) for a in ("rational", "float")

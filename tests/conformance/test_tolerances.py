@@ -122,7 +122,8 @@ def by_fast_path(quantity, case):
 
 def by_dense_formulas(quantity, case):
     row = QUANTITIES[quantity]
-    row.require(case.z.sum(), len(case.z) - case.z.sum(), case.X.shape[1])
+    if reason := row.needs.shortfall(case.z.sum(), len(case.z) - case.z.sum(), case.X.shape[1]):
+        raise UndefinedError(reason)
     return row.reference(dense_sample(case))
 
 

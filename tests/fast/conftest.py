@@ -8,9 +8,13 @@ import pytest
 
 from crade_ref import fast
 from crade_ref.core.errors import UndefinedError
+from crade_ref.designs import CompleteRandomization
 from crade_ref.fast import columns
 from crade_ref.methods import catalog
-from crade_ref.reference import RATIONAL, Covariates, Sample
+from crade_ref.methods.method import Estimator
+from crade_ref.methods.values import compute
+from crade_ref.prepared.covariates import CovariateSet
+from crade_ref.reference import FLOAT, RATIONAL, Covariates, Sample
 
 
 class Oracle:
@@ -46,10 +50,10 @@ class Oracle:
         for row in self.rows(int(Z[0].sum())):
             if names is not None and row.name not in names:
                 continue
-            if isinstance(row, catalog.Estimator):
-                found, scale = batch.estimate(row.name), spread
+            if isinstance(row, Estimator):
+                found, scale = row.fast(batch), spread
             else:
-                found, scale = batch.sigma2(row.name), spread**2
+                found, scale = row.fast(batch), spread**2
             expected = [self.value(row, np.where(z, y1, y0), z) for z in Z]
             np.testing.assert_allclose(
                 found, expected, rtol=tolerance, atol=tolerance * scale, err_msg=row.name
@@ -59,6 +63,18 @@ class Oracle:
 @pytest.fixture(scope="session")
 def oracle():
     return Oracle
+
+
+@pytest.fixture(scope="session")
+def fit():
+    """An estimate and a variance estimate in floats, with none of the checks of `estimate`."""
+
+    def run(X, y, z, estimator, variance):
+        design = CompleteRandomization(len(z), int(np.sum(z)))
+        covariates = CovariateSet(design, X, FLOAT, [f"x{j}" for j in range(X.shape[1])])
+        return compute(y, z == 1, covariates, *catalog.pair(estimator, variance, "complete"))
+
+    return run
 
 
 @pytest.fixture

@@ -28,14 +28,14 @@ def ten_powers(rng):
 @pytest.mark.parametrize(("covariates", "errors"), [(trending_series, 1e-9), (ten_powers, 1e-5)])
 @pytest.mark.parametrize(("estimator", "variance"), [("db", "hd_prime"), ("lin", "hc2")])
 def test_ill_conditioned_estimates_are_within_a_fraction_of_a_standard_error(
-    oracle, rng, covariates, errors, estimator, variance
+    fit, oracle, rng, covariates, errors, estimator, variance
 ):
     X = covariates(rng)
     n, p = X.shape
     y, z = rng.normal(size=n), np.arange(n) % 2 == 0
     basis, exact = fast.Basis(X), oracle(X)
     assert basis.p == p
-    tau, sigma2 = fast.fit(basis, y, z, estimator, variance)
+    tau, sigma2 = fit(X, y, z, estimator, variance)
     std_error = math.sqrt(exact.value(catalog.variance(variance), y, z) / n)
     assert abs(tau - exact.value(catalog.estimator(estimator), y, z)) < errors * std_error
     assert abs(math.sqrt(sigma2 / n) - std_error) < errors * std_error
@@ -72,16 +72,16 @@ def test_leverages_near_one_stay_defined_and_accurate(oracle, rng, assignments, 
 def test_outcomes_constant_in_each_arm_give_exact_zeros(rng, assignments):
     basis = fast.Basis(rng.normal(size=(13, 2)))
     batch = fast.Batch(basis, np.full(13, 0.7), np.full(13, 0.1), assignments(13, 6, 5))
-    assert batch.estimate("db").tolist() == [0.7 - 0.1] * 5
-    for name in fast.VARIANCES:
-        assert batch.sigma2(name).tolist() == [0] * 5
+    assert catalog.estimator("db").fast(batch).tolist() == [0.7 - 0.1] * 5
+    for name in catalog.VARIANCES:
+        assert catalog.variance(name).fast(batch).tolist() == [0] * 5
 
 
 @pytest.mark.parametrize(("scale", "cause"), [(1e200, "overflows"), (1e-200, "underflows")])
-def test_a_variance_beyond_float64_is_refused(rng, scale, cause):
-    basis, y = fast.Basis(rng.normal(size=(10, 2))), scale * rng.normal(size=10)
+def test_a_variance_beyond_float64_is_refused(fit, rng, scale, cause):
+    X, y = rng.normal(size=(10, 2)), scale * rng.normal(size=10)
     with pytest.raises(CradeError, match=f"hd_cb {cause} float64"):
-        fast.fit(basis, y, np.arange(10) < 5, "db", "hd_cb")
+        fit(X, y, np.arange(10) < 5, "db", "hd_cb")
 
 
 def test_covariates_beyond_float64_are_refused():

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 
 import crade_ref as crade
-from crade_ref import fast
+from crade_ref import Population, fast
+from crade_ref.core.arithmetic import FLOAT
 from crade_ref.methods import catalog
+from crade_ref.methods.observed import Observed
 from crade_ref.testing.strategies import experiments, populations
 
 # Four or five digits above rounding, for small data of ordinary conditioning.
@@ -17,11 +19,6 @@ ROUNDING_ON_GENERATED_DATA = 1e-9
 
 def _floats(*arrays):
     return [np.asarray(array, dtype=float) for array in arrays]
-
-
-def test_the_fast_path_has_every_name_of_the_catalog():
-    assert set(fast.ESTIMATORS) == set(catalog.ESTIMATORS)
-    assert set(fast.VARIANCES) == set(catalog.VARIANCES)
 
 
 @given(experiments(min_arm=1) | experiments(within_arm=True))
@@ -48,11 +45,11 @@ def test_a_batch_through_the_dense_hat_matrix_matches_the_reference(oracle, rng,
     oracle(X).check(basis, y1, y0, Z, tolerance=ROUNDING)
 
 
-def test_a_single_fit_matches_the_reference(oracle, rng):
+def test_a_single_fit_matches_the_reference(fit, oracle, rng):
     X, y, z = rng.normal(size=(12, 2)), rng.normal(size=12), np.arange(12) < 5
     exact = oracle(X)
     expected = [exact.value(row, y, z) for row in (catalog.estimator("cf"), catalog.variance("hd"))]
-    assert fast.fit(fast.Basis(X), y, z, "cf", "hd") == pytest.approx(expected, rel=ROUNDING)
+    assert fit(X, y, z, "cf", "hd") == pytest.approx(expected, rel=ROUNDING)
 
 
 @pytest.mark.parametrize(("n", "p"), [(30, 0), (30, 3), (30, 8), (400, 90)])
@@ -62,19 +59,24 @@ def test_outcome_settings_in_a_batch_equal_separate_fits(rng, assignments, n, p)
     batch = fast.Batch(basis, y1, y0, Z)
     for k, b in (0, 0), (1, 6), (2, 3):
         single = fast.Batch(basis, y1[k], y0[k], Z[b : b + 1])
-        for name in fast.ESTIMATORS:
-            assert batch.estimate(name)[k, b] == pytest.approx(single.estimate(name)[0], ROUNDING)
-        for name in fast.VARIANCES:
-            assert batch.sigma2(name)[k, b] == pytest.approx(single.sigma2(name)[0], ROUNDING)
+        for name in catalog.ESTIMATORS:
+            assert catalog.estimator(name).fast(batch)[k, b] == pytest.approx(
+                catalog.estimator(name).fast(single)[0], ROUNDING
+            )
+        for name in catalog.VARIANCES:
+            assert catalog.variance(name).fast(batch)[k, b] == pytest.approx(
+                catalog.variance(name).fast(single)[0], ROUNDING
+            )
 
 
 def test_changing_a_result_does_not_change_the_next(rng, assignments):
     y = rng.normal(size=10)
-    batch = fast.Batch(fast.Basis(rng.normal(size=(10, 2))), y, y, assignments(10, 4, 3))
-    for compute, name in (batch.estimate, "unadj"), (batch.sigma2, "hd"):
-        before = compute(name).tolist()
-        compute(name)[:] = 0
-        assert compute(name).tolist() == before
+    covariates = Population(y, y, rng.normal(size=(10, 2)), n1=4).prepare(FLOAT).covariates
+    observed = Observed(covariates, y, y, assignments(10, 4, 3))
+    methods = catalog.pair("unadj", "hd", "complete")
+    before = observed.table(methods).tolist()
+    observed.table(methods)[:] = 0
+    assert observed.table(methods).tolist() == before
 
 
 @given(populations(max_n=10, min_arm=1))

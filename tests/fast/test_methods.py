@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from crade_ref import fast
-from crade_ref.fast import batch, centred, slopes, squares
+from crade_ref.fast import centred, sizing, squares
+from crade_ref.fast.ours import slopes
+from crade_ref.methods import catalog
 
 # Four or five digits above rounding, for small data of ordinary conditioning.
 ROUNDING = 1e-11
-IN_TILES = sorted(batch._IN_TILES)
+ROWS = {**catalog.ESTIMATORS, **catalog.VARIANCES}
+IN_TILES = [name for name, row in ROWS.items() if row.fast in sizing.IN_TILES]
 
 TABLES = {
     "Gram matrices": lambda *_: None,
@@ -74,8 +77,8 @@ def test_tiles_lose_no_digits_to_a_large_mean(matches):
 def test_tiles_give_exact_zeros_for_outcomes_constant_in_each_arm(rng, assignments):
     basis = fast.Basis(rng.normal(size=(13, 2)))
     data = fast.Batch(basis, np.full(13, 0.7), np.full(13, 0.1), assignments(13, 6, 5))
-    assert data.estimate("db").tolist() == [0.7 - 0.1] * 5
-    assert data.sigma2("hd_cb").tolist() == [0] * 5
+    assert catalog.estimator("db").fast(data).tolist() == [0.7 - 0.1] * 5
+    assert catalog.variance("hd_cb").fast(data).tolist() == [0] * 5
 
 
 @pytest.mark.parametrize("together", [False, True])
@@ -91,12 +94,16 @@ def test_tiles_and_stacked_slopes_keep_outcome_settings_apart(rng, assignments, 
     basis, (y1, y0) = fast.Basis(rng.normal(size=(90, p))), rng.normal(size=(2, 3, 90))
     Z, names = assignments(90, 50, 5), ["hd_cb", "hd_stable"]
     singles = [fast.Batch(basis, y1[k], y0[k], z[None]) for k in range(3) for z in Z]
-    alone = np.reshape([[one.sigma2(name) for one in singles] for name in names], (2, 3, 5))
+    alone = np.reshape(
+        [[catalog.variance(name).fast(one) for one in singles] for name in names], (2, 3, 5)
+    )
     monkeypatch.setattr(centred, "HELD_ENTRIES", 0)
     monkeypatch.setattr(centred, "TILE_ENTRIES", 200)
     monkeypatch.setattr(slopes, "prefers_together", lambda basis, *_: basis.p > 0)
     data = fast.Batch(basis, y1, y0, Z)
-    np.testing.assert_allclose([data.sigma2(name) for name in names], alone, rtol=ROUNDING)
+    np.testing.assert_allclose(
+        [catalog.variance(name).fast(data) for name in names], alone, rtol=ROUNDING
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,7 +122,7 @@ def test_formulas_that_are_given_large_batches_hold_one_array(rng, assignments, 
     try:
         data = fast.Batch(basis, y, y, Z)
         for name in IN_TILES:
-            (data.estimate if name in fast.ESTIMATORS else data.sigma2)(name)
+            ROWS[name].fast(data)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -24,12 +24,12 @@ def two_threads():
 
 @pytest.mark.usefixtures("two_threads")
 @pytest.mark.parametrize("names", [("db", "hd_cb"), ("cf", "cf_hc3")])
-def test_a_large_fit_needs_under_half_the_memory_of_X(rng, names):
+def test_a_large_fit_needs_under_half_the_memory_of_X(fit, rng, names):
     n = 100_000
     X, y, z = rng.random((n, 100)), rng.random(n), np.arange(n) % 2 == 0
     tracemalloc.start()
     try:
-        fast.fit(fast.Basis(X), y, z, *names)
+        fit(X, y, z, *names)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -37,11 +37,11 @@ def test_a_large_fit_needs_under_half_the_memory_of_X(rng, names):
 
 
 @pytest.mark.usefixtures("two_threads", "storage")
-def test_threads_change_no_digit(rng):
+def test_threads_change_no_digit(fit, rng):
     X, y, z = rng.normal(size=(200, 3)), rng.normal(size=200), np.arange(200) < 70
-    threaded = fast.fit(fast.Basis(X), y, z, "cf", "hd_cb")
+    threaded = fit(X, y, z, "cf", "hd_cb")
     with threadpool_limits(1):
-        assert fast.fit(fast.Basis(X), y, z, "cf", "hd_cb") == threaded
+        assert fit(X, y, z, "cf", "hd_cb") == threaded
 
 
 @pytest.mark.usefixtures("two_threads")

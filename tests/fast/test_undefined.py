@@ -6,6 +6,7 @@ import pytest
 from crade_ref import fast
 from crade_ref.core.errors import UndefinedError
 from crade_ref.designs import CompleteRandomization
+from crade_ref.methods import catalog
 
 # Four or five digits above rounding, for small data of ordinary conditioning.
 ROUNDING = 1e-11
@@ -20,7 +21,7 @@ def test_binary_covariates_under_every_assignment(oracle, rng, scale, offset):
     basis = fast.Basis(X)
     oracle(X).check(basis, y1, y0, Z, tolerance=ROUNDING, names=WITHIN_ARM)
     batch = fast.Batch(basis, y1, y0, Z)
-    failures = [np.isnan(batch.estimate(name)).sum() for name in ("db", "lin", "cf")]
+    failures = [np.isnan(catalog.estimator(name).fast(batch)).sum() for name in ("db", "lin", "cf")]
     assert 0 == failures[0] < failures[1] < failures[2] < len(Z)
 
 
@@ -31,9 +32,9 @@ class TestOneFit:
         return rng.normal(size=(12, 3))
 
     @pytest.fixture
-    def fit(self, rng):
+    def fit(self, fit, rng):
         y = rng.normal(size=12)
-        return lambda X, *names: fast.fit(fast.Basis(X), y, TREATED, *names)
+        return lambda X, *names: fit(X, y, TREATED, *names)
 
     def test_a_covariate_constant_in_an_arm(self, X, fit):
         X[TREATED, 1] = 0.1
@@ -60,14 +61,14 @@ class TestOneFit:
         assert np.isfinite(fit(X, "lin", "lei_ding_hc3")).all()
 
 
-def test_leverage_one_is_found_beside_ill_conditioned_columns(rng):
+def test_leverage_one_is_found_beside_ill_conditioned_columns(fit, rng):
     powers = rng.uniform(-9, -3, (80, 1)) ** np.arange(1, 10)
-    basis = fast.Basis(np.column_stack([powers, np.arange(80) < 2]))
+    X = np.column_stack([powers, np.arange(80) < 2])
     with pytest.raises(UndefinedError, match=r"position 0 .* leverage 1"):
-        fast.fit(basis, rng.normal(size=80), np.arange(80) % 2 == 0, "lin", "hc2")
+        fit(X, rng.normal(size=80), np.arange(80) % 2 == 0, "lin", "hc2")
 
 
 def test_an_arm_with_too_few_units_gives_nan(rng, assignments):
     y = rng.normal(size=10)
     batch = fast.Batch(fast.Basis(rng.normal(size=(10, 4))), y, y, assignments(10, 4, 3))
-    assert np.isnan(batch.estimate("lin")).all()
+    assert np.isnan(catalog.estimator("lin").fast(batch)).all()

@@ -20,7 +20,7 @@ from crade_ref.moments import (
     scalar,
     vector,
 )
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
+from crade_ref.moments.estimators import ESTIMATORS, VARIANCES, Experiment
 from crade_ref.reference import Covariates, FinitePopulation
 
 i, j, k = "ijk"
@@ -75,7 +75,7 @@ def test_the_polynomials_equal_the_reference_on_symbolic_outcomes():
     values = {"H": pop.covariates.H, "Z": z, "mean1": sum(y1) / 7, "mean0": sum(y0) / 7}
     values |= {"y1": y1 - values["mean1"], "y0": y0 - values["mean0"]}
     experiment = Experiment(7, 3, 2)
-    for name in ARM_MEANS:
+    for name in ESTIMATORS:
         found = evaluate(experiment.estimator(name), values, arithmetic=SYMBOLIC)
         assert sympy.expand(found - catalog.estimator(name).reference(pop.observe(z))) == 0, name
 

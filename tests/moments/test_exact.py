@@ -7,16 +7,18 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import crade_ref as crade
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.rationals import from_fmpq
-from crade_ref.fast import Basis, fit
+from crade_ref.designs import BlockRandomization
 from crade_ref.methods import catalog
-from crade_ref.moments.exact import FORMULAS, Observed
+from crade_ref.moments.exact import ObservedExactly
 from crade_ref.reference import Covariates, Sample
 from proofs_checks.claims.shipped.cases import STABLE
 
 ROWS = {**catalog.ESTIMATORS, **catalog.VARIANCES}
+FORMULAS = [name for name, row in ROWS.items() if row.polynomial or row.exact]
 
 # The fast path, on a few well-conditioned columns.
 ROUNDING = 1e-11
@@ -36,13 +38,22 @@ def experiment(n, n1, p, kind="integers"):
     return KINDS[kind](y), z, KINDS[kind](X)
 
 
+def observe(y, z, basis):
+    return ObservedExactly(y, z, basis, BlockRandomization.single(len(z), int(z.sum())))
+
+
+def value(observed, name):
+    row = ROWS[name]
+    return row.exact(observed) if row.exact else observed.value(row.polynomial)
+
+
 def assert_equals_reference(y, z, X, names=FORMULAS):
     basis = IntegerBasis(X)
     sample = Sample(RATIONAL.array(y), z, Covariates(X[:, basis.kept], RATIONAL))
-    observed, n1 = Observed(y, z, basis.hat), int(z.sum())
+    observed, n1 = observe(y, z, basis), int(z.sum())
     for name in names:
         if not ROWS[name].needs.shortfall(n1, len(z) - n1, len(basis.kept)):
-            assert from_fmpq(observed.value(name), RATIONAL) == ROWS[name].reference(sample), name
+            assert from_fmpq(value(observed, name), RATIONAL) == ROWS[name].reference(sample), name
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -73,10 +84,10 @@ def test_a_large_experiment_needs_no_square_matrix_and_agrees_with_the_fast_path
     n = 1_200
     y, z, X = experiment(n, 500, 2)
     tracemalloc.start()
-    observed = Observed(y, z, IntegerBasis(X).hat)
-    exact = [float(observed.value(name)) for name in ("db", "hd_cb")]
+    observed = observe(y, z, IntegerBasis(X))
+    exact = [float(value(observed, name)) for name in ("db", "hd_cb")]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * n * 8 / 2
-    rounded = fit(Basis(X.astype(float)), y.astype(float), z, "db", "hd_cb")
-    assert exact == pytest.approx(rounded, rel=ROUNDING)
+    rounded = crade.estimate(y, z, X)
+    assert exact == pytest.approx([rounded.estimate, rounded.sigma2], rel=ROUNDING)

@@ -7,17 +7,12 @@ import pytest
 
 import crade_ref as crade
 from crade_ref.core.arithmetic import RATIONAL
+from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.rationals import from_fmpq
-from crade_ref.moments.exact_in_blocks import FORMULAS, ObservedInBlocks
-from crade_ref.reference.ours import blocked, degrees
+from crade_ref.methods import any_design, catalog
+from crade_ref.moments.exact_in_blocks import ObservedInBlocks
 
-REFERENCE = {
-    "db_unbiased": blocked.debiased_exactly,
-    "hd_loo": blocked.hd_loo,
-    "hd_loo_residual": blocked.residual_variance,
-    "hd_loo_signed": blocked.signed_variance,
-    "term_by_term": degrees.of_residuals,
-}
+ROWS = catalog.estimator("db_unbiased", "blocks"), any_design.HD_LOO, any_design.TERM_BY_TERM
 MIXTURE = [(3, 1), (4, 2), (2, 1), (17, 7), (5, 4), (2, 1), (4, 2), (3, 2)]
 
 # The fast path, on a few well-conditioned columns.
@@ -30,10 +25,10 @@ ROUNDING = 1e-10
 def test_equals_the_reference(grouped_population, observe, shapes, p):
     pop = grouped_population(shapes, p=p)
     y, z, X, _ = observe(pop)
-    observed = ObservedInBlocks(y, z == 1, X, pop.design)
+    observed = ObservedInBlocks(y, z == 1, IntegerBasis(X), pop.design)
     sample = pop.prepare(RATIONAL).reference.observe(z)
-    for name in FORMULAS:
-        assert from_fmpq(observed.value(name), RATIONAL) == REFERENCE[name](sample), name
+    for row in ROWS:
+        assert from_fmpq(row.exact(observed), RATIONAL) == row.reference(sample), row.name
 
 
 @pytest.mark.slow
@@ -42,9 +37,9 @@ def test_many_blocks_need_no_square_matrix_and_agree_with_the_fast_path(
 ):
     pop = grouped_population([(150, 60), *[(2, 1), (4, 2)] * 80], p=1)
     y, z, X, labels = observe(pop)
-    observed = ObservedInBlocks(y, z == 1, X, pop.design)
+    observed = ObservedInBlocks(y, z == 1, IntegerBasis(X), pop.design)
     tracemalloc.start()
-    exact = [float(observed.value(name)) for name in ("db_unbiased", "hd_loo", "term_by_term")]
+    exact = [float(row.exact(observed)) for row in ROWS]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < pop.n**2 * np.dtype(object).itemsize

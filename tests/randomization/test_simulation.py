@@ -7,7 +7,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import crade_ref as crade
-from crade_ref import fast
+from crade_ref.fast import covariates
 
 # The same sums of doubles, taken in another order.
 ROUNDING = 1e-10
@@ -68,7 +68,7 @@ def test_neither_batch_size_nor_threads_nor_other_estimators_change_a_result(mon
     pop = population(30, 11, 3)
     options = {"reps": 500, "rng": 3, "keep_values": True}
     whole = crade.simulate(pop, **options)
-    monkeypatch.setattr(fast, "batch_size", lambda *_: 37)
+    monkeypatch.setattr(covariates, "batch_size", lambda *_: 37)
     with threadpool_limits(2):
         threaded = crade.simulate(pop, **options)
     with_more = crade.simulate(pop, statistics={"first": lambda y, z, X: y[0]}, **options)
@@ -87,7 +87,7 @@ def test_the_stored_seed_repeats_the_run(rng, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_replicates(monkeypatch):
-    monkeypatch.setattr(fast, "batch_size", lambda *_: 500)
+    monkeypatch.setattr(covariates, "batch_size", lambda *_: 500)
     pop = population(20, 8, 1)
 
     def peak(reps):

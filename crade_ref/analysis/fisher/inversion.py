@@ -15,15 +15,10 @@ import numpy as np
 from crade_ref.analysis.fisher.null_outcomes import CONSTANT_WITHIN, Outcomes, standardise
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
 from crade_ref.core.arithmetic import Array
-from crade_ref.methods import catalog
-from crade_ref.randomization.request import MINIMA, Formula
+from crade_ref.methods.method import Variance
+from crade_ref.methods.statistic import Formula
 
 Pieces: TypeAlias = tuple[tuple[float, float], ...]
-
-LINEAR = {"unadj", "adj", "db", "db_unbiased", "cma", "cmo", "lin", "lin_db", "cf", "db_ratio"}
-QUADRATIC = {"neyman", "hd", "hd_prime", "cf_hc3", "cr2", "hd_loo_residual", "hd_loo_signed"} | {
-    f"{family}hc{k}" for family in ("", "lei_ding_") for k in range(4)
-}
 
 RIGHT_ANGLE = math.pi / 2
 BISECTIONS = 55
@@ -34,15 +29,9 @@ SEARCH_BISECTIONS = 16
 _CHUNK = 4096
 
 
-def _parts(variance: catalog.Variance) -> tuple[catalog.Variance, ...]:
-    smallest_of = map(catalog.variance, MINIMA.get(variance.name, ()))
-    return variance.largest_of or tuple(smallest_of) or (variance,)
-
-
 def is_polynomial(refits: Refits) -> bool:
     """Whether the estimate is known to be linear in y, and the variance one of some quadratics."""
-    parts = (part.name for part in _parts(refits.variance))
-    return refits.estimator.name in LINEAR and QUADRATIC.issuperset(parts)
+    return refits.estimator.linear and all(part.quadratic for part in refits.variance.parts)
 
 
 def _bisect(holds: Callable[[Array], Array], true: Array, false: Array, steps: int) -> Array:
@@ -87,7 +76,7 @@ def _needed(refits: Refits, defined: int, alpha: Fraction) -> int:
 class _Polynomials:
     """Fits as polynomials in (cos, sin), from those to the outcomes r, -d and r - d."""
 
-    def __init__(self, values: Array, variance: catalog.Variance, tolerance: Tolerance) -> None:
+    def __init__(self, values: Array, variance: Variance, tolerance: Tolerance) -> None:
         self.choose = np.max if variance.largest_of else np.min
         self.estimate = values[0, :2].copy()
         at_r, at_d, at_both = values[1:].swapaxes(0, 1)
@@ -145,7 +134,7 @@ def _probes(others: _Polynomials, observed: _Polynomials) -> Array:
 
 def _by_roots(refits: Refits, r: Array, d: Array, tolerance: Tolerance, alpha: Fraction) -> Array:
     """The accepted angles, from one pass over the assignments and every crossing of each."""
-    formulas: list[Formula] = [refits.estimator, *_parts(refits.variance)]
+    formulas: list[Formula] = [refits.estimator, *refits.variance.parts]
     settings = np.array([r, -d, r - d])
     observed = _Polynomials(refits.observed(formulas, settings), refits.variance, tolerance)
     values = refits.others(formulas, settings)

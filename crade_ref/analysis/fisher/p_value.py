@@ -11,20 +11,20 @@ import numpy as np
 from crade_ref.analysis.fisher.inversion import Pieces, accepted_effects, is_polynomial
 from crade_ref.analysis.fisher.null_outcomes import Outcomes, Standardised
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
-from crade_ref.analysis.values import compute
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, plain
 from crade_ref.core.seeds import seeded_generator
 from crade_ref.methods import catalog
+from crade_ref.methods.values import compute
 from crade_ref.prepared.trial import checked_trial
 
 MAX_ASSIGNMENTS = 20_000_000
 """The result holds the statistic under each, and the test needs a few arrays of that length."""
 MAX_ASSIGNMENTS_INVERTED = 2_000_000
 NOTICEABLE_NOISE = 1e-5
-"""Rounding of y, relative to its spread, from which it starts to show in a p-value."""
+"""Rounding of y, relative to its variance_row, from which it starts to show in a p-value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,14 +185,14 @@ def randomization_test(
         clusters=clusters,
         drop_incomplete_blocks=drop_incomplete_blocks,
     )
-    point, spread = catalog.pair(estimator, variance, trial.design.kind)
+    row, variance_row = catalog.pair(estimator, variance, trial.design.kind)
     covariates, treated = trial.covariates, trial.z
-    refits = Refits(trial, point, spread, reps, generator)
+    refits = Refits(trial, row, variance_row, reps, generator)
     _require_size(refits.count, interval=interval)
     outcomes = Outcomes(trial.y, treated)
     w = outcomes.less(effect)
     # Refuses, with the reason, a statistic that has no value under the observed assignment.
-    compute(w.values, treated, covariates, point, spread)
+    compute(w.values, treated, covariates, row, variance_row)
 
     others, observed = refits.fits(w.values)
     tolerance = refits.tolerance(w.noise)
@@ -203,7 +203,7 @@ def randomization_test(
     notes = [
         *trial.notes,
         *covariates.notes,
-        *_test_notes(others, observed, w, tolerance, spread.name),
+        *_test_notes(others, observed, w, tolerance, variance_row.name),
     ]
     accepted = None
     if interval:
@@ -219,8 +219,8 @@ def randomization_test(
         conf_int=_hull(accepted),
         accepted=accepted,
         effect=effect,
-        estimator=point.name,
-        variance=spread.name,
+        estimator=row.name,
+        variance=variance_row.name,
         level=level,
         seed=None if refits.enumerated else seed,
         notes=tuple(map(plain, notes)),

@@ -11,11 +11,11 @@ import numpy as np
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.progress import progress
 from crade_ref.designs import Assignments
-from crade_ref.methods import catalog
+from crade_ref.methods.method import Estimator, Variance
+from crade_ref.methods.statistic import Formula
 from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.prepared.trial import Trial
-from crade_ref.randomization.evaluation import float_batch_size, in_floats, over_batches
-from crade_ref.randomization.request import Formula
+from crade_ref.randomization.batches import float_batch_size, over_batches
 
 # What float64 may lose in a fit to outcomes of mean square 1, with room to spare: a difference
 # taken for a tie can only raise a p-value.
@@ -75,8 +75,8 @@ class Refits:
     def __init__(
         self,
         trial: Trial,
-        estimator: catalog.Estimator,
-        variance: catalog.Variance,
+        estimator: Estimator,
+        variance: Variance,
         reps: int,
         generator: np.random.Generator,
     ) -> None:
@@ -97,12 +97,12 @@ class Refits:
 
     def observed(self, formulas: Sequence[Formula], w: Array) -> Array:
         """The formulas on outcomes w, (n,) or (k, n), under z; the last axis has length 1."""
-        return in_floats(formulas, self.covariates, w, w, self.z[None])
+        return self.covariates.table(formulas, w, w, self.z[None])
 
     def others(self, formulas: Sequence[Formula], w: Array) -> Array:
         """The same under the test's assignments, which lie along the last axis."""
         batches = self._batches(float_batch_size(formulas, self.covariates, w.size // self._n))
-        work = partial(in_floats, formulas, self.covariates, w, w)
+        work = partial(self.covariates.table, formulas, w, w)
         values = []
         with (
             progress(self.count, "assignments") as advance,

@@ -1,6 +1,5 @@
 """The formulas within blocks, for a batch of assignments. See docs/designs.md."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,14 @@ from crade_ref.fast.threads import cached
 
 
 class Contrasts(NamedTuple):
-    """Outcomes as each block's difference in means, and each unit's distance from its arm's."""
+    """Outcomes as each block's difference in means, and each unit's deviation u in its arm."""
 
     effects: Floats
     u: Floats
 
 
 def satterthwaite(parts: Floats, degrees: Floats) -> Floats:
-    """The degrees of freedom of a sum along the last axis; those of the parts, if all are 0."""
+    """The degrees of freedom of a sum of variances; if all are 0, the sum of their degrees."""
     total = parts.sum(axis=-1)
     shares = parts / np.where(total == 0, 1, total)[..., None]
     with np.errstate(divide="ignore"):
@@ -54,7 +53,7 @@ class Assigned:
     def of_arm(self, treated: Floats, control: Floats) -> Floats:
         """For each unit, the value that its arm has in its block."""
         return np.where(
-            self.Z, self.layout.blocks.spread(treated), self.layout.blocks.spread(control)
+            self.Z, self.layout.blocks.repeat(treated), self.layout.blocks.repeat(control)
         )
 
     def arm_sums(self, values: Floats) -> tuple[Floats, Floats]:
@@ -75,9 +74,10 @@ class Assigned:
         return self.of_arm(*(~self.layout.is_small * w**2 / (m * np.maximum(m - 1, 1))))
 
     def contrasts(self, Y: Floats) -> Contrasts:
-        """One outcome of each block is subtracted first, so that its level costs no digits."""
+        """Split outcomes into each block's effect and each unit's deviation within its arm."""
         blocks, (m1, m0) = self.layout.blocks, self.layout.m
-        Y = Y - blocks.spread(Y[..., blocks.starts])
+        # Subtracting one outcome of the block first keeps a large mean from costing digits.
+        Y = Y - blocks.repeat(Y[..., blocks.starts])
         treated, control = self.arm_sums(Y)
         Y -= self.of_arm(treated / m1, control / m0)
         return Contrasts(treated / m1 - control / m0, Y)
@@ -94,7 +94,7 @@ class Assigned:
         return by_unit.sum(axis=-1) + by_block.sum(axis=-1)
 
     def welch(self, seen: Contrasts) -> Floats:
-        """Each arm of each block is a part, and the small blocks together are one."""
+        """Degrees of freedom, with a part for each arm of a block, and one for the small blocks."""
         small, w, m = self.layout.is_small, self.layout.w, self.layout.m
         by_unit, by_block = self.terms(seen)
         parts = [sums[..., ~small] for sums in self.arm_sums(by_unit)]
@@ -105,7 +105,7 @@ class Assigned:
         return satterthwaite(np.concatenate(parts, axis=-1), np.concatenate(degrees))
 
     def term_by_term(self, seen: Contrasts) -> Floats:
-        """Each term is a part with one degree of freedom."""
+        """Degrees of freedom, with each term of Neyman's variance as a part that has one."""
         small = self.layout.is_small
         most = (self.layout.blocks.lengths[~small] - 2).sum() + max(small.sum() - 1, 0)
         terms = np.concatenate(self.terms(seen), axis=-1)
@@ -113,76 +113,104 @@ class Assigned:
 
 
 class Adjustment:
-    """The predictions and the pair term that some outcomes give."""
+    """The predictions and the pair term of `db_unbiased`, for some outcomes.
+
+    Both are linear in a, the weight of each unit's covariates in the fitted slope.
+    """
 
     def __init__(self, kernel: Kernel, assigned: Assigned, seen: Contrasts) -> None:
         layout = assigned.layout
         self._kernel, self._assigned = kernel, assigned
-        self._root = layout.blocks.spread(layout.root)
+        self._root = layout.blocks.repeat(layout.root)
         self._w = layout.w * layout.is_small
         self._a = assigned.square_weights * seen.u
         if layout.is_small.any():
             c = seen.effects @ self._w / self._w.sum()
             self._excess = self._w * (seen.effects - c[..., None])
-            self._a += assigned.phi * layout.blocks.spread(self._excess)
+            self._a += assigned.phi * layout.blocks.repeat(self._excess)
         self._a /= self._root
 
     @cached
     def predictions(self) -> Floats:
-        """f."""
+        """Each unit's predicted outcome, made without its own group: f in docs/designs.md."""
         layout, f = self._assigned.layout, self._kernel.predict(self._a)
         if layout.is_small.sum() > 1:
-            # Without a small block, c falls by that block's excess over the others' weight.
-            fall = layout.blocks.spread(self._excess / (self._w.sum() - self._w))
-            slope = self._assigned.phi * layout.blocks.spread(self._w) / self._root
+            # A unit's prediction may not use its own block, so the small blocks' mean effect c is
+            # needed without that block. f is linear in c, so the change is added afterwards.
+            fall = layout.blocks.repeat(self._excess / (self._w.sum() - self._w))
+            slope = self._assigned.phi * layout.blocks.repeat(self._w) / self._root
             f += fall * self._kernel.predict(slope)
         return f / self._root
 
     @cached
     def pair_term(self) -> Floats:
-        """The sum of A_gh A_hg."""
+        """What groups that predict each other add to the variance: the sum of A_gh A_hg."""
         return self._kernel.pair_sum(self._assigned.phi / self._root, self._a)
 
 
 class BlockedBatch:
-    """Outcomes (n,) or (k, n) under assignments Z, (b, n). Results have shape (b,) or (k, b).
+    """Observed outcomes Y, (..., b, n), under the assignments Z, (b, n), in the layout's order.
 
-    The caller checks that the design has a variance before it asks for one.
+    Each formula gives an array (..., b), and a variance is multiplied by n. The caller checks that
+    the design has a variance before it asks for one.
     """
 
     def __init__(self, kernel: Kernel, Y: Floats, Z: Flags) -> None:
-        self._kernel, self._assigned = kernel, Assigned(kernel.layout, Z)
-        self._seen = self._assigned.contrasts(Y)
+        self.kernel, self._Y, self.Z, self.n = kernel, Y, Z, kernel.layout.n
 
     @cached
-    def _adjustment(self) -> Adjustment:
-        return Adjustment(self._kernel, self._assigned, self._seen)
+    def assigned(self) -> Assigned:
+        """The weights that the assignments give to the units."""
+        return Assigned(self.kernel.layout, self.Z)
 
     @cached
-    def _residuals(self) -> Contrasts:
-        predicted = self._assigned.contrasts(self._adjustment.predictions)
-        return Contrasts(self._seen.effects - predicted.effects, self._seen.u - predicted.u)
+    def seen(self) -> Contrasts:
+        """The outcomes, split into the blocks' effects and the deviations within arms."""
+        return self.assigned.contrasts(self._Y)
 
-    def estimate(self, name: str) -> Floats:
-        """`unadj` or `db_unbiased`."""
-        return (self._seen if name == "unadj" else self._residuals).effects @ self._kernel.layout.w
+    @cached
+    def adjustment(self) -> Adjustment:
+        """The predictions from the covariates, and the pair term."""
+        return Adjustment(self.kernel, self.assigned, self.seen)
 
-    def sigma2(self, name: str) -> Floats:
-        """`neyman`, or `hd_loo` or one of its parts, times n."""
-        variance = self._assigned.variance(self._seen if name == "neyman" else self._residuals)
-        return self._kernel.layout.n * with_pairs(
-            name, variance, lambda: self._adjustment.pair_term
-        )
+    @cached
+    def influences(self) -> Contrasts:
+        """The outcomes less their predictions, whose variance is that of the estimate."""
+        predicted = self.assigned.contrasts(self.adjustment.predictions)
+        return Contrasts(self.seen.effects - predicted.effects, self.seen.u - predicted.u)
 
-    def df(self, name: str) -> Floats:
-        """`welch` or `term_by_term`."""
-        if name == "welch":
-            return self._assigned.welch(self._seen)
-        return self._assigned.term_by_term(self._residuals)
+    def unadjusted(self) -> Floats:
+        """`unadj`: the blocks' differences in means, weighted by their sizes."""
+        return self.seen.effects @ self.kernel.layout.w
 
+    def debiased(self) -> Floats:
+        """`db_unbiased`: the same for the outcomes less their predictions."""
+        return self.influences.effects @ self.kernel.layout.w
 
-def with_pairs(name: str, variance: Floats, pair_term: Callable[[], Floats]) -> Floats:
-    """The variance, plus as much of the pair term as the named formula has."""
-    if name == "hd_loo":
-        return variance + np.maximum(pair_term(), 0)
-    return variance + pair_term() if name == "hd_loo_signed" else variance
+    def neyman(self) -> Floats:
+        """The usual variance of `unadjusted`."""
+        return self.n * self.assigned.variance(self.seen)
+
+    def welch(self) -> Floats:
+        """The degrees of freedom of `neyman`."""
+        return self.assigned.welch(self.seen)
+
+    def residual_variance(self) -> Floats:
+        """Neyman's variance of the influences."""
+        return self.n * self.assigned.variance(self.influences)
+
+    def signed_variance(self) -> Floats:
+        """That, plus the pair term. It can be negative."""
+        return self.residual_variance() + self._pairs()
+
+    def hd_loo(self) -> Floats:
+        """Neyman's variance of the influences, plus the pair term if that is positive."""
+        return self.residual_variance() + np.maximum(self._pairs(), 0)
+
+    def term_by_term(self) -> Floats:
+        """The degrees of freedom of `hd_loo`."""
+        return self.assigned.term_by_term(self.influences)
+
+    def _pairs(self) -> Floats:
+        """The pair term on the scale of n times a variance. The layout may count clusters."""
+        return self.adjustment.pair_term * (self.kernel.layout.n**2 / self.n)

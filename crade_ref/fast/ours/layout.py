@@ -25,7 +25,7 @@ class Runs:
         """The sum over each run."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
-    def spread(self, values: Floats) -> Floats:
+    def repeat(self, values: Floats) -> Floats:
         """Each run's value, for each of its members."""
         return np.repeat(values, self.lengths, axis=-1)
 
@@ -111,9 +111,9 @@ class Kernel:
         sizes = layout.blocks.lengths
         is_pair = layout.is_left_out & (sizes == 2)
         # In a pair, H_12 = -H_11 and a_2 = -a_1, so its own entries are twice its diagonal's.
-        self._singly = layout.blocks.spread(2.0 * is_pair + ~layout.is_left_out)
+        self._singly = layout.blocks.repeat(2.0 * is_pair + ~layout.is_left_out)
         own = np.where(layout.is_left_out, 2.0 * is_pair, sizes / np.maximum(sizes - 2, 1))
-        self._own = layout.blocks.spread(own) * basis.leverages
+        self._own = layout.blocks.repeat(own) * basis.leverages
 
     @cached
     def _stacks(self) -> list[tuple[slice, Floats]]:

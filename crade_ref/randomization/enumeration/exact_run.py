@@ -12,7 +12,10 @@ from flint import fmpq
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Array
 from crade_ref.core.wald import quantile
 from crade_ref.designs import Assignments
+from crade_ref.methods.observed import Observed
+from crade_ref.methods.statistic import Formula
 from crade_ref.prepared.population import Prepared
+from crade_ref.randomization.batches import SLOW_BATCH
 from crade_ref.randomization.datasets import Figures, KeptValues
 from crade_ref.randomization.enumeration.exact_values import (
     ExactMoments,
@@ -21,17 +24,10 @@ from crade_ref.randomization.enumeration.exact_values import (
     to_fmpq,
 )
 from crade_ref.randomization.enumeration.integers import IntegerForms, all_tiles, has_form
-from crade_ref.randomization.evaluation import SLOW_BATCH, one_by_one, shortfall
-from crade_ref.randomization.request import Formula, Request
+from crade_ref.randomization.request import Request
 
 # A tile of 256 x 256 assignments holds some tens of megabytes of integers.
 _INTEGER_SIDE = 256
-
-
-def _by_reference(formula: Formula, pop: Prepared, Z: Assignments) -> ExactValues:
-    if shortfall(formula, pop.n1, pop.covariates):
-        return ExactValues.of([math.nan] * len(Z))
-    return ExactValues.of(one_by_one(formula, pop.covariates, pop.y1, pop.y0, Z))
 
 
 def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, list[ExactValues]]]:
@@ -40,8 +36,8 @@ def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, lis
         formula
         for formula in request.formulas
         if pop.covariates.arithmetic is RATIONAL
-        and has_form(formula)
-        and not shortfall(formula, pop.n1, pop.covariates)
+        and has_form(formula, pop.design)
+        and not formula.shortfall(pop.design, pop.p)
     ]
     if not polynomials:
         for Z in pop.design.listed(SLOW_BATCH):
@@ -57,9 +53,10 @@ def _batches(pop: Prepared, request: Request) -> Iterator[tuple[Assignments, lis
 def _completed(
     known: dict[Formula, ExactValues], pop: Prepared, request: Request, Z: Assignments
 ) -> list[ExactValues]:
+    observed = Observed(pop.covariates, pop.y1, pop.y0, Z)
     for formula in request.formulas:
         if formula not in known:
-            known[formula] = _by_reference(formula, pop, Z)
+            known[formula] = ExactValues.of(observed.values(formula))
     return [known[formula] for formula in request.formulas]
 
 

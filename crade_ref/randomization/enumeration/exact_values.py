@@ -1,6 +1,5 @@
 """Exact values under many assignments, and their exact moments, in python-flint's numbers."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +30,10 @@ class ExactValues:
     defined: Array
 
     @classmethod
-    def of(cls, values: Sequence[Scalar]) -> "ExactValues":
+    def of(cls, values: Array) -> "ExactValues":
         """From `Fraction`s or `mpf`s, with NaN for undefined."""
         defined = np.array([value == value for value in values])
-        return cls(to_fmpq(np.where(defined, np.array(values, dtype=object), 0)), fmpz(1), defined)
+        return cls(to_fmpq(np.where(defined, values, 0)), fmpz(1), defined)
 
     def minimum(self, other: "ExactValues") -> "ExactValues":
         """The smaller value under each assignment, of two formulas that are always defined."""

@@ -18,7 +18,7 @@ from crade_ref.core.low_rank import IntegerBasis
 from crade_ref.core.rationals import Cleared
 from crade_ref.moments import Polynomial, Tensor, Z, vector
 from crade_ref.moments.contractions import Contractor
-from crade_ref.moments.estimators import Arm, written
+from crade_ref.moments.estimators import Arm, Formula
 from crade_ref.moments.polynomial import collect
 from crade_ref.moments.terms import INDICATOR, UNIT_COUNT, Contraction, Term, renamed
 from crade_ref.reference import FinitePopulation
@@ -81,9 +81,9 @@ class Forms:
         values = {"y1": Cleared(self.y1, self._scale), "y0": Cleared(self.y0, self._scale)}
         self._contractor = Contractor({**values, "H": IntegerBasis(population.covariates.X).hat})
 
-    def form(self, name: str) -> tuple[Terms, fmpz]:
-        """The triangular matrices C of the formula with this name, and their denominator."""
-        weights = self._weights(written(name, *self._arms))
+    def form(self, formula: Formula) -> tuple[Terms, fmpz]:
+        """The triangular matrices C of a polynomial formula, and their denominator."""
+        weights = self._weights(formula(*self._arms))
         denominator = reduce(fmpz.lcm, (weight.q for weight in weights.values()), fmpz(1))
         terms: Terms = defaultdict(lambda: np.full((self.n, self.n), fmpz(0)))
         for (powers, random), weight in weights.items():

@@ -12,18 +12,16 @@ for every pairing of some a with some b. For a small arm it is quicker to add up
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.rationals import to_array, to_matrix
-from crade_ref.designs import Assignments, CompleteRandomization
-from crade_ref.methods import catalog
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES
+from crade_ref.designs import Assignments, CompleteRandomization, Design
+from crade_ref.methods.statistic import Formula
 from crade_ref.randomization.enumeration.exact_values import ExactValues
 from crade_ref.randomization.enumeration.forms import Forms, Terms
-from crade_ref.randomization.request import MINIMA, Formula
 from crade_ref.reference import FinitePopulation
 
 
@@ -48,13 +46,14 @@ def all_tiles(n: int, n1: int, side: int) -> Iterator[Tile]:
                 yield Tile(left, right)
 
 
-def has_form(formula: Formula) -> bool:
+def _polynomials(formula: Formula) -> list[Any]:
+    """The polynomials whose minimum the formula is: most often its own. None if it has none."""
+    return [part.polynomial for part in getattr(formula, "smallest_of", ()) or [formula]]
+
+
+def has_form(formula: Formula, design: Design) -> bool:
     """Whether the formula can be enumerated in integers."""
-    if getattr(formula, "design", None) != "complete":
-        return False
-    if isinstance(formula, catalog.Variance):
-        return formula.name in VARIANCES or formula.name in MINIMA
-    return isinstance(formula, catalog.Estimator) and formula.name in ARM_MEANS
+    return design.kind == "complete" and all(_polynomials(formula))
 
 
 class _Half:
@@ -128,9 +127,9 @@ class IntegerForms:
 
     def __init__(self, population: FinitePopulation, formulas: Sequence[Formula]) -> None:
         self._forms = Forms(population)
-        self._parts = {row: MINIMA.get(row.name, (row.name,)) for row in formulas}
-        names = {name for parts in self._parts.values() for name in parts}
-        self._cleared = {name: self._forms.form(name) for name in names}
+        self._parts = {row: _polynomials(row) for row in formulas}
+        distinct = {part for parts in self._parts.values() for part in parts}
+        self._cleared = {part: self._forms.form(part) for part in distinct}
 
     def evaluate(self, tile: Tile) -> dict[Formula, ExactValues]:
         """Each formula under each assignment of the tile."""
@@ -142,10 +141,10 @@ class IntegerForms:
             numerators = _by_halves(forms, *marks)
         defined = np.ones(len(tile.left) * len(tile.right), dtype=bool)
         values = {
-            name: ExactValues(numerators(terms), denominator, defined)
-            for name, (terms, denominator) in self._cleared.items()
+            part: ExactValues(numerators(terms), denominator, defined)
+            for part, (terms, denominator) in self._cleared.items()
         }
         return {
-            formula: reduce(ExactValues.minimum, (values[name] for name in parts))
+            formula: reduce(ExactValues.minimum, (values[part] for part in parts))
             for formula, parts in self._parts.items()
         }

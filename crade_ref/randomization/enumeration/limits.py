@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic
 from crade_ref.core.errors import CradeError
+from crade_ref.designs import Design
+from crade_ref.methods.statistic import Formula, Statistic
 from crade_ref.prepared.population import Population
 from crade_ref.randomization.enumeration.integers import has_form
-from crade_ref.randomization.evaluation import is_fast
-from crade_ref.randomization.request import Formula, Request, Statistic
+from crade_ref.randomization.request import Request
 
 NOMINAL_UNITS = 30
 """The limits are for up to this many units. With more, each assignment costs more."""
@@ -38,18 +39,21 @@ KEPT_EXACT = Limit("with keep_values in exact numbers", 1_000_000, 1)
 EXACT_REFERENCE = Limit("for the reference formulas in exact numbers", 50_000, 2)
 
 
-def _limit(formula: Formula, arithmetic: Arithmetic) -> Limit:
+def _limit(formula: Formula, design: Design, arithmetic: Arithmetic) -> Limit:
     if isinstance(formula, Statistic):
         return STATISTIC_IN_FLOATS if arithmetic is FLOAT else EXACT_STATISTIC
+    is_polynomial = has_form(formula, design)
     if arithmetic is not FLOAT:
-        return IN_INTEGERS if arithmetic is RATIONAL and has_form(formula) else EXACT_REFERENCE
-    if not is_fast(formula):
+        return IN_INTEGERS if arithmetic is RATIONAL and is_polynomial else EXACT_REFERENCE
+    if not formula.fast:
         return STATISTIC_IN_FLOATS
-    return IN_FLOATS if has_form(formula) else REGRESSIONS_IN_FLOATS
+    return IN_FLOATS if is_polynomial else REGRESSIONS_IN_FLOATS
 
 
-def _limits(request: Request, arithmetic: Arithmetic, keep_values: bool) -> Iterator[Limit]:
-    yield from (_limit(formula, arithmetic) for formula in request.formulas)
+def _limits(
+    request: Request, design: Design, arithmetic: Arithmetic, keep_values: bool
+) -> Iterator[Limit]:
+    yield from (_limit(formula, design, arithmetic) for formula in request.formulas)
     if keep_values:
         yield KEPT_FLOATS if arithmetic is FLOAT else KEPT_EXACT
 
@@ -61,7 +65,7 @@ def require_enumerable(
     n, design = pop.n, pop.design
 
     def tightest(numbers: Arithmetic) -> Limit:
-        return min(_limits(request, numbers, keep_values), key=lambda limit: limit.at(n))
+        return min(_limits(request, design, numbers, keep_values), key=lambda limit: limit.at(n))
 
     limit = tightest(arithmetic)
     if count := design.count(limit.at(n)):

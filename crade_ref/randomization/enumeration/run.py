@@ -9,10 +9,10 @@ from crade_ref.core.boundary import public
 from crade_ref.core.progress import progress
 from crade_ref.methods import catalog
 from crade_ref.prepared.population import Population, Prepared, as_population
+from crade_ref.randomization.batches import float_batch_size
 from crade_ref.randomization.datasets import Figures, KeptValues, build_dataset
 from crade_ref.randomization.enumeration.exact_run import enumerate_exactly
 from crade_ref.randomization.enumeration.limits import require_enumerable
-from crade_ref.randomization.evaluation import float_batch_size
 from crade_ref.randomization.float_run import summarise
 from crade_ref.randomization.request import Names, Request, Statistics, parse_request
 

@@ -1,6 +1,7 @@
-"""The debiased adjustment within blocks, and the variance `hd_loo`. docs/designs.md has the text.
+"""The debiased adjustment within blocks, and the terms of its variance.
 
 Each outcome loses a prediction from the covariates, and the rest is analysed as if unadjusted.
+docs/designs.md has the text.
 """
 
 from dataclasses import dataclass
@@ -29,11 +30,11 @@ class Block:
 
     @property
     def size(self) -> int:
-        """n_b."""
+        """Its number of units, n_b."""
         return self.m1 + self.m0
 
     @property
-    def spread(self) -> Scalar:
+    def weight_in_S(self) -> Scalar:
         """The weight of its x_i x_i' in S, the variance of the imbalance."""
         return self.w**2 * self.size / ((self.size - 1) * self.m1 * self.m0)
 
@@ -74,17 +75,17 @@ class BlockedCovariates:
             )
             for b, (size, treated) in enumerate(zip(design.sizes, design.treated, strict=True))
         ]
-        self.spreads = np.array([block.spread for block in self.blocks])[design.codes]
+        self.weights_in_S = np.array([block.weight_in_S for block in self.blocks])[design.codes]
 
     @cached_property
     def _solved(self) -> Array:
-        """S^-1 X'."""
+        """S^-1 X', where S is the variance of the covariates' imbalance between the arms."""
         X = self.centred
-        return self.arithmetic.solve(self.arithmetic.product(X.T * self.spreads, X), X.T)
+        return self.arithmetic.solve(self.arithmetic.product(X.T * self.weights_in_S, X), X.T)
 
     @property
     def kernel(self) -> Array:
-        """X S^-1 X'."""
+        """X S^-1 X', which plays the part of the paper's hat matrix."""
         return self.arithmetic.product(self.centred, self._solved)
 
     @cached_property
@@ -99,7 +100,7 @@ class BlockedCovariates:
     @cached_property
     def h(self) -> Array:
         """The leverages, which sum to p."""
-        return (self.centred * self._solved.T).sum(axis=1) * self.spreads
+        return (self.centred * self._solved.T).sum(axis=1) * self.weights_in_S
 
 
 class OneBlock(BlockedCovariates):
@@ -112,7 +113,7 @@ class OneBlock(BlockedCovariates):
 
     @property
     def kernel(self) -> Array:
-        return self._complete.H / self.blocks[0].spread
+        return self._complete.H / self.blocks[0].weight_in_S
 
 
 def in_blocks(sample: Sample) -> Sample:
@@ -172,7 +173,7 @@ def residuals(sample: Sample) -> Sample:
 
 
 def debiased_exactly(sample: Sample) -> Scalar:
-    """`db_unbiased`."""
+    """`db_unbiased`: the unadjusted estimate of the outcomes less their predictions."""
     return unadjusted(residuals(sample))
 
 
@@ -225,18 +226,3 @@ def pair_term(sample: Sample) -> Scalar:
     by_rows = np.array([by_units[g].sum(axis=0) for g in groups])
     A = np.array([by_rows[:, h].sum(axis=1) for h in groups])
     return off_diagonal_part(A * A.T).sum()
-
-
-def residual_variance(sample: Sample) -> Scalar:
-    """Neyman's variance of the residuals."""
-    return neyman(residuals(in_blocks(sample)))
-
-
-def signed_variance(sample: Sample) -> Scalar:
-    """That and the pair term. It can be negative."""
-    return residual_variance(sample) + sample.covariates.n * pair_term(in_blocks(sample))
-
-
-def hd_loo(sample: Sample) -> Scalar:
-    """Neyman's variance of the residuals, and the pair term if that is positive."""
-    return sample.covariates.arithmetic.maximum(residual_variance(sample), signed_variance(sample))

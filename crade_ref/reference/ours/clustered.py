@@ -145,19 +145,3 @@ def influences(sample: Sample) -> Sample:
         deletion = (1 - arm.weights / arm.weights.sum()) / (1 - arm.weights * arm.sizes / arm.N)
         R[arm.clusters] = arm.residuals(T) * abs(arm.share) / arm.N * deletion
     return Sample(R, experiment.z, experiment.covariates)
-
-
-def residual_variance(sample: Sample) -> Scalar:
-    """Neyman's variance of the influences."""
-    return blocked.neyman(influences(sample)) * sample.covariates.n / sample.covariates.clusters.n
-
-
-def signed_variance(sample: Sample) -> Scalar:
-    """That and the pair term of the totals, scaled by M / n. It can be negative."""
-    M, n = sample.covariates.clusters.n, sample.covariates.n
-    return residual_variance(sample) + blocked.pair_term(centred_totals(sample)) * M**2 / n
-
-
-def hd_loo(sample: Sample) -> Scalar:
-    """Neyman's variance of the influences, and the pair term if that is positive."""
-    return sample.covariates.arithmetic.maximum(residual_variance(sample), signed_variance(sample))

@@ -2,7 +2,7 @@
 
 from crade_ref.core.arithmetic import Arithmetic, Scalar
 from crade_ref.reference.experiment import Sample
-from crade_ref.reference.ours import blocked, clustered
+from crade_ref.reference.ours import any_design, blocked, clustered
 from crade_ref.reference.within_arm import ols_residuals
 
 
@@ -39,13 +39,8 @@ def term_by_term(sample: Sample) -> Scalar:
 
 
 def of_residuals(sample: Sample) -> Scalar:
-    """For `hd_loo` and the paper's variances: term by term, on the residuals of `db_unbiased`."""
-    return term_by_term(blocked.residuals(blocked.in_blocks(sample)))
-
-
-def of_influences(sample: Sample) -> Scalar:
-    """For `hd_loo` with clusters."""
-    return term_by_term(clustered.influences(sample))
+    """For `hd_loo` and the paper's variances: term by term, on what the adjustment leaves."""
+    return term_by_term(any_design.influences(sample))
 
 
 def of_regressions(sample: Sample) -> Scalar:

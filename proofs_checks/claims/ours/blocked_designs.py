@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-import sympy
-
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.moments import (
     Polynomial,
@@ -13,10 +11,7 @@ from crade_ref.moments import (
     expectation,
     variance,
 )
-from crade_ref.moments.algebra import HAT
 from crade_ref.moments.blocked import ARMS, block_sum, i, j, share, spread, tau, w
-from crade_ref.moments.polynomial import collect
-from crade_ref.moments.terms import BLOCK_SIZE, MEMBER, block_indices, flatten, normal_form
 from crade_ref.reference import Covariates, Sample
 from crade_ref.reference.ours import blocked as shipped
 from proofs_checks import Run, claim, require_equal, witness
@@ -89,37 +84,28 @@ def unbiased_by_enumeration(run: Run, code: Callable[..., Any] = shipped.debiase
     run.record("assignments", len(estimates))
 
 
-def in_one_block(polynomial: Polynomial, G_over_H: Any) -> Polynomial:
-    """With all n units in one block, and so in the tensors of complete randomization."""
-    numbers = blocked.block_constants(sympy.S.One, n1, n - n1, False, False)
-    numbers |= {BLOCK_SIZE.name: n, "per_others": 0, "tau": EXPERIMENT.tau}
-    total = Polynomial()
-    for term, value in collect(polynomial).items():
-        factors, summed = flatten(term)
-        rest = []
-        for tensor, indices in factors:
-            if tensor == blocked.G.declaration:
-                value, tensor = value * G_over_H, HAT.declaration
-            if not tensor.per_block:
-                rest.append((tensor._replace(centred_in_blocks=False), indices))
-            elif tensor != MEMBER:
-                value = numbers[tensor.name] * value
-        total += Polynomial([(normal_form(rest, summed - block_indices(factors)), 1)]) * value
-    return total
+def unbiased_weight(n: Any, m: Any) -> Any:
+    """What an arm of m units gives to the sum of H_ii u_i, where equation (7) has (n - m) / m^2."""
+    return (n - m) * (n - 1) / (m * (m - 1) * (n - 2))
 
 
 @claim(
     "one-block",
-    statement="With one block, the blocked `db_unbiased` is that of complete randomization.",
+    statement="With one block, `db_unbiased` is equation (7) with the weight "
+    "(n - m) (n - 1) / (m (m - 1) (n - 2)) for (n - m) / m^2, in an arm of m units.",
     assumptions="Each arm has two units or more.",
     rests_on=["estimators-as-polynomials"],
     evidence="proved",
-    controls={"`db` in its place": {"name": "db"}, "n for n - 1 in S": {"divisor": n}},
+    controls={
+        "the weight of `db`": {"weight": lambda n, m: (n - m) / m**2},
+        "n for n - 1 in S": {"divisor": n},
+    },
 )
-def one_block(run: Run, name: str = "db_unbiased", divisor: Any = n - 1) -> None:
-    G_over_H = divisor * n1 * (n - n1) / n
-    estimator = in_one_block(blocked.exactly_debiased(), G_over_H)
-    require_identity(run, estimator, EXPERIMENT.estimator(name), "the two polynomials")
+def one_block(run: Run, weight: Callable = unbiased_weight, divisor: Any = n - 1) -> None:
+    name, G_over_H = "db_unbiased", divisor * n1 * (n - n1) / n
+    D1, D0 = (arm.D * weight(n, arm.m) for arm in (EXPERIMENT.treated, EXPERIMENT.control))
+    by_arms = EXPERIMENT.estimator("adj") + D1 - D0
+    require_identity(run, EXPERIMENT.estimator(name), by_arms, "the two polynomials")
     single = case((9, 4))
     require_shipped_on(run, name, single, blocked.exactly_debiased(), shipped.debiased_exactly)
     H = Covariates(single.X, RATIONAL).H
@@ -142,7 +128,7 @@ def excess_of_small() -> Polynomial:
 def neyman_less_variance() -> Polynomial:
     """E neyman - Var unadj, with sigma2 divided by n."""
     error = blocked.unadjusted() - blocked.estimand()
-    return expectation(blocked.VARIANCES["neyman"](), LAW) - variance(error, LAW)
+    return expectation(blocked.neyman(), LAW) - variance(error, LAW)
 
 
 @claim(
@@ -173,7 +159,7 @@ def neyman_in_blocks(
         kinds = {"not small": KINDS["large"], name: small}
         require_in_blocks(run, excess, Polynomial(), "E neyman - Var unadj is the excess", kinds)
     for instance in EVERY_KIND, FEW, case((3, 1), (3, 2), (3, 1)):
-        polynomial = instance.n * blocked.VARIANCES["neyman"]()
+        polynomial = instance.n * blocked.neyman()
         require_shipped_on(run, "neyman", instance, polynomial, shipped.neyman)
 
 

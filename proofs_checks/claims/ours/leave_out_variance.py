@@ -12,8 +12,8 @@ from crade_ref.moments.blocked import ARMS, G, a_of_large, i, k, phi
 from crade_ref.moments.polynomial import collect
 from crade_ref.moments.terms import Term, blocks_of, flatten
 from crade_ref.reference import RATIONAL, Covariates, Sample
+from crade_ref.reference.ours import any_design, clustered
 from crade_ref.reference.ours import blocked as shipped
-from crade_ref.reference.ours import clustered
 from proofs_checks import Run, claim, require_at_most, require_equal, witness
 from proofs_checks.claims.ours.blocked_designs import excess_of_large
 from proofs_checks.claims.ours.blocked_tools import (
@@ -98,16 +98,16 @@ def expectation_of_hd_loo(
     statement = "E hd_loo_signed / n = variance + excess"
     require_in_blocks(run, mean, _expected("squared error") + excess(), statement, kinds)
     signed = ALL_LEFT_OUT.n * (residual_variance() + pair_term())
-    require_shipped_on(run, "signed hd_loo", ALL_LEFT_OUT, signed, shipped.signed_variance)
+    require_shipped_on(run, "signed hd_loo", ALL_LEFT_OUT, signed, any_design.signed_variance)
     require_shipped_on(run, "db_unbiased", ALL_LEFT_OUT, estimator(), shipped.debiased_exactly)
 
 
 @witness(
     "expectation-of-hd_loo",
-    controls={"no pair term": {"code": shipped.residual_variance}},
+    controls={"no pair term": {"code": any_design.residual_variance}},
     caveat="Ten blocks have too many assignments, so two or three are marked as left out.",
 )
-def hd_loo_by_enumeration(run: Run, code: Callable[..., Any] = shipped.signed_variance) -> None:
+def hd_loo_by_enumeration(run: Run, code: Callable[..., Any] = any_design.signed_variance) -> None:
     instance = case((4, 2), (4, 2), *run.size([], [(5, 2)]))
     vars(instance.design)["is_left_out"] = np.ones(len(instance.blocks), dtype=bool)
     excess = over_assignments(instance, code).mean() / instance.n
@@ -132,12 +132,12 @@ CLUSTERS = Grouped(12, 2, 3, blocks=((5, 2),), cluster_sizes=(1, 4, 2, 3, 2))
     assumptions="Each small block has less than half of their units, or there are two of one size.",
     evidence="proved",
     controls={
-        "the pair term kept when negative": {"code": shipped.signed_variance},
+        "the pair term kept when negative": {"code": any_design.signed_variance},
         "a small block with most of their units": {"largest": W},
     },
 )
 def hd_loo_is_nonnegative(
-    run: Run, code: Callable[[Sample], Any] = shipped.hd_loo, largest: Any = W / 2
+    run: Run, code: Callable[[Sample], Any] = any_design.hd_loo, largest: Any = W / 2
 ) -> None:
     w, more = sympy.symbols("w more", positive=True)
     alpha = blocked.block_constants(w, 1 + more, 1 + more, False, True)["alpha1"]
@@ -150,15 +150,17 @@ def hd_loo_is_nonnegative(
         ((suppose(run, weight, "those weights") * squares(x)).sum(i) for weight, x in _terms()),
         squares(Polynomial()),
     )
-    neyman = blocked.VARIANCES["neyman"]()
+    neyman = blocked.neyman()
     require_inequality(run, Polynomial(), neyman, "Neyman's variance of any outcomes", gap=gap)
     require_shipped_on(run, "neyman", EVERY_KIND, EVERY_KIND.n * neyman, shipped.neyman)
     for sample in NEGATIVE, EVERY_KIND.sample(), ALL_LEFT_OUT.sample():
         floor = shipped.neyman(shipped.residuals(shipped.in_blocks(sample)))
-        require_at_most([floor, shipped.signed_variance(sample)], code(sample), "the code's hd_loo")
+        require_at_most(
+            [floor, any_design.signed_variance(sample)], code(sample), "the code's hd_loo"
+        )
     sample = CLUSTERS.sample()
     floor = shipped.neyman(clustered.influences(sample)) * CLUSTERS.n / len(CLUSTERS.cluster_sizes)
-    require_at_most(floor, clustered.hd_loo(sample), "the code's hd_loo for clusters")
+    require_at_most(floor, any_design.hd_loo(sample), "the code's hd_loo for clusters")
 
 
 def _terms() -> list[tuple[Polynomial, Polynomial]]:

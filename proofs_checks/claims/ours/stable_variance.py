@@ -21,7 +21,7 @@ from proofs_checks import (
     require_equal,
     require_less,
 )
-from proofs_checks.evidence.draws import batches
+from proofs_checks.evidence.draws import batches, fast_values
 from proofs_checks.evidence.families import LARGE_P_UNEQUAL, SMALL_P_UNEQUAL, sampled_ladder
 from proofs_checks.evidence.ladders import require_vanishes, root_mean_square
 
@@ -111,7 +111,9 @@ def limit(run: Run, variance: str = "hd_stable") -> None:
         for n in ns:
             known = family.at(n).quantities
             target = known["sigma2_hd"] + min(known["inflation_hd"], known["inflation_hd_prime"])
-            draws = [batch.sigma2(variance) for batch in batches(run.settings, family, n, reps)]
+            draws = [
+                fast_values(variance, batch) for batch in batches(run.settings, family, n, reps)
+            ]
             gaps.append(root_mean_square(np.concatenate(draws) - target))
         require_vanishes(run, f"{family.name}: rms error", ns, gaps, rate=0.5, comparisons=2)
 

@@ -5,7 +5,7 @@ import numpy as np
 from crade_ref.reference import ARMS, unit_terms
 from proofs_checks import Run, Settings, claim
 from proofs_checks.evidence import families
-from proofs_checks.evidence.draws import batches
+from proofs_checks.evidence.draws import batches, fast_values
 from proofs_checks.evidence.families import Family, sampled_ladder
 from proofs_checks.evidence.ladders import require_vanishes, root_mean_square
 
@@ -24,7 +24,7 @@ def remainders(settings: Settings, family: Family, n: int, reps: int, estimator:
     pop = rung.reference
     weights = sum(unit_terms.residuals(pop, z) / pop.r(z) for z in ARMS) / n
     parts = [
-        batch.estimate(estimator) - batch.Z @ weights
+        fast_values(estimator, batch) - batch.Z @ weights
         for batch in batches(settings, family, n, reps)
     ]
     return np.sqrt(n) * (np.concatenate(parts) - rung.quantities["tau"])

@@ -14,11 +14,12 @@ import numpy as np
 from crade_ref import CradeWarning, Population, estimate, population_quantities
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.errors import UndefinedError
-from crade_ref.fast import Basis, centred, columns, regression, slopes, squares
-from crade_ref.fast.ours import grouped, layout
+from crade_ref.fast import Basis, centred, columns, regression, squares
+from crade_ref.fast import covariates as fast_covariates
+from crade_ref.fast.ours import layout, slopes
 from crade_ref.methods import catalog
-from crade_ref.prepared.grouped_covariates import covariates_under
-from crade_ref.randomization.evaluation import in_floats, is_fast, shortfall
+from crade_ref.methods.method import Method
+from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.reference import FinitePopulation, Sample, efficiency, quantities, variances
 from crade_ref.reference.covariances import scaled_covariance
 from crade_ref.reference.matrices import off_diagonal_part
@@ -48,7 +49,7 @@ _PIECES: dict[Any, dict[str, Any]] = {
     regression: {"HELD_ENTRIES": 0, "BLOCK_ENTRIES": 100},
     slopes: {"_FACTOR_ENTRIES": 20},
     layout: {"ENTRIES_IN_CACHE": 60},
-    grouped: {"ENTRIES_IN_CACHE": 60},
+    fast_covariates: {"ENTRIES_IN_CACHE": 60},
 }
 
 
@@ -142,27 +143,27 @@ def by_reference(case: Case, function: Callable) -> list[float]:
 def prepared(case: Case, *, repeat: bool = False) -> Any:
     """The covariates as the package prepares them for floats, the first twice if `repeat`."""
     X = FLOAT.array(np.hstack([case.X, case.X[:, :1]]) if repeat else case.X)
-    return covariates_under(case.design, X, FLOAT, list(map(str, range(X.shape[1]))))
+    return CovariateSet(case.design, X, FLOAT, list(map(str, range(X.shape[1]))))
 
 
-def by_fast_path(case: Case, formulas: list[catalog.Formula]) -> Iterator[tuple[str, int, Array]]:
+def by_fast_path(case: Case, formulas: list[Method]) -> Iterator[tuple[str, int, Array]]:
     """A route, which of the two samples it gives, and the value of each formula."""
     y1, y0, Z, _ = batch(case)
-    repeated = in_floats(formulas, prepared(case, repeat=True), y1[0], y0[0], Z[:1])
+    repeated = prepared(case, repeat=True).table(formulas, y1[0], y0[0], Z[:1])
     yield "with a covariate repeated", 0, repeated[:, 0]
     for in_pieces in (False, True):
         with route(None, in_pieces=in_pieces) as how:
-            single = in_floats(formulas, prepared(case), y1[0], y0[0], Z[:1])
-            many = in_floats(formulas, prepared(case), y1[-1], y0[-1], Z)
+            single = prepared(case).table(formulas, y1[0], y0[0], Z[:1])
+            many = prepared(case).table(formulas, y1[-1], y0[-1], Z)
         yield f"alone {how}", 0, single[:, 0]
         yield f"in a batch {how}", -1, many[:, -1]
         for method in METHODS:
             with route(method, in_pieces=in_pieces) as how:
-                values = in_floats(formulas, prepared(case), y1, y0, Z)
+                values = prepared(case).table(formulas, y1, y0, Z)
             yield from ((f"in a batch of two settings {how}", k, values[:, k, k]) for k in (0, -1))
 
 
-def require_fits(case: Case, expected: dict[catalog.Formula, list[float]]) -> None:
+def require_fits(case: Case, expected: dict[Method, list[float]]) -> None:
     """Require the same of `estimate`, with each estimator and each variance at least once."""
     kind, y = case.design.kind, np.where(case.z, case.y1, case.y0)
     points = cycle(catalog.ESTIMATORS_BY_DESIGN[kind].values())
@@ -181,7 +182,7 @@ def require_imbalance(case: Case) -> None:
     sample, covariates = case.sample(FLOAT), prepared(case)
     sample = clustered.by_clusters(sample) if "clusters" in case.labels else sample
     phi = blocked.signed_weights(sample)
-    found = covariates.basis.project(covariates.signed_weights(case.z == 1))
+    found = covariates.basis.project(covariates.fast.signed_weights(case.z == 1))
     require_same(found @ found, phi @ sample.covariates.kernel @ phi, f"the imbalance at {case}")
 
 
@@ -211,11 +212,11 @@ def fast_formulas(run: Run, swaps: Swaps | None = None) -> None:
     kinds = zip_longest(GENERAL, GROUPED, STABLE, EDGES) if swaps is None else [GENERAL]
     for case in (case for cases in kinds for case in cases if case):
         covariates = prepared(case)
-        formulas = [row for row in rows(case.design.kind) if is_fast(row)]
+        formulas = [row for row in rows(case.design.kind) if row.fast]
         expected = {
             row: by_reference(case, (swaps or {}).get(row.reference, row.reference))
             for row in formulas
-            if not shortfall(row, case.n1, covariates)
+            if not row.shortfall(case.design, covariates.p)
             and (case not in STABLE or row.name == "hd_stable")
         }
         for how, k, values in by_fast_path(case, list(expected)):

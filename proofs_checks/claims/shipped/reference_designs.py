@@ -8,7 +8,7 @@ from itertools import permutations, product
 import numpy as np
 
 from crade_ref.core.arithmetic import RATIONAL, Array, Scalar
-from crade_ref.reference.ours import blocked, clustered, degrees
+from crade_ref.reference.ours import any_design, degrees
 from proofs_checks import Run, claim
 from proofs_checks.claims.shipped.cases import GENERAL, GROUPED, Case
 from proofs_checks.claims.shipped.reference_notation import entries
@@ -201,14 +201,10 @@ def ties(case: Case) -> Iterator[Tie]:
     "`crade_ref.reference` the values of their definitions, for large, left-out and small blocks.",
     evidence="exact",
     controls={
-        "the pair term kept when negative": {"swaps": {blocked.hd_loo: blocked.signed_variance}},
-        "the pair term left out": {"swaps": {blocked.hd_loo: blocked.residual_variance}},
-        "for clusters, the pair term kept when negative": {
-            "swaps": {clustered.hd_loo: clustered.signed_variance}
+        "the pair term kept when negative": {
+            "swaps": {any_design.hd_loo: any_design.signed_variance}
         },
-        "for clusters, the pair term left out": {
-            "swaps": {clustered.hd_loo: clustered.residual_variance}
-        },
+        "the pair term left out": {"swaps": {any_design.hd_loo: any_design.residual_variance}},
         "Welch's degrees for those term by term": {"swaps": {degrees.of_residuals: degrees.welch}},
     },
     group="shipped",

@@ -8,7 +8,7 @@ from functools import cache
 from crade_ref.core.arithmetic import Array
 from crade_ref.methods import catalog
 from crade_ref.moments import Polynomial, evaluate
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES, Experiment
+from crade_ref.moments.estimators import ESTIMATORS, VARIANCES, Experiment
 from crade_ref.moments.quantities import Quantities
 from crade_ref.reference import efficiency, estimators, quantities, variances
 from proofs_checks import Run, claim
@@ -28,7 +28,7 @@ def value(polynomial: Polynomial, case: Case) -> Fraction:
 def estimator_ties(case: Case) -> Iterator[Tie]:
     """Every row of the catalog that is a polynomial in the assignment, and `hd_cb`."""
     experiment, sample = Experiment(case.n, case.n1, case.p), case.sample()
-    for name in ARM_MEANS:
+    for name in ESTIMATORS:
         yield Tie(
             value(experiment.estimator(name), case), catalog.estimator(name).reference, sample
         )

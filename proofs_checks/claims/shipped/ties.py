@@ -5,6 +5,7 @@ from typing import Any
 
 from crade_ref.core.errors import UndefinedError
 from crade_ref.methods import catalog
+from crade_ref.methods.method import Method
 from proofs_checks import Refuted, Run, require, require_equal
 
 UNDEFINED = object()
@@ -14,12 +15,12 @@ Swaps = Mapping[Callable, Callable]
 """For a negative control: wrong functions, each under the one that it replaces."""
 
 
-def rows(design: str) -> list[catalog.Formula]:
+def rows(design: str) -> list[Method]:
     """Every formula that the catalog has for this kind of design."""
     variances = catalog.VARIANCES_BY_DESIGN[design].values()
     parts = [part for row in variances for part in row.largest_of]
     estimators = catalog.ESTIMATORS_BY_DESIGN[design].values()
-    return [*estimators, *variances, *parts, *catalog.DEGREES[design].values()]
+    return [*estimators, *variances, *parts, *dict.fromkeys(row.degrees for row in variances)]
 
 
 class Tie:

@@ -1,13 +1,13 @@
 """The interval of Fisher's test against the test itself, run afresh at each effect."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import crade_ref as crade
-from crade_ref.analysis.fisher import inversion
-from crade_ref.methods import catalog
+from crade_ref.methods import catalog, complete
 
 # A step across an end, in units of the interval's length: above the error of finding it.
 ROOT_STEP = 1e-7
@@ -77,7 +77,9 @@ def test_the_search_agrees_with_the_roots(monkeypatch):
     options = {"interval": True, "reps": 499, "estimator": "unadj"}
     data = experiment(60, 25)
     by_roots = crade.randomization_test(*data, rng=0, **options)
-    monkeypatch.setattr(inversion, "QUADRATIC", set())
+    monkeypatch.setitem(
+        complete.VARIANCES, "neyman", replace(catalog.variance("neyman"), quadratic=False)
+    )
     # A generator is used up by the first pass, and the later ones must still see its draws.
     by_search = crade.randomization_test(*data, rng=np.random.default_rng(0), **options)
     assert by_search.conf_int == pytest.approx(by_roots.conf_int, abs=SEARCH_STEP)

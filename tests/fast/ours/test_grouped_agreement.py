@@ -7,17 +7,20 @@ import pytest
 
 import crade_ref as crade
 from crade_ref.core.arithmetic import FLOAT, RATIONAL
-from crade_ref.fast.ours import grouped as fast_grouped
+from crade_ref.fast import covariates as fast_grouped
 from crade_ref.fast.ours import layout
 from crade_ref.methods import catalog
-from crade_ref.randomization.evaluation import in_floats, one_by_one
 
 ROUNDING = 1e-11  # small integers, well conditioned, summed in another order
 
 
 def formulas(kind):
     hd_loo = catalog.variance("hd_loo", kind)
-    ours = [hd_loo, *hd_loo.largest_of, *catalog.DEGREES[kind].values()]
+    ours = [
+        hd_loo,
+        *hd_loo.largest_of,
+        *{row.degrees for row in catalog.VARIANCES_BY_DESIGN[kind].values()},
+    ]
     tables = catalog.ESTIMATORS_BY_DESIGN[kind], catalog.VARIANCES_BY_DESIGN[kind]
     return ours if kind == "complete" else [*ours[1:], *(r for t in tables for r in t.values())]
 
@@ -25,11 +28,11 @@ def formulas(kind):
 def assert_agreement(pop):
     rows, Z = formulas(pop.design.kind), pop.design.draw(5, np.random.default_rng(0))
     exact, rounded = pop.prepare(RATIONAL), pop.prepare(FLOAT)
-    expected = [one_by_one(row, exact.covariates, exact.y1, exact.y0, Z[:2]) for row in rows]
+    expected = exact.covariates.table(rows, exact.y1, exact.y0, Z[:2])
     expected = pytest.approx(np.array(expected, dtype=float), rel=ROUNDING)
     covariates, y1, y0 = rounded.covariates, rounded.y1, rounded.y0
-    assert np.hstack([in_floats(rows, covariates, y1, y0, z[None]) for z in Z[:2]]) == expected
-    settings = in_floats(rows, covariates, np.array([y0, y1]), np.array([y1, y0]), Z)
+    assert np.hstack([covariates.table(rows, y1, y0, z[None]) for z in Z[:2]]) == expected
+    settings = covariates.table(rows, np.array([y0, y1]), np.array([y1, y0]), Z)
     assert settings[:, 1, :2] == expected
     assert covariates.leverages == pytest.approx(
         FLOAT.array(exact.covariates.leverages), abs=ROUNDING

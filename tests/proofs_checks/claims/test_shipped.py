@@ -8,7 +8,6 @@ import pytest
 
 from crade_ref import reference
 from crade_ref.methods import catalog
-from crade_ref.randomization.evaluation import is_fast
 from proofs_checks.claims.shipped import (
     fast_path,
     reference_designs,
@@ -41,7 +40,7 @@ def test_every_public_function_and_every_row_of_the_catalog_has_a_tie():
 
 
 def test_every_row_of_the_catalog_has_a_fast_formula_to_compare():
-    assert [row.name for row in ROWS if not is_fast(row)] == []
+    assert [row.name for row in ROWS if not row.fast] == []
 
 
 @pytest.mark.parametrize("case", GENERAL, ids=str)

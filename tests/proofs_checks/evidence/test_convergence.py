@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from crade_ref import fast
+from crade_ref.methods import catalog, complete
 from crade_ref.reference import quantities
 from proofs_checks import Refuted, Run, Settings
 from proofs_checks.claims.section_3_high_dimension import corollary_1_witness
@@ -29,16 +30,16 @@ def regime(request):
 def test_a_fault_in_the_shipped_estimator_shows_in_the_sample(
     monkeypatch, regime, figure, sign, full
 ):
-    run, debiased = Run("", Settings(full=full)), fast.ESTIMATORS["db"]
+    run, debiased = Run("", Settings(full=full)), catalog.estimator("db")
     error = sign * faults.resolution(run)
 
     def faulty(data):
-        values = debiased(data)
+        values = debiased.fast(data)
         if figure == "bias":
             return values + error * values.std()
         return values.mean() + np.sqrt(1 + error) * (values - values.mean())
 
-    monkeypatch.setitem(fast.ESTIMATORS, "db", faulty)
+    monkeypatch.setitem(complete.ESTIMATORS, "db", replace(debiased, fast=faulty))
     monkeypatch.setattr(convergence, "SAMPLED", (100,))
     with pytest.raises(Refuted, match=f"exact {figure}"):
         convergence.require_exact_moments(run, list(regime.families))

@@ -6,10 +6,10 @@ import pytest
 import crade_ref as crade
 from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.methods import catalog
-from crade_ref.moments.estimators import ARM_MEANS, VARIANCES
+from crade_ref.moments.estimators import ESTIMATORS, VARIANCES
 from crade_ref.randomization.enumeration.integers import IntegerForms, all_tiles
 
-ROWS = [*map(catalog.estimator, ARM_MEANS), *map(catalog.variance, [*VARIANCES, "hd_cb"])]
+ROWS = [*map(catalog.estimator, ESTIMATORS), *map(catalog.variance, [*VARIANCES, "hd_cb"])]
 
 
 @pytest.mark.parametrize("n1", [1, 2, 3, 4, 6, 7, 9])

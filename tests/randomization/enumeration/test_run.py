@@ -1,6 +1,5 @@
 """Enumeration against algebra, and against a plain loop over itertools and the reference."""
 
-import dataclasses
 import itertools
 import math
 import statistics
@@ -73,18 +72,6 @@ def test_integers_equal_the_reference_across_many_blocks(n, n1, p, monkeypatch):
 @pytest.mark.parametrize(("n", "n1", "p"), [(2, 1, 1), (5, 1, 2), (5, 4, 2)])
 def test_integers_equal_the_reference_with_an_arm_of_one(n, n1, p):
     assert_values_match_the_reference(population(n, n1, p), ["unadj", "cmo"], [])
-
-
-def test_a_new_catalog_row_needs_no_other_code(monkeypatch):
-    row = dataclasses.replace(
-        catalog.ESTIMATORS["unadj"], name="top", reference=lambda sample: max(sample.arms[0].Y)
-    )
-    monkeypatch.setitem(catalog.ESTIMATORS, "top", row)
-    pop = crade.Population([1, 2, 3, 4], [0] * 4, n1=2)
-    assert exact(pop, estimators="top").expectation.item() == Fraction(2 + 2 * 3 + 3 * 4, 6)
-    assert crade.enumerate_assignments(pop, estimators="top").expectation.item() == pytest.approx(
-        10 / 3, rel=FLOAT_ROUNDING
-    )
 
 
 def test_every_figure_equals_a_plain_loop():

@@ -9,6 +9,7 @@ from hypothesis import given
 
 import crade_ref as crade
 from crade_ref import fast
+from crade_ref.methods import catalog
 from crade_ref.reference import FLOAT, RATIONAL, Covariates, Sample, variances
 from crade_ref.reference.ours import stable
 from crade_ref.testing import experiments
@@ -70,5 +71,5 @@ def test_the_fast_path_agrees_on_every_branch(n, n1, p):
         [stable.hd_stable(Sample(np.where(z, a, b), z, covariates)) for z in Z]
         for a, b in zip(y1, y0, strict=True)
     ]
-    gaps = abs(batch.sigma2("hd_stable") - expected)
-    assert (gaps <= ROUNDING * (batch.sigma2("neyman") + expected)).all()
+    gaps = abs(catalog.variance("hd_stable").fast(batch) - expected)
+    assert (gaps <= ROUNDING * (catalog.variance("neyman").fast(batch) + expected)).all()

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from crade_ref.fast.basis import MANY_VECTORS, Basis
+from crade_ref.fast.batch import Batch
 from crade_ref.fast.linalg import Floats, slices
-from crade_ref.fast.observed import Observed
 from crade_ref.fast.squares import cost_by_grams
 
 # Measured, in multiplications of a large product: a step of elimination by LAPACK, and by NumPy.
@@ -24,14 +24,14 @@ _COLUMN_COST = 750_000
 _FACTOR_ENTRIES = 2**21
 
 
-def blended_slopes(data: Observed) -> Floats:
+def blended_slopes(batch: Batch) -> Floats:
     """Each arm's slope in the coordinates of U, with the shape of U'u."""
-    projections = data.centred.projections
+    projections = batch.centred.projections
     b, p = projections.shape[-2:]
-    m = np.array([data.n1, data.n0]).reshape(2, 1, 1, 1)
+    m = np.array([batch.n1, batch.n0]).reshape(2, 1, 1, 1)
     right = projections.reshape(2, math.prod(projections.shape[1:-2]), b, p) * (m / (m - 1))
-    together = prefers_together(data.basis, b, min(data.n1, data.n0))
-    return (_together if together else _one_by_one)(data, right).reshape(projections.shape)
+    together = prefers_together(batch.basis, b, min(batch.n1, batch.n0))
+    return (_together if together else _one_by_one)(batch, right).reshape(projections.shape)
 
 
 def prefers_together(basis: Basis, b: int, m: int) -> bool:
@@ -48,13 +48,13 @@ def _stack_size(p: int) -> int:
     return max(1, _FACTOR_ENTRIES // (2 * p * p))
 
 
-def _one_by_one(data: Observed, right: Floats) -> Floats:
-    basis, centred = data.basis, data.centred
-    identity, smaller = np.eye(basis.p), int(data.n0 < data.n1)
-    m = np.array([data.n1, data.n0]).reshape(2, 1, 1)
+def _one_by_one(batch: Batch, right: Floats) -> Floats:
+    basis, centred = batch.basis, batch.centred
+    identity, smaller = np.eye(basis.p), int(batch.n0 < batch.n1)
+    m = np.array([batch.n1, batch.n0]).reshape(2, 1, 1)
     slopes = np.empty(right.shape)
     for j, imbalance in enumerate(centred.imbalance):
-        blends = identity / (data.n - 1) - np.outer(imbalance, imbalance) / m
+        blends = identity / (batch.n - 1) - np.outer(imbalance, imbalance) / m
         gram = basis.weighted_gram(centred.members[smaller, j])
         blends[smaller] += gram
         blends[1 - smaller] += identity - gram
@@ -62,19 +62,19 @@ def _one_by_one(data: Observed, right: Floats) -> Floats:
     return slopes
 
 
-def _together(data: Observed, right: Floats) -> Floats:
-    basis, centred = data.basis, data.centred
-    pairs, smaller = basis.tables[0], int(data.n0 < data.n1)
+def _together(batch: Batch, right: Floats) -> Floats:
+    basis, centred = batch.basis, batch.centred
+    pairs, smaller = basis.tables[0], int(batch.n0 < batch.n1)
     grams = pairs.product(basis.U, centred.members[smaller])
     diagonal = np.equal(*pairs.indices)
-    roots = np.sqrt([[data.n1], [data.n0]])
+    roots = np.sqrt([[batch.n1], [batch.n0]])
     slopes = np.empty(right.shape)
     for part in slices(len(grams), _stack_size(basis.p)):
         upper = np.empty((len(diagonal), 2, part.stop - part.start))
         upper[:, smaller] = grams[part].T
         np.negative(upper[:, smaller], out=upper[:, 1 - smaller])
         upper[diagonal, 1 - smaller] += 1
-        upper[diagonal] += 1 / (data.n - 1)
+        upper[diagonal] += 1 / (batch.n - 1)
         means = centred.imbalance[part].T[:, None] / roots
         solved = _eliminate(upper, means, right[:, :, part].transpose(3, 1, 0, 2))
         slopes[:, :, part] = solved.transpose(2, 1, 3, 0)

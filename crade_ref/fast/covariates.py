@@ -1,44 +1,83 @@
-"""The covariates of a blocked or clustered design, factorised once for all its assignments."""
+"""The covariates of each design, factorised once, and the batches that are made from them."""
+
+from collections.abc import Collection
 
 import numpy as np
 
-from crade_ref.designs import BlockRandomization, ClusterRandomization
+from crade_ref.designs import BlockRandomization, ClusterRandomization, Design
+from crade_ref.fast.basis import Basis
+from crade_ref.fast.batch import Batch
 from crade_ref.fast.linalg import Flags, Floats, slices
 from crade_ref.fast.ours.blocked import Assigned, BlockedBatch
 from crade_ref.fast.ours.clustered import ClusteredBatch
 from crade_ref.fast.ours.layout import ENTRIES_IN_CACHE, Kernel, Layout, Runs, row_sums
+from crade_ref.fast.sizing import batch_size
 from crade_ref.fast.threads import in_parallel
+
+_MOST_ASSIGNED = 2**24
+
+
+def factorised(X: Floats, design: Design) -> "Complete | Blocked":
+    """X, a finite float64 matrix with a row for each unit, as this design needs it."""
+    if isinstance(design, ClusterRandomization):
+        return Clustered(X, design)
+    return Blocked(X, design) if isinstance(design, BlockRandomization) else Complete(X)
+
+
+class Complete:
+    """X centred over all units. `Blocked` describes the same members."""
+
+    def __init__(self, X: Floats) -> None:
+        self.basis = Basis(X)
+
+    @property
+    def leverages(self) -> Floats:
+        return self.basis.leverages
+
+    def signed_weights(self, z: Flags) -> Floats:
+        return z - z.mean()
+
+    def batch(self, y1: Floats, y0: Floats, Z: Flags) -> Batch:
+        return Batch(self.basis, y1, y0, Z)
+
+    def batch_size(self, settings: int, formulas: Collection[object]) -> int:
+        return batch_size(self.basis, settings, formulas)
 
 
 class Blocked:
-    """X, a finite float64 matrix with a row for each unit, within these blocks."""
+    """X centred within these blocks."""
 
     def __init__(self, X: Floats, design: BlockRandomization, levels: Floats | None = None) -> None:
-        self.layout = Layout(design)
+        self.layout, self._n = Layout(design), design.n
         self.basis = self.layout.basis(X, levels)
         self._kernel = Kernel(self.layout, self.basis)
 
     @property
     def leverages(self) -> Floats:
-        """Those of the units that were randomized, in their own order."""
+        """The leverage of each unit, or cluster, in the caller's order."""
         leverages = np.empty(self.layout.n)
         leverages[self.layout.units] = self.basis.leverages
         return leverages
 
     def signed_weights(self, z: Flags) -> Floats:
-        """phi, scaled so that its projection on the basis has the identity for its variance."""
+        """The vector whose projection on the basis is the covariates' standardised imbalance."""
         phi = Assigned(self.layout, self._assigned(z[None])).phi[0]
-        return phi / self.layout.blocks.spread(self.layout.root)
+        return phi / self.layout.blocks.repeat(self.layout.root)
 
     def _assigned(self, Z: Flags) -> Flags:
         return Z.take(self.layout.units, axis=1)
 
-    def batch(self, y1: Floats, y0: Floats, Z: Flags) -> BlockedBatch | ClusteredBatch:
+    def batch(self, y1: Floats, y0: Floats, Z: Flags) -> BlockedBatch:
         """The outcomes, (n,) or (k, n), under the assignments Z, (b, n)."""
         units, Z = self.layout.units, self._assigned(Z)
         return BlockedBatch(
             self._kernel, np.where(Z, y1[..., None, units], y0[..., None, units]), Z
         )
+
+    def batch_size(self, settings: int, formulas: Collection[object]) -> int:
+        """How many assignments a batch should have, for so many settings of the outcomes."""
+        # An assignment has an entry for each unit, even if all else is by cluster.
+        return max(1, min(batch_size(self.basis, settings), _MOST_ASSIGNED // self._n))
 
 
 class Clustered(Blocked):
@@ -51,6 +90,7 @@ class Clustered(Blocked):
             totals = self._centred_totals(X)
             levels = np.abs(X[design.firsts] * design.sizes[:, None]).max(axis=0)
         super().__init__(totals, design.blocks, levels)
+        self._n = design.n
 
     def _centred_totals(self, X: Floats) -> Floats:
         """The totals of X less its block's mean. A unit of the block is subtracted first."""

@@ -1,0 +1,63 @@
+"""How many assignments a batch should have, to be quick in bounded memory."""
+
+import functools
+from collections.abc import Collection
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from crade_ref.fast import estimators, variances
+from crade_ref.fast.basis import MANY_VECTORS, Basis
+from crade_ref.fast.threads import one_blas_thread
+
+# Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
+_USUAL_ENTRIES = 200_000
+_LEAST_VECTORS = 48
+_VECTORS_FOR_PROJECTIONS = 512
+
+# These formulas go over a large batch in tiles and hold one such array. Others hold about ten.
+IN_TILES = frozenset(
+    [
+        *(estimators.unadjusted, estimators.adjusted, estimators.debiased),
+        *(estimators.cma, estimators.cmo),
+        *(variances.neyman, variances.hd, variances.hd_prime, variances.hd_combined),
+    ]
+)
+_MOST_ENTRIES_IN_TILES = 2**24
+_MOST_ENTRIES = 2**21
+
+_QUICK_FACTORISATION = 5e8
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Spare batches the page faults of fresh memory, which can be half of their time.
+
+    glibc keeps freed memory up to twice the largest block, below 32 MiB, that it has seen freed.
+    This is one, and no page is touched. It acts on the whole process, so it waits for a batch.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
+def batch_size(basis: Basis, k: int = 1, formulas: Collection[object] | None = None) -> int:
+    """How many assignments to put in a batch with k outcome settings, for bounded memory.
+
+    Given all the `formulas` that will be asked for, it may allow more.
+    """
+    _keep_freed_memory()
+    in_tiles = formulas is not None and IN_TILES.issuperset(formulas)
+    most = (_MOST_ENTRIES_IN_TILES if in_tiles else _MOST_ENTRIES) // basis.n
+    wanted = [_USUAL_ENTRIES // basis.n, _LEAST_VECTORS, min(2 * basis.p, _VECTORS_FOR_PROJECTIONS)]
+    if table := basis.cheapest_table(most):
+        # A table with few entries for each unit is a small part of the work.
+        wanted.append(min(table.vectors_to_repay(), table.entries // (2 * basis.n)))
+    return max(min(max(wanted), most) // k, -(-MANY_VECTORS // k))
+
+
+def before_batches(n: int, p: int) -> AbstractContextManager[object]:
+    """The context in which to factorise covariates that batches will use at once.
+
+    OpenBLAS's threads spin for a tenth of a second after their work, on the cores that the batches
+    need. A factorisation that is quicker than that is better done without them.
+    """
+    return one_blas_thread() if n * p * p <= _QUICK_FACTORISATION else nullcontext()
