@@ -1,6 +1,5 @@
 """`crade conform`: judge another implementation by the test vectors."""
 
-import difflib
 import math
 import signal
 import sys
@@ -18,7 +17,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.files import refusing
 
 if TYPE_CHECKING:
-    from crade_ref.conformance.vectors import Case, InvalidCase
+    from crade_ref.conformance.selection import Selection
 
 FAILED = 1
 DEFAULT_TIMEOUT = 30.0
@@ -43,6 +42,23 @@ def command(
     case: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Send only this case. May be repeated.")
     ] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B",
+            help="Send only these groups, such as pairs; each needs an answer.",
+        ),
+    ] = None,
+    quantity: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B", help="Judge only these keys, and require each wherever it is defined."
+        ),
+    ] = None,
+    skip: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Leave out these cases, groups or keys."),
+    ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="How long to wait for each next answer.")
     ] = DEFAULT_TIMEOUT,
@@ -61,7 +77,7 @@ def command(
     or {"id": ..., "error": "why"}. It is judged on the quantities that it reports.
     """
     if export is not None:
-        if program or invalid or degenerate or designs or case or as_json:
+        if any((program, invalid, degenerate, designs, case, group, quantity, skip, as_json)):
             raise CradeError("--export only copies files; give it no command and no other option")
         _export(export)
         return
@@ -72,52 +88,34 @@ def command(
         )
     if not 0 < timeout < math.inf:
         raise CradeError(f"--timeout must be a positive number of seconds, not {timeout:g}")
-    cases, faulty = _chosen(case or [], invalid, degenerate, designs)
-    if not _conform(program, cases, faulty, timeout, as_json):
+    from crade_ref.conformance.selection import Selection
+
+    groups, quantities, ids, skipped = map(_names, (group, quantity, case, skip))
+    selection = Selection(groups, quantities, ids, skipped, degenerate, designs, invalid)
+    if not _conform(program, selection, timeout, as_json):
         raise typer.Exit(FAILED)
 
 
-def _chosen(
-    wanted: Sequence[str], invalid: bool, degenerate: bool, designs: bool
-) -> tuple[list["Case"], list["InvalidCase"]]:
-    """The valid and the invalid cases to send. An id may name a case of any file."""
-    from crade_ref.conformance.vectors import read_cases, read_invalid_cases
-
-    faulty = read_invalid_cases(designs=designs) if invalid else []
-    if not wanted:
-        return read_cases(degenerate=degenerate, designs=designs), faulty
-    all_valid = read_cases(degenerate=True, designs=True)
-    all_faulty = read_invalid_cases(designs=True)
-    _require_known(wanted, [case.id for case in all_valid] + [case.id for case in all_faulty])
-    ids = {*wanted, *(case.id for case in faulty)}
-    return [c for c in all_valid if c.id in ids], [c for c in all_faulty if c.id in ids]
+def _names(given: list[str] | None) -> list[str]:
+    """The names of an option that may be repeated, and may list several with commas."""
+    return list(dict.fromkeys(name.strip() for text in given or [] for name in text.split(",")))
 
 
-def _conform(
-    program: Sequence[str],
-    cases: Sequence["Case"],
-    faulty: Sequence["InvalidCase"],
-    timeout: float,
-    as_json: bool,
-) -> bool:
-    from crade_ref.cli.conform_report import as_document, print_verdict
+def _conform(program: Sequence[str], selection: "Selection", timeout: float, as_json: bool) -> bool:
+    from crade_ref.cli.conform_json import as_document
+    from crade_ref.cli.conform_report import print_verdict
     from crade_ref.conformance.runner import run_program
     from crade_ref.conformance.verdict import judge
 
+    cases, faulty = selection.cases()
     with _signals_unwind():
-        verdict = judge(run_program(program, [*cases, *faulty], timeout), cases, faulty)
+        transcript = run_program(program, [*cases, *faulty], timeout)
+    verdict = judge(transcript, cases, faulty, selection)
     if as_json:
         print_json(as_document(verdict))
     else:
         print_verdict(verdict)
     return verdict.passed
-
-
-def _require_known(wanted: Sequence[str], ids: Sequence[str]) -> None:
-    for name in wanted:
-        if name not in ids:
-            [nearest] = difflib.get_close_matches(name, ids, n=1, cutoff=0)
-            raise CradeError(f"there is no case {name!r}; the nearest id is {nearest!r}")
 
 
 @contextmanager

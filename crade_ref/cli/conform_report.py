@@ -1,100 +1,24 @@
-"""The report of `crade conform`, as text and as JSON."""
+"""The report of `crade conform`, for a reader at a terminal."""
 
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from crade_ref.cli.output import plain, print_table, print_text
-from crade_ref.conformance.diagnosis.search import Diagnosis
 from crade_ref.conformance.quantities import suggestion
 from crade_ref.conformance.runner import Transcript
-from crade_ref.conformance.vectors import FORMAT_VERSION, Case
-from crade_ref.conformance.verdict import FAILURE_KINDS, LOOSE, Failure, QuantityVerdict, Verdict
+from crade_ref.conformance.vectors import Case
+from crade_ref.conformance.verdict import FAILURE_KINDS, LOOSE, QuantityVerdict, Verdict
 
 _STDERR_LINES = 12
+_MOST_IDS = 6
 _TITLES = {"crash": "Crash", "timeout": "Time-out", "unreadable": "Unreadable output"}
 _REMEDIES = {
     "timeout": "Flush after each answer, exit at the end of the input, or raise --timeout.",
     "unreadable": "Standard output is for answers alone, one a line; log to standard error.",
 }
-
-
-def _failure_document(quantity: str, failure: Failure) -> dict[str, Any]:
-    expected = failure.case.expected[quantity]
-    return {
-        "case": failure.case.id,
-        "catches": failure.case.catches,
-        "kind": failure.kind,
-        "expected": expected.value,
-        "tolerance": expected.tolerance,
-        "observed": failure.observed,
-        "message": failure.message,
-        "input": failure.case.inputs,
-        "intermediate": failure.case.intermediate,
-    }
-
-
-def _diagnosis_document(diagnosis: Diagnosis) -> dict[str, Any]:
-    mistakes = [{"name": each.name, "explanation": each.explanation} for each in diagnosis.mistakes]
-    return {"name": diagnosis.name, "explanation": diagnosis.explanation, "mistakes": mistakes}
-
-
-def _quantity_document(quantity: str, verdict: QuantityVerdict) -> dict[str, Any]:
-    failures = verdict.failures
-    return {
-        "judged": verdict.judged,
-        "counts": {
-            "passed": verdict.passed,
-            **verdict.counts,
-            "unanswered": verdict.unanswered,
-            "undefined": verdict.undefined,
-        },
-        "numbers_where_undefined": verdict.numbers_where_undefined,
-        "failing_cases": [failure.case.id for failure in failures],
-        "smallest_failure": _failure_document(quantity, failures[0]) if failures else None,
-        "diagnosis": verdict.diagnosis and _diagnosis_document(verdict.diagnosis),
-        "loose_passes": [
-            {
-                "case": each.case.id,
-                "relative_tolerance": each.tolerance,
-                "relative_error": each.error,
-            }
-            for each in verdict.loose
-        ],
-    }
-
-
-def as_document(verdict: Verdict) -> dict[str, Any]:
-    """The report for programs."""
-    breakdown = verdict.transcript.breakdown
-    return {
-        "format_version": FORMAT_VERSION,
-        "passed": verdict.passed,
-        "cases": verdict.cases,
-        "quantities": {name: _quantity_document(name, v) for name, v in verdict.quantities.items()},
-        "groups": {
-            group: {"cases": count, "judged": verdict.judged_in(group)}
-            for group, count in verdict.groups.items()
-        },
-        "not_judged": verdict.not_judged,
-        "unknown_keys": verdict.unknown_keys,
-        "invalid": {
-            "cases": verdict.invalid_cases,
-            "refused": verdict.refused,
-            "not_refused": [case.id for case in verdict.not_refused],
-        },
-        "breakdown": breakdown and asdict(breakdown),
-        "first_error": _first_error(verdict.transcript),
-        "stderr": verdict.transcript.stderr,
-    }
-
-
-def _first_error(transcript: Transcript) -> str | None:
-    return next((a.error for a in transcript.answers.values() if a.error is not None), None)
 
 
 def _cases(count: int) -> str:
@@ -140,6 +64,14 @@ def _print_loose(verdict: Verdict) -> None:
         print_text()
 
 
+def _how_to_skip(cases: list[Case]) -> str:
+    """The option that leaves out cases which a program does not support."""
+    if len(cases) <= _MOST_IDS:
+        return f"leave it out with --skip {','.join(case.id for case in cases)}"
+    groups = ", ".join(dict.fromkeys(case.group for case in cases))
+    return f"--skip leaves out cases or groups; these {len(cases)} are in {groups} (see --json)"
+
+
 def _print_failures(quantity: str, verdict: QuantityVerdict) -> None:
     """The smallest failing case of each kind."""
     smallest = {failure.kind: failure for failure in reversed(verdict.failures)}
@@ -148,14 +80,14 @@ def _print_failures(quantity: str, verdict: QuantityVerdict) -> None:
         print_text(f"{quantity}: {failure.kind}, smallest case {failure.case.id}")
         _field("expected", f"{expected.value!r} within {expected.tolerance:g}")
         _field("observed", failure.message)
-        if failure.kind == "mismatch" and verdict.diagnosis:
+        if failure.kind != "mismatch":
+            cases = [each.case for each in verdict.failures if each.kind == failure.kind]
+            _field("if intended", _how_to_skip(cases))
+        elif verdict.diagnosis:
             for mistake in verdict.diagnosis.mistakes:
                 _field("diagnosis", f"{mistake.explanation} [{mistake.name}]")
         else:
-            if failure.kind == "mismatch":
-                _field("diagnosis", "none: no known mistakes give these values")
-            purpose = f"was built to expose {failure.case.catches}"
-            _field("this case", f"{purpose}. Your mistake may be another.")
+            _field("diagnosis", "none: no known mistakes give these values")
         print_text()
 
 
@@ -172,7 +104,7 @@ def _print_case(case: Case) -> None:
 def _print_invalid(verdict: Verdict) -> None:
     print_text(f"Invalid inputs: {verdict.refused} of {verdict.invalid_cases} refused.")
     for case in verdict.not_refused:
-        print_text(f"  not refused: {case.id}, built to expose {case.catches}", indent="    ")
+        print_text(f"  not refused: {case.id}")
     print_text()
 
 
@@ -200,6 +132,8 @@ def _print_what_was_not_judged(verdict: Verdict) -> None:
     for name, judged in verdict.quantities.items():
         if count := judged.numbers_where_undefined:
             print_text(f"Not judged: a number for {name} on {_cases(count)} where it is undefined.")
+    if verdict.not_sent:
+        print_text(f"Groups not sent: {', '.join(verdict.not_sent)}.", indent="  ")
     if verdict.not_judged:
         print_text(f"Not judged: {', '.join(verdict.not_judged)}.", indent="  ")
     print_text()
@@ -214,6 +148,19 @@ def _what_passed(verdict: Verdict) -> Iterator[str]:
         yield f"on {_cases(verdict.invalid_cases)}: refusals"
 
 
+def _left_out(verdict: Verdict) -> str:
+    """The gaps within what was asked for, so that a pass is not taken for more than it is."""
+    declined = [f"all of {group} ({_cases(verdict.groups[group])})" for group in verdict.declined]
+    for name, judged in verdict.quantities.items():
+        if groups := [group for group in judged.declined if group not in verdict.declined]:
+            declined.append(f"{name} in {', '.join(groups)}")
+    gaps = {
+        "by --skip": ", ".join(verdict.selection.skipped),
+        "by the program": "; ".join(declined),
+    }
+    return "".join(f" Left out {whom}: {what}." for whom, what in gaps.items() if what)
+
+
 def _conclusion(verdict: Verdict) -> str:
     if verdict.passed:
         return f"PASSED {'; '.join(_what_passed(verdict))}."
@@ -221,7 +168,7 @@ def _conclusion(verdict: Verdict) -> str:
     if breakdown := verdict.transcript.breakdown:
         reasons.append(_TITLES[breakdown.kind].lower())
     elif verdict.reports_nothing:
-        error = _first_error(verdict.transcript)
+        error = verdict.first_error
         refusal = "" if error is None else f" (its first refusal says {error!r})"
         reasons.append(f"the program reported no quantity that could be judged{refusal}")
     else:
@@ -251,4 +198,5 @@ def print_verdict(verdict: Verdict) -> None:
     _print_loose(verdict)
     if verdict.quantities or verdict.unknown_keys:
         _print_what_was_not_judged(verdict)
-    print_text(_conclusion(verdict), indent="  ")
+    is_whole = verdict.transcript.breakdown is None and not verdict.reports_nothing
+    print_text(_conclusion(verdict) + (_left_out(verdict) if is_whole else ""), indent="  ")

@@ -11,7 +11,8 @@ from crade_ref.conformance.vectors import Case, InvalidCase
 
 MAX_UNKNOWN_KEYS = 50
 _EXCERPT = 200
-_JSON_TYPES = {bool: "true or false", str: "a string", list: "an array", dict: "an object"}
+_JSON_TYPES = {bool: "the truth value", str: "the string", list: "the array", dict: "the object"}
+_FROM_R = ("NA", "NaN", "Inf", "-Inf")
 
 
 class UnreadableError(Exception):
@@ -26,7 +27,7 @@ class Answer:
     numbers: Mapping[str, float]
     """By quantity. NaN and the infinities are numbers here; null is the same as no key."""
     other_types: Mapping[str, str]
-    """For each quantity that came as something other than a number, what it came as."""
+    """For each quantity that came as something other than a number, what it came as, in words."""
     error: str | None
     unknown_keys: tuple[str, ...]
 
@@ -66,6 +67,12 @@ def _members(line: bytes) -> dict[str, Any]:
     return members
 
 
+def _not_a_number(value: Any) -> str:
+    """What came in place of a number, as the program wrote it."""
+    hint = '; in R\'s jsonlite, na = "null" leaves such a value out' if value in _FROM_R else ""
+    return f"{_JSON_TYPES[type(value)]} {excerpt(json.dumps(value))}, not a number{hint}"
+
+
 def parse_answer(line: bytes) -> Answer:
     """One line of a program's output, or `UnreadableError`."""
     members = _members(line)
@@ -79,7 +86,7 @@ def parse_answer(line: bytes) -> Answer:
     return Answer(
         case_id,
         {key: v for key, v in given.items() if isinstance(v, float)},
-        {key: _JSON_TYPES[type(v)] for key, v in given.items() if not isinstance(v, float)},
+        {key: _not_a_number(v) for key, v in given.items() if not isinstance(v, float)},
         None if error is None else excerpt(error),
         tuple(map(excerpt, unknown[:MAX_UNKNOWN_KEYS])),
     )

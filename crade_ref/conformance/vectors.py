@@ -22,6 +22,10 @@ COMPLETE = "complete"
 """The group of the cases that every run has."""
 DEGENERATE = "degenerate"
 """The group with no covariates or with redundant ones. Each other group is a design."""
+GROUPS = (
+    *(COMPLETE, DEGENERATE, "large-blocks", "pairs", "small-blocks", "mixed-blocks"),
+    *("clusters", "clusters-in-large-blocks", "clusters-in-small-blocks"),
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Case:
 
     id: str
     catches: str
-    """The mistake that the case is there to catch."""
+    """Why the case is in the kit. It is no diagnosis: most mistakes fail on many cases."""
     y: Array
     z: Array
     X: Array
@@ -75,8 +79,7 @@ class Case:
         if not expected.accepts(observed):
             raise AssertionError(
                 f"{quantity} on {self.id}: expected {expected.value!r} within "
-                f"{expected.tolerance:g}, observed {observed}. Among other mistakes, the case "
-                f"catches {self.catches}."
+                f"{expected.tolerance:g}, observed {observed}"
             )
 
 

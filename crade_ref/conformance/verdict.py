@@ -11,7 +11,8 @@ from crade_ref.conformance.diagnosis.search import Diagnosis, Observations, diag
 from crade_ref.conformance.protocol import MAX_UNKNOWN_KEYS, Answer
 from crade_ref.conformance.quantities import KEYS, QUANTITIES
 from crade_ref.conformance.runner import Transcript
-from crade_ref.conformance.vectors import COMPLETE, DEGENERATE, Case, InvalidCase
+from crade_ref.conformance.selection import Selection, option_of
+from crade_ref.conformance.vectors import COMPLETE, GROUPS, Case, InvalidCase
 
 Kind = Literal["mismatch", "refusal", "skipped", "unreadable"]
 FAILURE_KINDS: tuple[Kind, ...] = ("mismatch", "refusal", "skipped", "unreadable")
@@ -19,6 +20,8 @@ FAILURE_KINDS: tuple[Kind, ...] = ("mismatch", "refusal", "skipped", "unreadable
 LOOSE = 1e-4
 """A pass is loose if its tolerance is more than this share of the value: it checks under four
 digits."""
+
+_EVERYTHING = Selection()
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,20 @@ class QuantityVerdict:
     """Cases where it has no value, which are not judged."""
     numbers_where_undefined: int
     groups: Sequence[str]
-    """Those in which the program reports it. The others are not judged."""
+    """Those in which it is judged."""
+    declined: Sequence[str]
+    """The groups that define it, and in which the program never gives it."""
     observations: Observations
     """Every number that was judged, with its case."""
+    printed: Sequence[float]
+    """Every number that the program gave, for any quantity."""
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         """The cause of the first mismatch, if known mistakes give every number of its group."""
         group = next((f.case.group for f in self.failures if f.kind == "mismatch"), None)
-        return diagnose(self.quantity, [(c, v) for c, v in self.observations if c.group == group])
+        in_group = [(case, value) for case, value in self.observations if case.group == group]
+        return diagnose(self.quantity, in_group, self.printed)
 
     @property
     def judged(self) -> int:
@@ -91,6 +99,7 @@ class Verdict:
     refused: int
     """Invalid cases that were refused, as they must be."""
     not_refused: Sequence[InvalidCase]
+    selection: Selection
 
     @property
     def cases(self) -> int:
@@ -103,16 +112,27 @@ class Verdict:
 
     @property
     def untested(self) -> list[str]:
-        """The optional sets of cases that were asked for, and of which nothing could be judged."""
-        asked = {_option(group) for group in self.groups}
-        tested = {_option(group) for group in self.groups if self.judged_in(group)}
-        return sorted(asked - tested - {COMPLETE})
+        """What the user asked for and nothing could be judged on, as the options that asked."""
+        if self.selection.groups:
+            return [f"group {group}" for group in self.selection.groups if group in self.declined]
+        tested = {option_of(group) for group in self.groups if group not in self.declined}
+        return sorted(set(map(option_of, self.groups)) - tested - {COMPLETE})
 
     @property
     def not_judged(self) -> list[str]:
-        """The quantities that the program does not report, or that no case defines."""
-        keys = KEYS if "designs" in map(_option, self.groups) else QUANTITIES
+        """The quantities that were not chosen, are not reported, or are defined by no case."""
+        keys = KEYS if "designs" in map(option_of, self.groups) else QUANTITIES
         return [quantity for quantity in keys if quantity not in self.quantities]
+
+    @property
+    def not_sent(self) -> list[str]:
+        """The groups of which no case was sent."""
+        return [group for group in GROUPS if group not in self.groups]
+
+    @property
+    def declined(self) -> list[str]:
+        """The groups that were sent, and in which there was nothing to judge."""
+        return [group for group in self.groups if not self.judged_in(group)]
 
     @property
     def unknown_keys(self) -> list[str]:
@@ -120,6 +140,12 @@ class Verdict:
         answers = self.transcript.answers.values()
         keys = dict.fromkeys(key for answer in answers for key in answer.unknown_keys)
         return list(keys)[:MAX_UNKNOWN_KEYS]
+
+    @property
+    def first_error(self) -> str | None:
+        """What the program said when it first refused a case."""
+        errors = (answer.error for answer in self.transcript.answers.values())
+        return next((error for error in errors if error is not None), None)
 
     @property
     def reports_nothing(self) -> bool:
@@ -135,10 +161,6 @@ class Verdict:
         return not (failures or broke_off or unjudged or self.not_refused)
 
 
-def _option(group: str) -> str:
-    return group if group in (COMPLETE, DEGENERATE) else "designs"
-
-
 def _has_number(answer: Answer, quantity: str) -> bool:
     return math.isfinite(answer.numbers.get(quantity, math.nan))
 
@@ -150,10 +172,10 @@ def _failure(quantity: str, case: Case, answer: Answer) -> Failure | None:
             return None
         return Failure(case, "mismatch", repr(observed), observed)
     if quantity in answer.other_types:
-        return Failure(case, "unreadable", f"{answer.other_types[quantity]}, not a number")
+        return Failure(case, "unreadable", answer.other_types[quantity])
     if answer.error is not None:
         return Failure(case, "refusal", f"the error {answer.error!r}")
-    return Failure(case, "skipped", "no value, though the program reports it for other cases")
+    return Failure(case, "skipped", "no value")
 
 
 def _is_reported(quantity: str, answered: Sequence[tuple[Case, Answer]]) -> bool:
@@ -175,14 +197,15 @@ def _loose_passes(quantity: str, observations: Observations) -> list[LoosePass]:
 
 
 def _judge_quantity(
-    quantity: str, groups: Mapping[str, Sequence[Case]], answers: Mapping[str, Answer]
+    quantity: str, groups: Mapping[str, Sequence[Case]], answers: Mapping[str, Answer], owed: bool
 ) -> QuantityVerdict | None:
-    """None if the program does not report the quantity, or no case can test it."""
+    """None if no case can test the quantity, or if it is neither `owed` nor reported."""
     replies = {
         group: [(case, answers[case.id]) for case in cases if case.id in answers]
         for group, cases in groups.items()
     }
-    reported = [group for group in groups if _is_reported(quantity, replies[group])]
+    able = [group for group in groups if any(quantity in case.expected for case in groups[group])]
+    reported = [group for group in able if owed or _is_reported(quantity, replies[group])]
     if not reported:
         return None
     defined = [case for group in reported for case in groups[group] if quantity in case.expected]
@@ -201,7 +224,9 @@ def _judge_quantity(
             _has_number(answers[case.id], quantity) for case in undefined if case.id in answers
         ),
         groups=reported,
+        declined=[group for group in able if group not in reported],
         observations=observations,
+        printed=[value for answer in answers.values() for value in answer.numbers.values()],
     )
 
 
@@ -210,7 +235,10 @@ def _refuses(answer: Answer) -> bool:
 
 
 def judge(
-    transcript: Transcript, cases: Sequence[Case], invalid: Sequence[InvalidCase] = ()
+    transcript: Transcript,
+    cases: Sequence[Case],
+    invalid: Sequence[InvalidCase] = (),
+    selection: Selection = _EVERYTHING,
 ) -> Verdict:
     """Hold a run's answers to the cases that were sent."""
     answers = transcript.answers
@@ -219,9 +247,10 @@ def judge(
         group: [case for case in by_size if case.group == group]
         for group in dict.fromkeys(case.group for case in cases)
     }
-    judged = {name: v for name in KEYS if (v := _judge_quantity(name, groups, answers))}
+    owed = bool(selection.quantities)
+    judged = {k: v for k in selection.keys if (v := _judge_quantity(k, groups, answers, owed))}
     reached = [case for case in invalid if case.id in answers]
     not_refused = [case for case in reached if not _refuses(answers[case.id])]
     refused = len(reached) - len(not_refused)
     sent = {group: len(members) for group, members in groups.items()}
-    return Verdict(transcript, sent, judged, len(invalid), refused, not_refused)
+    return Verdict(transcript, sent, judged, len(invalid), refused, not_refused, selection)

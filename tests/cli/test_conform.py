@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -96,7 +97,9 @@ def test_a_mismatch_shows_the_smallest_case_its_values_and_the_diagnosis():
     [
         (always({"error": "no licence"}), ["reported no quantity", "'no licence'"]),
         (always({"tau_bd": 1, "hd_cb": 1}), ["(did you mean 'tau_db'?)", "mean 'sigma2_hd_cb'?"]),
-        (always({"tau_db": True}), ["tau_db: unreadable", "true or false, not a number"]),
+        (always({"tau_db": True}), ["tau_db: unreadable", "the truth value true, not a number"]),
+        (always({"tau_db": "NA"}), ['the string "NA", not a number', 'na = "null"']),
+        (always({"tau_db": [1.5]}), ["the array [1.5], not a number"]),
         (edited_adapter(">= len(y)", ">= 3"), ["tau_db: refusal", "the error 'needs n outcomes"]),
         (python("import absent"), ["Crash: the program exited with status 1", "No module named"]),
         (python("print('hello')"), ["Unreadable output: line 1", "is not JSON: hello"]),
@@ -149,11 +152,55 @@ def test_each_of_two_mistakes_has_its_line_and_the_purpose_of_the_case_is_no_dia
     program = edited_adapter("return found", rounded)
     unknown, known = words(conform(*program)).split("tau_db: mismatch")
     assert "treated [arms-swapped] diagnosis rounded to 4 decimals" in known
-    assert "built to expose" not in known
     assert "diagnosis none" in unknown
-    assert "Your mistake may be another" in unknown
+    assert [case.id for case in read_cases() if case.catches in unknown + known] == []
     diagnosis = json.loads(conform("--json", *program).stdout)["quantities"]["tau_db"]["diagnosis"]
     assert [mistake["name"] for mistake in diagnosis["mistakes"]] == ["arms-swapped", "digits"]
+
+
+def declining(condition):
+    """The adapter for designs, but with an error for the cases whose id meets the condition."""
+    command = [sys.executable, str(ADAPTERS / "adapter_designs.py")]
+    return python(
+        "import json, subprocess\n"
+        f"for reply in map(json.loads, subprocess.check_output({command!r}).splitlines()):\n"
+        "    id = reply['id']\n"
+        f"    print(json.dumps({{'id': id, 'error': 'unsupported'}} if {condition} else reply))"
+    )
+
+
+def test_cases_that_a_program_declines_can_be_skipped_and_the_report_says_so():
+    program = declining("id in ('pairs-two', 'mixed-blocks-two-pairs')")
+    groups = "--group=pairs,mixed-blocks"
+    failed = conform(groups, *program)
+    assert failed.exit_code == 1
+    skip = re.search(r"--skip (\S+)", words(failed))[1]
+    passed = conform(groups, f"--skip={skip}", *program)
+    assert passed.exit_code == 0
+    assert words(passed).endswith("Left out by --skip: pairs-two, mixed-blocks-two-pairs.")
+    report = json.loads(conform("--json", groups, f"--skip={skip}", *program).stdout)
+    sent = {name: group["cases"] for name, group in report["groups"].items()}
+    assert sent == {"pairs": 6, "mixed-blocks": 4}
+    assert report["left_out"]["skipped"] == skip.split(",")
+    assert "complete" in report["left_out"]["groups_not_sent"]
+
+
+def test_a_declined_group_is_named_in_the_conclusion_and_fails_if_it_was_chosen():
+    program = declining("id.startswith('pairs')")
+    passed = conform("--designs", "--skip=complete", *program)
+    assert passed.exit_code == 0
+    assert words(passed).endswith("Left out by the program: all of pairs (7 cases).")
+    failed = conform("--group=pairs", "--group=clusters", *program)
+    assert failed.exit_code == 1
+    assert "FAILED: nothing could be judged on the cases of --group pairs." in words(failed)
+    assert conform("--designs", "--quantity=tau_unadj", *program).exit_code == 1
+
+
+def test_only_the_chosen_quantities_are_judged_and_each_is_required():
+    program = edited_adapter("(m - 1)", "m")  # wrong in tau_adj and tau_db alone
+    assert words(conform("--quantity=sigma2_hd", *program)).endswith("127 cases: sigma2_hd.")
+    assert conform("--skip=tau_adj,tau_db", *program).exit_code == 0
+    assert words(conform("--quantity=sigma2_hd,tau_cf", *program)).endswith("FAILED: tau_cf.")
 
 
 def test_a_programs_text_stays_text():
@@ -182,6 +229,13 @@ def test_the_json_is_strict_whatever_the_program_says():
         (["--timeout=0", "--", "true"], "positive number of seconds"),
         (["--timeout=nan", "--", "true"], "positive number of seconds"),
         (["--case=wide-3-5", "--", "true"], "the nearest id is 'wide-3-5-p3'"),
+        (["--group=pair", "--", "true"], "no group 'pair'; choose from complete, degenerate"),
+        (["--quantity=hd_cb", "--", "true"], "did you mean 'sigma2_hd_cb'"),
+        (["--quantity=sigma2_cr2", "--", "true"], "undefined on all.*groups are clusters"),
+        (["--skip=pairs-tow", "--", "true"], "the nearest name is 'pairs-two'"),
+        (["--skip=complete", "--", "true"], "leaves no case to send"),
+        (["--group=pairs", "--skip=pairs", "--", "true"], "both chosen and skipped"),
+        (["--export=kit", "--group=pairs"], "only copies files"),
         (["--export=kit", "--", "true"], "only copies files"),
         (["--export=kit", "--designs"], "only copies files"),
     ],

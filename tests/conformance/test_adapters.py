@@ -73,3 +73,45 @@ def test_estimatr_gives_what_it_has_in_common_with_us(stride, all_cases):
         "clusters-in-large-blocks": ["tau_unadj", "sigma2_cr2"],
         "clusters-in-small-blocks": [],
     }
+
+
+PLAIN_ESTIMATR = """
+loadNamespace("estimatr") -> loaded
+for (line in readLines(file("stdin"))) {
+  case <- jsonlite::fromJSON(line)
+  d <- data.frame(case[intersect(c("y", "z", "blocks", "clusters"), names(case))])
+  labels <- sapply(names(d)[-(1:2)], as.name)
+  fit <- try(do.call(estimatr::difference_in_means, c(list(y ~ z, data = d), labels)), TRUE)
+  found <- list(id = case$id)
+  if (!inherits(fit, "try-error")) {
+    keys <- paste0(c("sigma2_", "df_"), if (is.null(d$clusters)) "neyman" else "cr2")
+    found[keys] <- list(nrow(d) * fit$std.error[[1]]^2, fit$df[[1]])
+  }
+  cat(jsonlite::toJSON(found, auto_unbox = TRUE, digits = NA), "\\n")
+}
+"""
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_every_difference_of_estimatr_has_its_name(all_cases, tmp_path):
+    (tmp_path / "plain.R").write_text(PLAIN_ESTIMATR)
+    cases = [case for case in all_cases if case.blocks is not None]
+    transcript = run_program(["Rscript", str(tmp_path / "plain.R")], cases, PATIENT)
+    if "there is no package called" in transcript.stderr:
+        pytest.skip("estimatr or jsonlite is not installed")
+    named = {}
+    for group in {case.group for case in cases}:
+        verdict = judge(transcript, [case for case in cases if case.group == group])
+        for key, judged in verdict.quantities.items():
+            if judged.counts["mismatch"]:
+                named[group, key] = judged.diagnosis and judged.diagnosis.name
+    assert named == {
+        ("large-blocks", "df_neyman"): "counted-df",
+        ("small-blocks", "df_neyman"): "counted-df",
+        ("mixed-blocks", "df_neyman"): "counted-df",
+        ("clusters-in-large-blocks", "df_cr2"): "counted-df",
+        ("clusters-in-small-blocks", "df_cr2"): "counted-df",
+        ("small-blocks", "sigma2_neyman"): "as-pairs",
+        ("mixed-blocks", "sigma2_neyman"): "as-pairs",
+        ("clusters-in-small-blocks", "sigma2_cr2"): "as-pairs",
+    }

@@ -42,7 +42,9 @@ def test_a_slip_is_caught_and_not_misnamed(slip, adapter, verdict_on, designed):
     old, new, quantity = SLIPS[slip]
     verdict = verdict_on(adapter({old: new}, file="adapter_designs.py"), designed)
     assert quantity in failing(verdict)
-    assert verdict.quantities[quantity].diagnosis is None
+    diagnosis = verdict.quantities[quantity].diagnosis
+    # Where every block is small, that one slip is the formula for pairs.
+    assert (diagnosis and diagnosis.name) == {"small blocks taken as equal": "as-pairs"}.get(slip)
 
 
 def of_cluster_means(y, z, X, blocks=None, clusters=None):
@@ -97,3 +99,12 @@ def test_an_option_whose_cases_are_all_refused_fails(option, adapter, verdict_on
 
     verdict = verdict_on(only_the_first, [plain, further])
     assert (verdict.passed, verdict.untested, failing(verdict)) == (False, [option], set())
+
+
+@pytest.mark.parametrize("group", ["complete", "large-blocks", "mixed-blocks"])
+def test_the_residual_degrees_of_a_regression_are_named(group, verdict_on, all_cases):
+    def counted(y, z, X, blocks=(0,)):
+        return {"df_neyman": len(y) - 2 * len(set(blocks))}
+
+    verdict = verdict_on(counted, [case for case in all_cases if case.group == group])
+    assert verdict.quantities["df_neyman"].diagnosis.name == "counted-df"

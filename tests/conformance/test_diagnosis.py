@@ -9,6 +9,9 @@ import pytest
 
 from crade_ref import data_path
 from crade_ref.conformance.diagnosis.search import diagnose
+from crade_ref.conformance.protocol import Answer
+from crade_ref.conformance.runner import Transcript
+from crade_ref.conformance.verdict import judge
 
 GINV_CUT_OFF = math.sqrt(np.finfo(float).eps)
 PEER_TOLERANCE = 1e-9
@@ -69,6 +72,38 @@ def test_both_of_hoifcars_departures_are_named(function, name, verdict_on):
     diagnosis = verdict_on(function).quantities["tau_db"].diagnosis
     assert diagnosis.name == name
     assert diagnosis.explanation.startswith("n in place of n - 1, and m in place of m - 1")
+
+
+@pytest.mark.parametrize("X", ["X", "raw"])
+@pytest.mark.parametrize("cut_off", [1e-15, GINV_CUT_OFF])
+def test_an_intercept_in_a_pseudo_inverse_is_named_for_the_variance(
+    X, cut_off, adapter, verdict_on
+):
+    """With centred X and R's cut-off, this is the call in HOIFCar's manual."""
+    hat = f"W = np.c_[np.ones(n), {X}]; H = W @ np.linalg.pinv(W.T @ W, {cut_off}) @ W.T"
+    edits = {"n, p = X.shape": "(n, p), raw = X.shape, X"}
+    edits["H = X @ np.linalg.solve(S, X.T) / (n - 1)"] = hat
+    diagnosis = verdict_on(adapter(edits)).quantities["sigma2_hd_cb"].diagnosis
+    assert diagnosis.name == "intercept+lost-rank"
+
+
+@pytest.mark.parametrize(
+    ("style", "said"), [(as_jsonlite, "4 decimals"), (as_cat, "7 significant digits")]
+)
+def test_rounding_is_named_rightly_in_every_small_group(style, said, all_cases):
+    for group in {case.group for case in all_cases} - {"complete", "degenerate"}:
+        cases = [case for case in all_cases if case.group == group]
+        numbers = [{key: float(style(e.value)) for key, e in c.expected.items()} for c in cases]
+        answers = {c.id: Answer(c.id, n, {}, None, ()) for c, n in zip(cases, numbers, strict=True)}
+        for judged in judge(Transcript(answers), cases).quantities.values():
+            if judged.failures:
+                assert judged.diagnosis.explanation.startswith(f"rounded to {said};"), group
+
+
+def test_numbers_that_fit_two_ways_of_rounding_get_both_names(cases):
+    values = exact_values(cases, "sigma2_neyman", as_jsonlite)
+    diagnosis = diagnose("sigma2_neyman", [seen for seen in values if 100 < seen[1] < 1000])
+    assert diagnosis.explanation.startswith("rounded to 4 decimals or 7 significant digits;")
 
 
 def test_a_few_values_are_no_evidence_of_two_mistakes(cases):

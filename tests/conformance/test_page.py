@@ -1,11 +1,12 @@
 """docs/conformance.md lists what the kit has."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 from crade_ref.conformance.diagnosis.mistakes import MISTAKES
 from crade_ref.conformance.quantities import BY_DESIGN
-from crade_ref.conformance.vectors import read_invalid_cases
+from crade_ref.conformance.vectors import GROUPS, read_invalid_cases
 
 PAGE = (Path(__file__).parents[2] / "docs" / "conformance.md").read_text(encoding="utf-8")
 
@@ -35,6 +36,12 @@ def test_the_counts_of_cases(cases, all_cases):
     assert f"Add {len(all_cases) - len(cases) - degenerate} cases" in effects["`--designs`"]
     assert "Add {} faulty inputs, or {} ".format(*invalid) in effects["`--invalid`"]
     assert f"at most {max(len(case.y) for case in all_cases)} units" in PAGE
+
+
+def test_the_groups(all_cases):
+    counts = Counter(case.group for case in all_cases)
+    assert tuple(counts) == GROUPS
+    assert {name.strip("`"): int(count) for name, count, _ in rows("group")} == counts
 
 
 def test_the_loosest_tolerance(all_cases):

@@ -25,7 +25,7 @@ def test_a_case_checks_a_value(case, request):
     right = answer(case.y, case.z, case.X)["tau_lin"]
     case.check("tau_lin", right)
     for wrong in (right + 1e-6, np.nan):
-        with pytest.raises(AssertionError, match=f"tau_lin on {case.id}: expected .* catches"):
+        with pytest.raises(AssertionError, match=f"tau_lin on {case.id}: expected .* observed"):
             case.check("tau_lin", wrong)
 
 

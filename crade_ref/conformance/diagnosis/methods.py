@@ -31,7 +31,8 @@ class Method:
     hat_power: int = 0
     """H is multiplied by this power of n / (n - 1)."""
     uncentred: Literal["throughout", "hat", "adjustment", "but for covariance"] | None = None
-    intercept_in_hat: bool = False
+    intercept_in_hat: Literal["centred", "raw"] | None = None
+    """H is the hat matrix of a column of ones and this X. The two differ only if rank is lost."""
     cut_off: float = 0
     """Eigenvalues of X'X below this share of the largest are discarded."""
     cut_with_intercept: bool = False
@@ -40,7 +41,7 @@ class Method:
     """What is found in another way than by that pseudo-inverse."""
     swapped: Literal["arms", "shares"] | None = None
     misreads: Misreading | None = None
-    """The one departure that applies to blocks and clusters, and only to them."""
+    """Another way to treat the design. No other departure applies to blocks or clusters."""
     reports: str | None = None
     """The quantity that is given in place of the one that was asked for."""
     over_n: bool = False
@@ -78,9 +79,15 @@ def _inverted(method: Method, X: Array, use: str) -> Array:
     return X @ directions[roots**2 > method.cut_off * largest].T
 
 
-def _hat(method: Method, X: Array) -> Array:
+def _hat(method: Method, given: Array) -> Array:
     if method.intercept_in_hat:
-        return Covariates(X, FLOAT).K
+        X = centred(given) if method.intercept_in_hat == "centred" else given
+        basis, roots, _ = np.linalg.svd(np.column_stack([np.ones(len(X)), X]), full_matrices=False)
+        # Beside covariates in large units, it is the intercept that a pseudo-inverse discards.
+        cut_off = 0 if method.spared == "hat" else method.cut_off
+        kept = basis[:, roots**2 > cut_off * roots[0] ** 2]
+        return kept @ kept.T
+    X = _inverted(method, given, "hat")
     outer = X if method.uncentred in ("throughout", "hat", "but for covariance") else centred(X)
     inner = X if method.uncentred in ("throughout", "hat") else centred(X)
     return outer @ FLOAT.solve(inner.T @ inner, outer.T)
@@ -89,7 +96,7 @@ def _hat(method: Method, X: Array) -> Array:
 def _covariates(method: Method, given: Array) -> Covariates:
     n, X = len(given), _inverted(method, given, "slope")
     covariates = Covariates(X, FLOAT)
-    covariates.H = _hat(method, _inverted(method, given, "hat")) * (n / (n - 1)) ** method.hat_power
+    covariates.H = _hat(method, given) * (n / (n - 1)) ** method.hat_power
     if method.uncentred == "throughout":
         covariates.precision = FLOAT.solve(X.T @ X / (n - 1), np.eye(X.shape[1]))
     if method.uncentred not in (None, "hat"):
@@ -126,11 +133,9 @@ def _computed(method: Method, case: Case, quantity: str) -> float:
         return math.nan
     if method == Method():
         return case.expected[quantity].value
-    if case.blocks is not None or case.clusters is not None:
+    if method.misreads or case.blocks is not None or case.clusters is not None:
         how = method.misreads
         return misread(how, case, quantity) if how and method == Method(misreads=how) else math.nan
-    if method.misreads is not None:
-        return math.nan
     try:
         with np.errstate(all="ignore"):
             return float(_with_divisors(method, _sample(method, case), quantity))

@@ -30,6 +30,9 @@ _N = "n in place of n - 1"
 _M = "m in place of m - 1 inside an arm of m units"
 _N_IN_BOTH = {"n_in_covariance": True, "hat_power": 1}
 _UNITS = "each unit must weigh the same"
+_INTERCEPT = "an intercept inside H, which must be the hat matrix of centred X alone"
+_CONVENTION = "That is another convention than ours, and no slip"
+_COUNTED = "degrees of freedom by counting: the units or clusters, less 2 for each block"
 _CUT = "a pseudo-inverse that lost rank{}; standardise the columns of X, or use solve or QR"
 
 MISTAKES = (
@@ -46,11 +49,7 @@ MISTAKES = (
     _form(
         "uncentred", "X is not centred, except in its covariance", uncentred="but for covariance"
     ),
-    _form(
-        "intercept",
-        "an intercept inside H, which must be the hat matrix of centred X alone",
-        intercept_in_hat=True,
-    ),
+    *(_form("intercept", _INTERCEPT, intercept_in_hat=X) for X in ("centred", "raw")),
     _form("arms-swapped", "the arms are swapped; z = 1 is treated", swapped="arms"),
     _form("arms-swapped", "the arms' shares r1 and r0 are swapped", swapped="shares"),
     _form("variance-scale", "V in place of sigma2, which is n times V", over_n=True),
@@ -68,6 +67,18 @@ MISTAKES = (
     _form("weights", f"the blocks weigh equally; {_UNITS}", misreads="equal weights"),
     _form(
         "weights", f"the blocks weigh as in a regression; {_UNITS}", misreads="precision weights"
+    ),
+    _form(
+        "counted-df",
+        f"{_COUNTED}; or with small blocks, the blocks less 1; as in estimatr. {_CONVENTION}",
+        misreads="counted as estimatr does",
+    ),
+    _form("counted-df", f"{_COUNTED}. {_CONVENTION}", misreads="counted"),
+    _form(
+        "as-pairs",
+        "the variance for matched pairs, used for all blocks once one is small, as in estimatr. "
+        f"{_CONVENTION}",
+        misreads="as pairs",
     ),
     *(_form("other-quantity", f"this is {other}", reports=other) for other in KEYS),
 )

@@ -55,7 +55,11 @@ def _candidates(count: int, prefix: str) -> list[tuple[tuple[Mistake, ...], Meth
 
 
 def _explanation(
-    mistakes: tuple[Mistake, ...], method: Method, quantity: str, observations: Observations
+    mistakes: tuple[Mistake, ...],
+    method: Method,
+    quantity: str,
+    observations: Observations,
+    printed: Sequence[float],
 ) -> tuple[Mistake, ...]:
     """These mistakes if they give every value, with `digits` if that shows too; or nothing."""
     moved, needs_rounding = [], False
@@ -69,24 +73,30 @@ def _explanation(
         if excess > 0:
             moved.append((observed, unexplained))
             needs_rounding |= unexplained > 0
-    if moved and (digits := rounding([value for _, value in observations], moved)):
+    if moved and (digits := rounding([value for _, value in observations], moved, printed)):
         return (*mistakes, digits)
     return () if needs_rounding else mistakes
 
 
-def diagnose(quantity: str, observations: Observations) -> Diagnosis | None:
-    """Up to two mistakes, and too few digits, that give every value, the right ones included."""
+def diagnose(
+    quantity: str, observations: Observations, printed: Sequence[float] = ()
+) -> Diagnosis | None:
+    """Up to two mistakes, and too few digits, that give every value, the right ones included.
+
+    `printed` has all the program's numbers, which can show how it rounds.
+    """
     wrong = [(case, v) for case, v in observations if not case.expected[quantity].accepts(v)]
     if not wrong or not all(math.isfinite(value) for _, value in wrong):
         return None
     # One case with unequal arms rules out most candidates, and the wrong values most of the rest.
     probe = next((seen for seen in observations if seen[0].z.mean() != 1 / 2), wrong[0])
     ordered = list(dict([probe, *wrong, *observations]).items())
+    printed = [*filter(math.isfinite, printed)] or [value for _, value in observations]
     many = len(wrong) >= MANY_VALUES
     rounding_shows = all(is_long(value) for _, value in wrong)
     for count in range(3 if many else 2):
         for mistakes, method in _candidates(count, quantity.partition("_")[0]):
-            found = _explanation(mistakes, method, quantity, ordered)
+            found = _explanation(mistakes, method, quantity, ordered, printed)
             if found and (many or (len(found) == 1 and (mistakes or rounding_shows))):
                 return Diagnosis(found)
     return None
