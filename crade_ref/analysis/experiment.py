@@ -1,7 +1,7 @@
 """An experiment whose units, arms and columns have names."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.fit import Fit
@@ -9,40 +9,19 @@ from crade_ref.core.arithmetic import Array, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, LeverageError, warn
 from crade_ref.prepared.trial import Trial, checked_trial
-
-if TYPE_CHECKING:
-    import pandas as pd
+from crade_ref.tables.units import Units
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Experiment:
+class Experiment(Units):
     """An experiment as read from a table."""
 
     y: Array = field(repr=False)
     z: Array = field(repr=False)
     """1 for each treated unit and 0 for each control."""
-    X: Array = field(repr=False)
-    names: tuple[str, ...]
-    """The name of each column of X."""
-    places: "pd.Index" = field(repr=False)
-    """Where each unit is in the table: its line, row or index, as `places.name` says."""
-    outcome: str
-    treatment: str
     treated: str
     """The label of the treated arm in the treatment column."""
     control: str
-    arithmetic: str
-    notes: tuple[str, ...]
-    """What the reader skipped, dropped, imputed or converted, in words."""
-    warnings: tuple[str, ...] = ()
-    """The reader's doubts, which each fit issues as warnings."""
-    event: str | None = None
-    """The label of the outcome that counts as 1, if the outcome has labels."""
-    blocks: Array | None = field(default=None, repr=False)
-    """The label of each unit's block."""
-    clusters: Array | None = field(default=None, repr=False)
-    block_columns: tuple[str, ...] = ()
-    cluster_column: str | None = None
 
     @public
     def estimate(self, **options: Any) -> Fit:
@@ -52,7 +31,7 @@ class Experiment:
     def analyse(
         self, *, arithmetic: str | None = None, digits: int | None = None, **options: Any
     ) -> tuple[Fit, Trial]:
-        """The same, and the experiment as it was checked and factorised."""
+        """The result of `estimate`, and the checked experiment from which it was computed."""
         if self.arithmetic == "float" and arithmetic in ("rational", "mpmath"):
             raise CradeError(
                 "the table's decimals were rounded to floats when it was read; pass "
@@ -65,8 +44,8 @@ class Experiment:
             self.X,
             named(self.arithmetic if arithmetic is None else arithmetic, digits),
             names=self.names,
-            blocks=options.pop("blocks", self.blocks),
-            clusters=options.pop("clusters", self.clusters),
+            blocks=options.pop("blocks", self.block_labels),
+            clusters=options.pop("clusters", self.cluster_labels),
             drop_incomplete_blocks=options.pop("drop_incomplete_blocks", False),
         )
         try:
@@ -77,7 +56,3 @@ class Experiment:
             ) from None
         notes = dict.fromkeys((*self.notes, *doubts, *fit.notes))
         return replace(fit, notes=tuple(notes)), trial
-
-    def place(self, unit: int) -> str:
-        """Where the table has a unit, such as 'line 7'."""
-        return f"{self.places.name} {self.places[unit]}"

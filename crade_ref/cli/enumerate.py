@@ -1,6 +1,5 @@
 """`crade enumerate`: exact moments and coverage over every assignment of a small population."""
 
-import csv
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +9,7 @@ import typer
 
 from crade_ref.cli.defaults import is_given
 from crade_ref.cli.output import print_json, print_table, print_text
-from crade_ref.cli.table_options import with_table_options
+from crade_ref.cli.table_options import items, with_table_options
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import require_writable
 
@@ -23,18 +22,14 @@ _VARIANCE_FIGURES = ("sigma2_expectation", "negative_share", "sigma2_failures")
 _ATTRIBUTES = ("method", "arithmetic", "assignments", "n", "n1", "p", "level", "design", "interval")
 
 
-def _names(listed: str) -> list[str]:
-    return [name.strip() for name in listed.split(",") if name.strip()]
-
-
 def _counts(n1: str) -> Any:
     """`--n1`: a number, or a number for each block."""
     try:
         if "=" not in n1:
             return int(n1)
-        pairs = [item.rpartition("=") for item in next(csv.reader([n1], skipinitialspace=True))]
+        pairs = [item.rpartition("=") for item in items([n1])]
         counts = {label.strip(): int(count) for label, _, count in pairs}
-    except (ValueError, csv.Error):
+    except ValueError:
         raise CradeError(
             f"--n1 must be a whole number, or LABEL=K for each block, as in a=2,b=3; not {n1!r}"
         ) from None
@@ -211,9 +206,9 @@ def command(
     if keep_values and out is None:
         raise CradeError("--keep-values needs --out, the file that the values go to")
     _check_out(out, file)
-    spreads = None if variances is None else _names(variances)
+    spreads = None if variances is None else items([variances])
     pop = read_population(file, y1=y1, y0=y0, n1=_counts(n1), arithmetic=arithmetic, **table)
-    chosen = _names(estimators)
+    chosen = items([estimators])
     if pop.design.kind != "complete" and not is_given(context, "estimators"):
         chosen = ["unadj", catalog.estimator(None, pop.design.kind).name]
     result = enumerate_assignments(

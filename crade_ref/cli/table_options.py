@@ -52,7 +52,7 @@ def _flags() -> list[inspect.Parameter]:
     ]
 
 
-def _items(values: list[str] | None) -> list[str]:
+def items(values: list[str] | None) -> list[str]:
     """The items of a repeatable flag. As in CSV, double quotes keep a comma inside a name."""
     lines = [" ".join(value.splitlines()) for value in values or ()]
     try:
@@ -68,7 +68,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
         table = {name: arguments.pop(name) for name in (*_SWITCHES, *_TEXTS)}
-        table |= {name: _items(arguments.pop(name)) for name in _LISTS}
+        table |= {name: items(arguments.pop(name)) for name in _LISTS}
         command(**arguments, table=table)
 
     parameters = []

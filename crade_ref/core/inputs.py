@@ -13,7 +13,7 @@ import numpy as np
 from crade_ref.core.arithmetic import FLOAT, RATIONAL, Arithmetic, Array
 from crade_ref.core.errors import CradeError, warn
 
-_LARGEST_EXACT_INTEGER = 2**53
+LARGEST_EXACT_INTEGER = 2**53
 # A column whose spread is below this share of its size keeps fewer than six digits in float64.
 _NARROW_SPREAD = 1e-10
 _TEXT_HINT = "; labels and categories are understood in a data frame"
@@ -36,7 +36,7 @@ def _as_array(values: Any, name: str) -> Array:
             f"unit, not {type(values).__name__}"
         )
     mixed = not hasattr(values, "dtype") and len(set(getattr(values, "dtypes", (0, 1)))) > 1
-    if mixed and array.dtype.kind == "f" and (abs(array) >= _LARGEST_EXACT_INTEGER).any():
+    if mixed and array.dtype.kind == "f" and (abs(array) >= LARGEST_EXACT_INTEGER).any():
         # NumPy has rounded any large integers that stood beside floats.
         as_objects = values.astype(object) if hasattr(values, "astype") else values
         return np.array(as_objects, dtype=object)

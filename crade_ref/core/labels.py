@@ -1,31 +1,135 @@
-"""Labels that put units into groups, such as blocks or clusters."""
+"""Labels that put units into groups: arms, blocks, clusters, or the categories of a covariate.
+
+`labels` makes them from an argument, and `tables.labels` from the columns of a table.
+"""
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError, warn
+from crade_ref.core.words import MOST_LISTED, counted, fold, listed, quoted, suggestion, tidy
 
 CROSS = "/"
+
+# 1.0, 1e+05 and Fortran's 0.1D+01, but not 01 or 1E2, which may be names.
+_SPELLED_OUT = re.compile(
+    r"[+-]?\d{1,40}(?:[.,]0*|[.,]\d{0,40}[ed][+-]?\d\d?|[ed][+-]\d\d)", re.ASCII | re.IGNORECASE
+)
+_TO_DECIMAL = str.maketrans(",dD", ".ee")
+# How a spreadsheet writes a number of twelve digits or more, such as 1.23457E+15.
+_ABBREVIATED = re.compile(r"\d[.,]\d{1,5}E\+(?:1[1-9]|[2-9]\d)")
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Unit i has the label `names[codes[i]]`. The names differ, and are in order of appearance."""
+    """Unit i has the label `names[codes[i]]`, or none if its code is -1.
+
+    A position in `names` is called a level. Blocks and clusters are numbered in order of
+    appearance, on which a design's seeded draws depend.
+    """
 
     codes: Array
     names: tuple[str, ...]
-    notes: tuple[str, ...] = ()
+    source: str = ""
+    """What a message calls them, such as "column 'site'"."""
+    meanings: Mapping[int, str] = field(default_factory=dict)
+    """The value labels of Stata or SPSS, by level."""
+    match_case: bool = True
+    factors: tuple["Labels", ...] = ()
+    """The labels that were crossed to give these."""
+    place: Callable[[int], str] = "position {}".format
+    """Where the user finds a unit, such as 'line 7'."""
 
     def texts(self) -> Array:
         """Each unit's label."""
         return np.array(self.names, dtype=object)[self.codes]
+
+    @cached_property
+    def counts(self) -> Array:
+        """How many units have each label."""
+        return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
+
+    @cached_property
+    def firsts(self) -> Array:
+        """The first unit with each label."""
+        levels, units = np.unique(self.codes, return_index=True)
+        return units[levels >= 0]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """Each label in the form in which spellings are compared."""
+        return [label_key(name, self.match_case) for name in self.names]
+
+    def shown(self, level: int) -> str:
+        """A label as it is reported, such as '1 (drug)'."""
+        name = self.names[level]
+        return f"{name} ({self.meanings[level]})" if level in self.meanings else name
+
+    def describe(self, levels: Sequence[int] | None = None) -> str:
+        """Labels with their sizes. A label of one row is likely a slip, so say where it is."""
+
+        def with_size(k: int) -> str:
+            size = self.counts[k]
+            where = counted(size, "row") if size > 1 else self.place(self.firsts[k])
+            return f"{quoted(self.shown(k))} ({where})"
+
+        levels = range(len(self.names)) if levels is None else levels
+        return listed([*map(with_size, levels[:MOST_LISTED]), *[""] * len(levels[MOST_LISTED:])])
+
+    def matches(self, wanted: Any) -> list[int]:
+        """The levels that a user's word may stand for. Crossed labels also take a tuple."""
+        if not self.factors or (isinstance(wanted, str) and wanted in self._levels):
+            key = label_key(wanted, self.match_case)
+            return self._levels.get(label_text(wanted)) or self._levels.get(key, [])
+        parts = wanted.split(CROSS) if len(self.factors) > 1 and isinstance(wanted, str) else wanted
+        parts = parts if isinstance(parts, tuple | list) else [parts]
+        if len(parts) != len(self.factors):
+            raise CradeError(
+                f"{quoted(wanted)} names no group of {self.source}, each of which is named by "
+                f"{counted(len(self.factors), 'label')}"
+            )
+        return self._levels.get(tuple(map(Labels.find, self.factors, parts)), [])
+
+    def find(self, wanted: Any) -> int:
+        """The one level that a user's word stands for."""
+        found = self.matches(wanted)
+        if len(found) != 1:
+            hint = suggestion(str(wanted), list(map(self.shown, range(len(self.names)))), "labels")
+            problem = "several values labelled" if found else "no label"
+            raise CradeError(f"{self.source} has {problem} {quoted(wanted)}; {hint}")
+        return found[0]
+
+    @cached_property
+    def _levels(self) -> dict[Any, list[int]]:
+        """The levels by value label, by key or levels of the factors, and above those by name."""
+        levels: dict[Any, list[int]] = {}
+        for level, meaning in self.meanings.items():
+            levels.setdefault(label_key(meaning, self.match_case), []).append(level)
+        parts = [factor.codes[self.firsts].tolist() for factor in self.factors]
+        for spellings in (zip(*parts, strict=True) if parts else self.keys, self.names):
+            levels |= {spelling: [level] for level, spelling in enumerate(spellings)}
+        return levels
+
+    def only(self, levels: Array, codes: Array) -> "Labels":
+        """Some of these labels on other units, of which the i-th has `levels[codes[i]]`."""
+        like = self.firsts[levels][codes]
+        factors = tuple(replace(factor, codes=factor.codes[like]) for factor in self.factors)
+        names = tuple(map(self.shown, levels.tolist()))
+        return Labels(codes, names, self.source, match_case=self.match_case, factors=factors)
+
+    def keep(self, units: Array) -> "Labels":
+        """The labels of the units marked True."""
+        codes, first = _in_order_of_appearance(self.codes[units])
+        return self.only(self.codes[units][first], codes)
 
 
 def label_text(value: Any) -> str:
@@ -40,12 +144,37 @@ def label_text(value: Any) -> str:
     return str(int(value) if whole else value)
 
 
+def label_key(value: Any, match_case: bool) -> str:
+    """What two spellings of one label share: ' North.' and 'north', or '1e+05' and 100000."""
+    text = tidy(label_text(value))
+    if _SPELLED_OUT.fullmatch(text):
+        number = Decimal(text.translate(_TO_DECIMAL))
+        return str(int(number)) if number == int(number) else format(number, "f").rstrip("0")
+    return text if match_case else fold(text).removesuffix(".")
+
+
+def rounded_labels(values: Iterable[Any], source: str, exact_below: float = math.inf) -> list[str]:
+    """A warning if a label is a number that lost its last digits before it reached us.
+
+    `exact_below` is where that begins, if the values were once stored with fewer digits than now.
+    """
+    for value in values:
+        is_float = isinstance(value, float | np.floating)
+        too_long = is_float and abs(value) >= min(exact_below, 2 / float(np.finfo(type(value)).eps))
+        if too_long or (isinstance(value, str) and _ABBREVIATED.fullmatch(value)):
+            return [
+                f"The label {quoted(label_text(value))} of {source} was too long for its type of "
+                "number, so different labels may have become one. Store them as text."
+            ]
+    return []
+
+
 def _fenced(part: str) -> str:
     """Quoted as in CSV, so that ('a/b', 'c') and ('a', 'b/c') stay apart."""
     return '"' + part.replace('"', '""') + '"' if CROSS in part or '"' in part else part
 
 
-def in_order_of_appearance(values: Array) -> tuple[Array, Array]:
+def _in_order_of_appearance(values: Array) -> tuple[Array, Array]:
     """A code for each entry, and the position of the first entry with each code."""
     _, first, codes = np.unique(values, return_index=True, return_inverse=True)
     order = np.argsort(first)
@@ -56,16 +185,23 @@ def crossed(factors: Sequence[Labels]) -> Labels:
     """One label for each combination that occurs."""
     codes = np.zeros(len(factors[0].codes), dtype=np.intp)
     for factor in factors:
-        codes, first = in_order_of_appearance(codes * len(factor.names) + factor.codes)
+        codes, first = _in_order_of_appearance(codes * len(factor.names) + factor.codes)
     spell = _fenced if len(factors) > 1 else str
     parts = [np.array([*map(spell, f.names)], object)[f.codes[first]].tolist() for f in factors]
     names = map(CROSS.join, zip(*parts, strict=True))
-    return Labels(codes, tuple(names), tuple(note for f in factors for note in f.notes))
+    source = CROSS.join(dict.fromkeys(factor.source for factor in factors))
+    return Labels(codes, tuple(names), source, factors=tuple(factors), place=factors[0].place)
 
 
-def labels(values: Any, n: int, name: str) -> Labels:
-    """The argument `name`: a label for each of n units, or several columns of them to cross."""
-    factors = [_factor(column, n, name) for column in _columns(values, n, name)]
+def labels(values: Any, n: int, name: str, notes: list[str] | None = None) -> Labels:
+    """The argument `name`: a label for each of n units, or several columns of them to cross.
+
+    Doubts are issued as warnings, and added to `notes`.
+    """
+    if isinstance(values, Labels):
+        return values
+    notes = [] if notes is None else notes
+    factors = [_factor(column, n, name, notes) for column in _columns(values, n, name)]
     if not factors:
         raise CradeError(f"{name} has no columns; leave it out, or give one label for each unit")
     return factors[0] if len(factors) == 1 else crossed(factors)
@@ -95,18 +231,12 @@ def _is_column(values: Any) -> bool:
     return isinstance(values, Sized) and not is_other and getattr(values, "ndim", 1) > 0
 
 
-def _factor(column: Any, n: int, name: str) -> Labels:
+def _factor(column: Any, n: int, name: str, notes: list[str]) -> Labels:
     if len(column) != n:
         raise CradeError(f"unequal lengths: {name} has {len(column)} labels for {n} outcomes")
     codes, distinct = _distinct(column, name)
-    # Integers and text are most labels, and there may be 100,000 of them to go through.
-    kinds = set(map(type, distinct))
-    if kinds == {int}:
-        return Labels(codes, tuple(map(str, distinct)))
-    if kinds == {str} and len({text.strip().casefold() for text in distinct} - {""}) == len(
-        distinct
-    ):
-        return Labels(codes, tuple(distinct))
+    if set(map(type, distinct)) == {int}:  # the usual labels, which need none of the checks below
+        return Labels(codes, tuple(map(str, distinct)), name)
     missing = np.flatnonzero(np.array([_is_missing(value) for value in distinct], bool)[codes])
     if len(missing):
         others = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
@@ -115,8 +245,8 @@ def _factor(column: Any, n: int, name: str) -> Labels:
             "units from all the arguments"
         )
     merged, names = _numbered([label_text(value) for value in distinct])
-    doubts = (*_look_alikes(names, name), *_too_long(distinct, name))
-    return Labels(merged[codes], tuple(names), tuple(map(warn, doubts)))
+    notes += map(warn, _look_alikes(names, name) + rounded_labels(distinct, name))
+    return Labels(merged[codes], tuple(names), name)
 
 
 def _distinct(column: Any, name: str) -> tuple[Array, list[Any]]:
@@ -130,7 +260,7 @@ def _distinct(column: Any, name: str) -> tuple[Array, list[Any]]:
         ):
             column = column.astype(np.int64)
         if column.dtype.kind in "biufM" and column.ndim == 1:
-            codes, first = in_order_of_appearance(column)
+            codes, first = _in_order_of_appearance(column)
             return codes, column[first].tolist() if column.dtype.kind in "biu" else [*column[first]]
     entries = column.tolist() if isinstance(column, np.ndarray) else list(column)
     try:
@@ -163,15 +293,5 @@ def _look_alikes(names: list[str], name: str) -> list[str]:
             return [
                 f"The labels {twin!r} and {text!r} of {name} differ only in padding or letter "
                 "case, and were kept apart. If they are one label, spell them alike."
-            ]
-    return []
-
-
-def _too_long(distinct: list[Any], name: str) -> list[str]:
-    for value in distinct:
-        if isinstance(value, float | np.floating) and value + 1 == value:
-            return [
-                f"The label {label_text(value)} of {name} is too long for its type of float, so "
-                "different labels may have become one. Store them as text or as integers."
             ]
     return []

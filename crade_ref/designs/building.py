@@ -1,6 +1,5 @@
 """From a caller's labels to a design, or to a refusal that names the label and the remedy."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
-from crade_ref.core.labels import Labels, label_text
-from crade_ref.core.words import listed
+from crade_ref.core.labels import Labels
+from crade_ref.core.words import listed, quoted, suggestion
 from crade_ref.designs.base import Design
 from crade_ref.designs.blocked import BlockRandomization, one_armed
 from crade_ref.designs.clustered import ClusterRandomization
@@ -30,7 +29,7 @@ def observed_design(z: Array, blocks: Labels | None, clusters: Labels | None) ->
             "whole. If treatment was randomized inside these groups they are blocks, not "
             "clusters; if a label is reused for different clusters, give each its own"
         )
-    assigned, within = _of_clusters(z, clusters), _blocks_of_clusters(blocks, clusters)
+    assigned, within = z[clusters.firsts], _blocks_of_clusters(blocks, clusters)
     return ClusterRandomization(clusters.codes, clusters.names, _observed_blocks(assigned, within))
 
 
@@ -49,43 +48,44 @@ def planned_design(n: int, n1: Any, blocks: Labels | None, clusters: Labels | No
     return ClusterRandomization(clusters.codes, clusters.names, within)
 
 
-def units_in_complete_blocks(z: Array, blocks: Labels) -> tuple[Array, list[str]]:
-    """Whether each unit's block has both arms, and a note on the others if there are any."""
-    incomplete = one_armed(blocks.codes, z)
+def units_outside(incomplete: Array, blocks: Labels, notes: list[str]) -> Array:
+    """Mark the units that stay when the blocks that lack an arm are dropped, and note the loss."""
     kept = ~incomplete[blocks.codes]
     if incomplete.all():
         raise CradeError(
             "no block has units in both arms, so none would be left; if each of these groups was "
             "assigned as a whole they are clusters, not blocks"
         )
-    if not incomplete.any():
-        return kept, []
-    names = [blocks.names[b] for b in np.flatnonzero(incomplete)]
-    return kept, [
-        f"{_subject('block', names).replace('the', 'The', 1)} one arm only, so "
-        f"{len(z) - kept.sum():,} of the {len(z):,} units were dropped. The estimand is now the "
-        f"average effect over the other {kept.sum():,}."
-    ]
+    if names := [blocks.names[b] for b in np.flatnonzero(incomplete)]:
+        notes.append(
+            f"{_subject('block', names).replace('the', 'The', 1)} one arm only, so "
+            f"{len(kept) - kept.sum():,} of the {len(kept):,} units were dropped. The estimand is "
+            f"now the average effect over the other {kept.sum():,}."
+        )
+    return kept
+
+
+def planned_with_both_arms(n1: Any, blocks: Labels, clusters: Labels | None) -> dict[str, Any]:
+    """The mapping `n1` by the blocks' names, without the blocks in which it leaves an arm empty."""
+    sizes = (blocks if clusters is None else _blocks_of_clusters(blocks, clusters)).counts
+    planned = zip(blocks.names, _counts_by_block(n1, blocks), sizes, strict=True)
+    return {name: count for name, count, size in planned if count not in (0, size)}
 
 
 def _subject(noun: str, names: list[str]) -> str:
+    """The start of a sentence, such as: the blocks 'a', 'b' have."""
     one = len(names) == 1
     return f"the {noun}{'' if one else 's'} {listed(map(repr, names))} {'has' if one else 'have'}"
 
 
-def _of_clusters(values: Array, clusters: Labels) -> Array:
-    """One member's value for each cluster."""
-    found = np.empty(len(clusters.names), dtype=values.dtype)
-    found[clusters.codes] = values
-    return found
-
-
 def _varying(values: Array, clusters: Labels) -> list[str]:
-    differs = values != _of_clusters(values, clusters)[clusters.codes]
+    """The clusters whose units do not all have the same value."""
+    differs = values != values[clusters.firsts][clusters.codes]
     return [clusters.names[c] for c in np.unique(clusters.codes[differs])]
 
 
 def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
+    """The block of each cluster."""
     if blocks is None:
         return Labels(np.zeros(len(clusters.names), dtype=np.intp), ("",))
     if split := _varying(blocks.codes, clusters):
@@ -97,7 +97,7 @@ def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
             "are numbered afresh in each block, name both columns, as in --clusters school,class "
             "(clusters=[school, class_])"
         )
-    return Labels(_of_clusters(blocks.codes, clusters), blocks.names)
+    return blocks.only(np.arange(len(blocks.names)), blocks.codes[clusters.firsts])
 
 
 def _observed_blocks(z: Array, blocks: Labels) -> BlockRandomization:
@@ -133,17 +133,28 @@ def _planned_blocks(n1: Any, blocks: Labels, noun: str) -> BlockRandomization:
             f"{{{blocks.names[0]!r}: 1, ...}}, or {{'*': 1}} for the same number in every block "
             "(--n1 '*=1')"
         )
-    counts: Mapping[str, Any] = {label_text(label): count for label, count in n1.items()}
-    if unknown := sorted(set(counts) - {*blocks.names, EVERY_OTHER_BLOCK}):
-        raise CradeError(
-            f"n1 names {listed(map(repr, unknown))}, but the blocks are "
-            f"{listed(map(repr, blocks.names))}"
-        )
-    usual = None if EVERY_OTHER_BLOCK in blocks.names else counts.get(EVERY_OTHER_BLOCK)
-    if missing := [name for name in blocks.names if counts.get(name, usual) is None]:
-        raise CradeError(f"{_subject('block', missing)} no count in n1; give one for every block")
+    planned = zip(blocks.names, _counts_by_block(n1, blocks), blocks.counts.tolist(), strict=True)
     treated = [
-        _treated(counts.get(name, usual), f"n1[{name!r}]", size, f"that block's {size} {noun}")
-        for name, size in zip(blocks.names, np.bincount(blocks.codes).tolist(), strict=True)
+        _treated(count, f"n1[{name!r}]", size, f"that block's {size} {noun}")
+        for name, count, size in planned
     ]
     return BlockRandomization(blocks.codes, np.array(treated), blocks.names)
+
+
+def _counts_by_block(n1: Any, blocks: Labels) -> list[Any]:
+    """What the mapping `n1` gives each block, however its keys are spelled."""
+    given, usual = {}, None
+    for label, count in n1.items():
+        if label == EVERY_OTHER_BLOCK and label not in blocks.names:
+            usual = count
+        elif not (found := blocks.matches(label)):
+            hint = suggestion(str(label), blocks.names, "blocks")
+            raise CradeError(f"n1 names {quoted(label)}, which is not a block; {hint}")
+        elif found[0] in given:
+            raise CradeError(f"n1 names the block {quoted(blocks.names[found[0]])} twice")
+        else:
+            given[found[0]] = count
+    counts = [given.get(level, usual) for level in range(len(blocks.names))]
+    if missing := [name for name, count in zip(blocks.names, counts, strict=True) if count is None]:
+        raise CradeError(f"{_subject('block', missing)} no count in n1; give one for every block")
+    return counts

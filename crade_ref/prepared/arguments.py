@@ -28,7 +28,7 @@ def covariate_names(names: Sequence[str] | None, X: Any, columns: int) -> tuple[
 
 
 def _own_names(X: Any) -> Any:
-    """Arrow calls them `column_names`. pandas would take that for the name of a column."""
+    """A frame's column names. The type is asked, as pandas gives any column as an attribute."""
     return X.column_names if hasattr(type(X), "column_names") else getattr(X, "columns", None)
 
 
@@ -98,8 +98,9 @@ def experiment(
     treated = inputs.assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
     columns, names = _named_covariates(X, len(outcomes), names, notes)
     notes += copies_among_covariates(outcomes, treated, columns, names)
-    groups = _groups(blocks, clusters, len(outcomes), notes)
-    return CheckedExperiment(columns, names, *groups, tuple(notes), y=outcomes, z=treated)
+    blocks = None if blocks is None else labels(blocks, len(outcomes), "blocks", notes)
+    clusters = None if clusters is None else labels(clusters, len(outcomes), "clusters", notes)
+    return CheckedExperiment(columns, names, blocks, clusters, tuple(notes), y=outcomes, z=treated)
 
 
 def population(
@@ -111,16 +112,6 @@ def population(
     if len(first) != len(second):
         raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
     columns, names = _named_covariates(X, len(first), names, notes)
-    groups = _groups(blocks, clusters, len(first), notes)
-    return CheckedPopulation(columns, names, *groups, tuple(notes), y1=first, y0=second)
-
-
-def _groups(
-    blocks: Any, clusters: Any, n: int, notes: list[str]
-) -> tuple[Labels | None, Labels | None]:
-    groups = (
-        None if blocks is None else labels(blocks, n, "blocks"),
-        None if clusters is None else labels(clusters, n, "clusters"),
-    )
-    notes += [note for group in groups if group for note in group.notes]
-    return groups
+    blocks = None if blocks is None else labels(blocks, len(first), "blocks", notes)
+    clusters = None if clusters is None else labels(clusters, len(first), "clusters", notes)
+    return CheckedPopulation(columns, names, blocks, clusters, tuple(notes), y1=first, y0=second)

@@ -6,9 +6,9 @@ from typing import Any
 
 from crade_ref.core.arithmetic import Arithmetic, Array
 from crade_ref.core.errors import CradeError
-from crade_ref.core.labels import Labels, in_order_of_appearance
 from crade_ref.designs import Design
-from crade_ref.designs.building import observed_design, units_in_complete_blocks
+from crade_ref.designs.blocked import one_armed
+from crade_ref.designs.building import observed_design, units_outside
 from crade_ref.prepared import arguments
 from crade_ref.prepared.covariates import CovariateSet
 
@@ -22,13 +22,6 @@ class Trial:
     covariates: CovariateSet
     design: Design
     notes: tuple[str, ...]
-
-
-def _among(labels: Labels | None, kept: Array) -> Labels | None:
-    if labels is None:
-        return None
-    codes, first = in_order_of_appearance(labels.codes[kept])
-    return Labels(codes, tuple(labels.texts()[kept][first]))
 
 
 def checked_trial(
@@ -49,10 +42,9 @@ def checked_trial(
     if drop_incomplete_blocks:
         if blocks is None:
             raise CradeError("drop_incomplete_blocks needs blocks")
-        kept, dropped = units_in_complete_blocks(z, blocks)
-        if dropped:
-            y, z, X = y[kept], z[kept], X[kept]
-            blocks, clusters = _among(blocks, kept), _among(clusters, kept)
+        kept = units_outside(one_armed(blocks.codes, z), blocks, dropped)
+        y, z, X = y[kept], z[kept], X[kept]
+        blocks, clusters = blocks.keep(kept), clusters and clusters.keep(kept)
     design = observed_design(z, blocks, clusters)
     covariates = CovariateSet(design, X, arithmetic, given.names)
     return Trial(y, z, covariates, design, (*given.notes, *dropped))

@@ -38,13 +38,6 @@ class Column:
         """Which rows have no value."""
         return np.isnan(self.values) if self.codes is None else self.codes < 0
 
-    @property
-    def too_long(self) -> np.ndarray:
-        """Which rows of a column of machine numbers may have lost their last digits."""
-        if self.codes is None and self.values.dtype.kind == "f":
-            return np.abs(self.values) >= self.exact_below
-        return np.zeros(len(self.places), dtype=bool)
-
     def place(self, row: int) -> str:
         """Where the user finds a row, such as 'line 7'."""
         return f"{self.places.name} {self.places[row]}"
@@ -62,15 +55,15 @@ class Column:
             return self
         if self.codes is None:
             return replace(self, values=self.values[rows], places=self.places[rows])
-        return replace(self, places=self.places[rows])._with(self.values, self.codes[rows])
+        return replace(self, places=self.places[rows])._with_cells(self.values, self.codes[rows])
 
     def recode(self, cells: Sequence[Any]) -> "Column":
         """The column with its distinct cells replaced; None is missing, and equal cells merge."""
         codes = self.distinct()[0]
         merged, values = pd.factorize(np.fromiter(cells, dtype=object, count=len(cells)))
-        return self._with(values, np.append(merged, -1)[codes])
+        return self._with_cells(values, np.append(merged, -1)[codes])
 
-    def _with(self, values: np.ndarray, codes: np.ndarray) -> "Column":
+    def _with_cells(self, values: np.ndarray, codes: np.ndarray) -> "Column":
         """The column with these cells, less those that no row has."""
         used = np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0
         renumbered = np.append(np.cumsum(used) - 1, -1)
@@ -136,7 +129,7 @@ def mark_missing(column: Column, missing_codes: Sequence[str]) -> Column:
 
 
 def _numeric_codes(column: Column, missing_codes: Sequence[str]) -> set[float]:
-    """The values that the codes have in this column, whose type may have rounded them."""
+    """The numbers that the user's missing codes became when this column's type stored them."""
     typed = np.array([value for code in missing_codes for value in _values(code, ".")])
     with np.errstate(over="ignore"):
         if column.narrow is not None:
@@ -146,7 +139,7 @@ def _numeric_codes(column: Column, missing_codes: Sequence[str]) -> set[float]:
 
 
 def _values(cell: Any, mark: str | None) -> set[float]:
-    """What a cell may mean: -99, '-99.0' and '-99,0' are one code. `mark` settles '9,999'."""
+    """The numbers that a cell may spell. '9,999' has two, unless `mark` is the decimal mark."""
     if isinstance(cell, str):
         forms = {m: form for m in MARKS if (form := plain_form(tidy(cell), m)) is not None}
         if forms:

@@ -16,7 +16,7 @@ from crade_ref.tables.column import Column
 from crade_ref.tables.formats.parser import THREADS
 from crade_ref.tables.interactions import Term, product_terms
 from crade_ref.tables.kinds import is_categorical
-from crade_ref.tables.labels import Choices
+from crade_ref.tables.labels import read_labels
 from crade_ref.tables.missing import ArmRows, by_arm
 from crade_ref.tables.numbers import read_numbers
 from crade_ref.tables.options import Request
@@ -27,7 +27,7 @@ FEWEST_IDENTIFIERS = 10
 
 @dataclass(frozen=True)
 class Feature:
-    """One column of the matrix, not yet made: `source`, or where `source` equals `level`."""
+    """The recipe for a column of the matrix: the numbers `source`, or an indicator of `level`."""
 
     name: str
     source: np.ndarray
@@ -42,13 +42,13 @@ def covariate_matrix(
     columns: Sequence[Column], n: int, arms: ArmRows, request: Request, notes: list[str]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The matrix and the name of each of its columns."""
-    blocks = [features(column, arms, request, notes) for column in columns]
-    terms: list[Term] = [(i,) for i in range(len(blocks))]
+    by_covariate = [features(column, arms, request, notes) for column in columns]
+    terms: list[Term] = [(i,) for i in range(len(by_covariate))]
     terms += product_terms([column.name for column in columns], request.interactions)
-    width = sum(_width(term, blocks) for term in terms)
+    width = sum(_width(term, by_covariate) for term in terms)
     require_room(n, width)
 
-    products = [factors for term in terms for factors in _products(term, blocks)]
+    products = [factors for term in terms for factors in _products(term, by_covariate)]
     # Column-major, so that each column is written in one sweep of memory.
     X = np.empty((n, width), dtype=object if request.exact else np.float64, order="F")
     names = tuple(":".join(feature.name for feature in factors) for factors in products)
@@ -77,16 +77,17 @@ def require_room(n: int, width: int) -> None:
     limits.require_at_most(n * width, limits.MATRIX_CELLS, "covariate values", remedy)
 
 
-def _width(term: Term, blocks: Sequence[list[Feature]]) -> int:
+def _width(term: Term, by_covariate: Sequence[list[Feature]]) -> int:
     """How many products `_products` gives, without listing them."""
     repeats = {i: term.count(i) for i in term}
-    return math.prod(math.comb(len(blocks[i]) + k - 1, k) for i, k in repeats.items())
+    return math.prod(math.comb(len(by_covariate[i]) + k - 1, k) for i, k in repeats.items())
 
 
-def _products(term: Term, blocks: Sequence[list[Feature]]) -> Iterator[list[Feature]]:
-    """Each way to take one feature for each member of the term."""
+def _products(term: Term, by_covariate: Sequence[list[Feature]]) -> Iterator[list[Feature]]:
+    """The columns of a product such as age:site: one for each choice of its members' features."""
     choices = [
-        itertools.combinations_with_replacement(blocks[i], term.count(i)) for i in sorted(set(term))
+        itertools.combinations_with_replacement(by_covariate[i], term.count(i))
+        for i in sorted(set(term))
     ]
     for parts in itertools.product(*choices):
         yield [feature for part in parts for feature in part]
@@ -120,8 +121,8 @@ def features(column: Column, arms: ArmRows, request: Request, notes: list[str]) 
 def _indicators(column: Column, request: Request, notes: list[str]) -> list[Feature]:
     """One indicator for each category but the first, which the centring makes redundant."""
     _refuse_identifier(column, column.name in request.categorical)
-    labels = Choices(column, request.match_case, notes)
-    names = [meaning or name for meaning, name in zip(labels.meanings, labels.names, strict=True)]
+    labels = read_labels(column, request.match_case, notes)
+    names = [labels.meanings.get(level) or name for level, name in enumerate(labels.names)]
     if len(names) == 1:
         # Kept, so that it is dropped and listed with the other constant columns.
         return [Feature(column.name, labels.codes, 0)]

@@ -25,7 +25,7 @@ _CURRENCIES, _ALSO_WORDS = frozenset(_PLAINLY.split()), frozenset(_PERHAPS.split
 def is_currency(prefix: str, numbered: bool) -> bool:
     """Whether what stands before the numbers, in lower case, leaves them quantities.
 
-    `numbered` says that they count up from 0 or 1, as those of labels do.
+    `numbered` says that the numbers are 1, 2, 3, ..., as in the labels Pen 1, Pen 2, Pen 3.
     """
     word = prefix.strip()
     if len(word) <= 2 and not any(c.isalnum() or c == "_" for c in word):

@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from crade_ref.core.errors import CradeError, plain
+from crade_ref.core.inputs import LARGEST_EXACT_INTEGER
 from crade_ref.core.words import quoted
-from crade_ref.tables.arms import read_arms
+from crade_ref.tables.arms import two_arms
 from crade_ref.tables.column import Column, make_column, mark_missing
 from crade_ref.tables.covariates import features, require_room
 from crade_ref.tables.floats import widened
 from crade_ref.tables.formats.frames import as_series, open_frame
 from crade_ref.tables.header import SEARCHED_ROWS
+from crade_ref.tables.labels import read_labels
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
@@ -26,27 +28,25 @@ from crade_ref.tables.outcomes import read_outcomes
 # Numbers in text are read exactly, since the arithmetic is chosen later.
 _REQUEST = Request((), arithmetic="rational")
 _FLAGS = "Such flags are keywords of read_experiment and read_population, which take data frames"
-_LARGEST_EXACT_INTEGER = 2**53
 
 
 def outcome(values: Any, name: str, notes: list[str]) -> Any:
     """One column of outcomes as numbers."""
-    cells = _one_column(values)
-    if cells is None or (numbers := _numbers(cells)) is not None:
-        return values if cells is None else numbers
+    if not isinstance(cells := _numbers_or_labels(values), pd.Series):
+        return cells
     with _reading(notes, f"; or pass {name} == label") as found:
         return read_outcomes([_column(name, cells)], _REQUEST, found)[0][0]
 
 
 def assignment(values: Any, notes: list[str]) -> Any:
     """The column of arms as numbers, if its labels leave no doubt."""
-    cells = _one_column(values)
-    if cells is None or (numbers := _numbers(cells)) is not None:
-        return values if cells is None else numbers
+    if not isinstance(cells := _numbers_or_labels(values), pd.Series):
+        return cells
     with _reading(notes, "; or pass z == label") as found:
-        arms = read_arms(_column("z", cells), None, None, False, found)
-        found.append(f"In z, {quoted(arms.treated)} was read as the treated arm.")
-    return arms.treated_rows
+        labels = read_labels(_column("z", cells), False, found)
+        treated = two_arms(labels)["treated"]
+        found.append(f"In z, {quoted(labels.shown(treated))} was read as the treated arm.")
+    return labels.codes == treated
 
 
 def covariates(values: Any, names: Sequence[str], notes: list[str]) -> tuple[Any, tuple[str, ...]]:
@@ -78,7 +78,7 @@ def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
     dtype = np.result_type(*{column.dtype for column in columns})
     integers = (column for column in columns if column.dtype.kind in "iu" and len(column))
     if dtype.kind == "f" and any(
-        max(int(column.max()), -int(column.min())) > _LARGEST_EXACT_INTEGER for column in integers
+        max(int(column.max()), -int(column.min())) > LARGEST_EXACT_INTEGER for column in integers
     ):
         dtype = np.dtype(object)
     elif dtype.kind == "b":
@@ -89,11 +89,13 @@ def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
     return X
 
 
-def _one_column(values: Any) -> pd.Series | None:
+def _numbers_or_labels(values: Any) -> Any:
+    """One column as an array if it has numbers, or else as a series. Several stay as they are."""
     frame = open_frame(values)
-    if frame is None:
-        return as_series(values)
-    return frame.cells(0) if len(frame.names) == 1 else None
+    if frame is not None and len(frame.names) != 1:
+        return values
+    cells = as_series(values) if frame is None else frame.cells(0)
+    return cells if (numbers := _numbers(cells)) is None else numbers
 
 
 def _numbers(cells: pd.Series) -> np.ndarray | None:
@@ -101,10 +103,8 @@ def _numbers(cells: pd.Series) -> np.ndarray | None:
     array = np.asarray(cells)
     if array.dtype.kind == "f":
         return widened(array)
-    if array.dtype.kind in "biu":
-        return array
     if array.dtype.kind != "O":
-        return None
+        return array if array.dtype.kind in "biu" else None
     known = array[~pd.isna(array)]
     return array if all(not isinstance(cell, str) and is_number(cell) for cell in known) else None
 

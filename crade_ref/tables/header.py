@@ -1,5 +1,7 @@
 """Find the header among a table's first rows, and look up names in it."""
 
+import fnmatch
+import glob
 import re
 from collections.abc import Sequence
 
@@ -49,28 +51,15 @@ class Names:
         """The column of this name or, failing that, those that it matches with * for any text."""
         if "*" not in wanted or self.candidates(wanted):
             return [self.position(wanted, noun)]
-        pieces = fold(wanted).split("*")
-        found = [name for name in self.names if name and _fits(fold(name), pieces)]
+        pattern = "*".join(map(glob.escape, fold(wanted).split("*")))  # so ? and [ are letters
+        found = [name for name in self.names if name and fnmatch.fnmatchcase(fold(name), pattern)]
         if not found:
             raise CradeError(f"no {noun} matches {quoted(wanted)}")
         return [self.position(name, noun) for name in found]
 
 
-def _fits(name: str, pieces: list[str]) -> bool:
-    """Whether the name is the pieces in order, with any text between them."""
-    first, *middle, last = pieces
-    if not name.startswith(first):
-        return False
-    rest = name[len(first) :]
-    for piece in middle:
-        if piece not in rest:
-            return False
-        rest = rest[rest.index(piece) + len(piece) :]
-    return rest.endswith(last)
-
-
 def likeness(row: Row, request: Request) -> tuple[int, int]:
-    """How much a row looks like the header: the wanted names in it, then its filled cells."""
+    """How much a row looks like the header: how many wanted names it has, and filled cells."""
     cells = set(map(fold, row)) - {""}
     return sum(fold(name) in cells for name in request.names), sum(bool(c.strip()) for c in row)
 
@@ -79,14 +68,12 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
     """The position of the first row that has the most of the wanted names."""
     scores = [likeness(row, request) for row in rows]
     most = max(found for found, _ in scores)
-    if most == 0:
-        # Only a message is left to give, and the first row with several cells makes the best one.
-        widest = max(filled for _, filled in scores)
-        return next(i for i, (_, filled) in enumerate(scores) if 2 * filled > widest or not widest)
+    # A title may hold a wanted name too, but it has few cells.
     widest = max(filled for found, filled in scores if found == most)
-    return next(
+    fitting = (
         i for i, (found, filled) in enumerate(scores) if found == most and 2 * filled > widest
     )
+    return next(fitting, 0)
 
 
 def further_header_rows(header: Row, rows: Sequence[Row], request: Request) -> int:

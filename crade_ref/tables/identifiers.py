@@ -1,15 +1,15 @@
 """Columns such as record_id, in which repeats show that the rows are not what was randomized."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from crade_ref.core.labels import label_text
 from crade_ref.core.words import as_typed, fold, quoted
 from crade_ref.tables.column import Column
-from crade_ref.tables.labels import spelled
 from crade_ref.tables.options import USUAL_MISSING_CODES
 
 MOST_WATCHED = 3
@@ -61,7 +61,9 @@ class _Ids:
 
 
 def _ids(column: Column, within: np.ndarray | None = None) -> _Ids:
-    known = ~column.missing & ~column.too_long
+    known = ~column.missing
+    if column.values.dtype.kind == "f":
+        known &= np.abs(column.values) < column.exact_below  # longer ones repeat by rounding
     if column.codes is not None:
         blank = pd.Index(column.values, dtype=object).isin(USUAL_MISSING_CODES)
         known &= ~np.append(blank, True)[column.codes]
@@ -90,7 +92,9 @@ def scattered(identifiers: Sequence[Column], needed: Sequence[Column]) -> str | 
     return None
 
 
-def repeats(identifiers: Sequence[Column], z: np.ndarray, blocks: np.ndarray | None) -> list[str]:
+def repeats(
+    identifiers: Sequence[Column], arms: Iterable[np.ndarray], blocks: np.ndarray | None
+) -> list[str]:
     """A warning if rows that are analysed as separate units share an identifier."""
     for column in identifiers:
         # Numbers may start again in each block.
@@ -98,7 +102,7 @@ def repeats(identifiers: Sequence[Column], z: np.ndarray, blocks: np.ndarray | N
         extra = len(ids.rows) - ids.count
         if extra == 0:
             continue
-        in_one_arm = not (ids.having(z) & ids.having(~z)).any()
+        in_one_arm = np.sum([ids.having(rows) for rows in arms], axis=0).max() == 1
         many = ids.count >= FEWEST_CLUSTERS and extra >= FEWEST_REPEATS_IN_CLUSTERS
         if ids.of_units or (in_one_arm and many):
             return [_description(column, ids, in_one_arm)]
@@ -111,7 +115,7 @@ def _description(column: Column, ids: _Ids, in_one_arm: bool) -> str:
     value = column.values[first if column.codes is None else column.codes[first]]
     found = (
         f"Column {quoted(column.name)} has only {ids.count:,} different values in "
-        f"{len(ids.rows):,} rows: {quoted(spelled(value))} is in {column.place(first)} and "
+        f"{len(ids.rows):,} rows: {quoted(label_text(value))} is in {column.place(first)} and "
         f"{column.place(second)}. Each row was taken for a unit that was randomized on its own. "
     )
     if in_one_arm:

@@ -60,7 +60,7 @@ def by_arm(rows: np.ndarray, arms: ArmRows) -> str:
 
 
 def _never_together(required: Sequence[Column]) -> str | None:
-    first, second = required
+    first, second, *_ = required
     if not (first.missing | second.missing).all():
         return None
     return (

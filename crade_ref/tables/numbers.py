@@ -28,13 +28,10 @@ def is_number(cell: Any) -> bool:
 
 def read_numbers(column: Column, request: Request, notes: list[str]) -> np.ndarray:
     """Floats, or fractions if the request is exact. A missing cell is given as zero."""
-    if column.codes is None and not request.exact:
+    if column.codes is None and not request.exact and np.isfinite(column.values).all():
         values = column.values.astype(np.float64, copy=False)
-        if not np.isfinite(values).all():
-            if np.isinf(values).any():
-                infinite = [math.isinf(cell) for cell in column.distinct()[1]]
-                raise _not_finite(column, infinite.index(True))
-            values = np.where(column.missing, 0.0, values)
+    elif column.codes is None and not request.exact and not np.isinf(column.values).any():
+        values = np.where(column.missing, 0.0, column.values)
     else:
         codes, cells = column.distinct()
         mark = request.decimal or _decimal_mark(column, cells, notes)
@@ -48,27 +45,22 @@ def read_numbers(column: Column, request: Request, notes: list[str]) -> np.ndarr
 
 
 def _read(column: Column, code: int, cell: Any, mark: str, exact: bool) -> float | Fraction:
-    if isinstance(cell, str):
-        text = plain_form(cell, mark)
-        if text is None:
-            raise _not_a_number(column, code, cell, mark)
-        cell = text
-    elif not is_number(cell):
+    """One of the column's distinct cells as a number."""
+    number: Any = plain_form(cell, mark) if isinstance(cell, str) else cell
+    if number is None:
+        raise _not_a_number(column, code, cell, mark)
+    if not isinstance(cell, str) and not is_number(cell):
         raise column.fault(code, "is not a number")
     try:
-        value = float(cell)
+        value = float(number)
     except OverflowError:
-        raise _not_finite(column, code) from None
+        value = math.inf
     if not math.isfinite(value):
-        raise _not_finite(column, code)
+        raise column.fault(code, "is not a finite number; correct it, or leave the cell empty")
     if not exact:
         return value
     # A float in a table stands for the decimal that was typed, which its shortest form gives back.
-    return Fraction(Decimal(str(cell)) if isinstance(cell, str | float) else cell)
-
-
-def _not_finite(column: Column, code: int) -> Exception:
-    return column.fault(code, "is not a finite number; correct it, or leave the cell empty")
+    return Fraction(Decimal(str(number)) if isinstance(number, str | float) else number)
 
 
 def _not_a_number(column: Column, code: int, cell: str, mark: str) -> Exception:
@@ -86,7 +78,7 @@ def _not_a_number(column: Column, code: int, cell: str, mark: str) -> Exception:
 
 
 def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
-    """The mark that the column shows, or else the table. 1.234 alone is never guessed at."""
+    """The column's decimal mark, or else the table's. If neither shows one, 1.234 is refused."""
     shown: list[str] = []
     doubtful = None
     for code, cell in enumerate(cells):
@@ -99,8 +91,6 @@ def _decimal_mark(column: Column, cells: list[Any], notes: list[str]) -> str:
     if shown and column.decimal and any(isinstance(cell, float) for cell in cells):
         # Part of the column has been read with the table's mark already, so the rest must agree.
         shown = [column.decimal]
-    if doubtful is None and not shown:
-        return "."
     mark = max(sorted(set(shown)), key=shown.count) if shown else column.decimal
     if doubtful is None:
         return mark or "."

@@ -18,7 +18,9 @@ class Request:
     """The columns wanted and the options, which docs/files.md describes one by one."""
 
     required: tuple[str, ...]
+    """The outcome and then the treatment's columns, or the two potential outcomes."""
     treatment: str | None = None
+    """The first of the treatment's columns, which helps to tell where the rows of data begin."""
     labels: tuple[str, ...] = ()
     """Labels that the user typed, which help to tell the encoding."""
     covariates: tuple[str, ...] = ()

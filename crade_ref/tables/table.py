@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,7 @@ class Table:
 
     def each(self, change: Callable[[Column], Column]) -> "Table":
         """The table with a change made to each column that was asked for."""
-        roles = (self.required, self.blocks, self.clusters, self.covariates)
-        required, blocks, clusters, covariates = (list(map(change, role)) for role in roles)
-        return Table(required, blocks, clusters, covariates, self.identifiers, self.notes)
+        return replace(self, **_by_role(change, self))
 
     def keep(self, rows: np.ndarray) -> "Table":
         """The table on the rows marked True."""
@@ -40,7 +39,7 @@ class Table:
 
 
 class Selection:
-    """Where in a header the wanted columns stand."""
+    """The positions in a header of the columns of a `Table`."""
 
     def __init__(self, header: Row, request: Request) -> None:
         names = Names(header)
@@ -57,8 +56,10 @@ class Selection:
         self.covariates = list(dict.fromkeys(covariates))
         found = identifier_positions(names.names) if request.treatment is not None else []
         self.identifiers = [i for i in found if i not in design]
+        self.positions = sorted({*design, *covariates, *self.identifiers})
 
     def _others(self, names: Names, wanted: Iterable[str], role: str) -> list[int]:
+        """The positions of columns that must be neither an outcome nor the treatment."""
         positions = {names.position(name): name for name in wanted}
         for position, name in positions.items():
             if position in self.required:
@@ -67,18 +68,16 @@ class Selection:
                 )
         return list(positions)
 
-    @property
-    def positions(self) -> list[int]:
-        """Every column to load, once."""
-        groups = self.blocks + self.clusters
-        return sorted({*self.required, *groups, *self.covariates, *self.identifiers})
-
     def table(self, column_at: Callable[[int], Column], notes: Iterable[str] = ()) -> Table:
         """The table whose column at each position is given by the function."""
-        roles = (self.required, self.blocks, self.clusters, self.covariates)
-        required, blocks, clusters, covariates = (list(map(column_at, role)) for role in roles)
-        identifiers = []
+        table = Table(**_by_role(column_at, self), identifiers=[], notes=list(notes))
         for position in self.identifiers:
             with contextlib.suppress(CradeError):
-                identifiers.append(column_at(position))
-        return Table(required, blocks, clusters, covariates, identifiers, list(notes))
+                table.identifiers.append(column_at(position))
+        return table
+
+
+def _by_role(make: Callable[[Any], Column], items: Table | Selection) -> dict[str, Any]:
+    """For each part that a column can play, the columns made from the items that play it."""
+    roles = ("required", "blocks", "clusters", "covariates")
+    return {role: list(map(make, getattr(items, role))) for role in roles}

@@ -61,7 +61,7 @@ def _read_text(text: TextIO, raw: bool, request: Request) -> Table:
 
 
 def _text_positions(header: list[str], selection: Selection, request: Request) -> set[int]:
-    """The columns of exact numbers, and of labels, in which 1.1 and 1.10 or 01 and 1 differ."""
+    """The columns that pandas must leave as text: exact numbers, and labels such as 01 or 1.10."""
     found = {*selection.blocks, *selection.clusters}
     if request.exact:
         return {*found, *selection.required, *selection.covariates}
@@ -71,5 +71,5 @@ def _text_positions(header: list[str], selection: Selection, request: Request) -
     if request.event is not None:
         found.update(selection.required)
     if request.treatment is not None:
-        found.add(selection.required[1])
+        found.update(selection.required[1:])
     return found

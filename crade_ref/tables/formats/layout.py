@@ -22,7 +22,7 @@ SAMPLE_CELLS = 20_000
 
 @dataclass(frozen=True)
 class Layout:
-    """The header has a name for each field of a row, which is empty for a field without one."""
+    """How a text table is laid out. `header` names each field of a row, if only by ''."""
 
     delimiter: str
     header: list[str]
@@ -35,7 +35,7 @@ class Layout:
 def find_layout(head: list[str], decode: Callable[[str], str], request: Request) -> Layout:
     """The delimiter and the header row under which the most of the wanted names appear."""
     delimiters = [request.delimiter] if request.delimiter else DELIMITERS
-    layouts = [found for mark in delimiters if (found := _under(mark, head, decode, request))]
+    layouts = [found for mark in delimiters if (found := _split_at(mark, head, decode, request))]
     if not layouts:
         raise CradeError("no header was found in the first lines; is a quotation mark left open?")
 
@@ -55,9 +55,10 @@ def find_layout(head: list[str], decode: Callable[[str], str], request: Request)
     return replace(layout, sample=layout.sample[skipped:], ends=layout.ends[skipped:], notes=notes)
 
 
-def _under(
+def _split_at(
     delimiter: str, head: list[str], decode: Callable[[str], str], request: Request
 ) -> Layout | None:
+    """The layout if the fields are split at this delimiter, or None if that gives no row."""
     parsed = [(row, end) for row, end in first_rows(head, delimiter) if "".join(row).strip()]
     if not parsed:
         return None
@@ -71,7 +72,7 @@ def _under(
 
 
 def _is_even(layout: Layout) -> bool:
-    """Whether the lines under the header split too, as they do not under a title in words."""
+    """Whether the lines below have several fields too. If not, the header is only a title."""
     return not layout.sample or any(len(row) > 1 for row in layout.sample[-5:])
 
 

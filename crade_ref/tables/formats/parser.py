@@ -71,8 +71,8 @@ class Parser:
         return frame
 
     def _doubtful(self, frame: pd.DataFrame, block: Block) -> set[Any]:
-        """The columns in which pandas has decided what is for the whole column to decide."""
-        # Is 1.234 a decimal?
+        """The columns that pandas may have misread as numbers, to be parsed again as text."""
+        # Without a known decimal mark, 1.234 may be a thousand and more.
         unsettled = self.mark is None and b"." in block.data
         doubtful = {i for i, dtype in frame.dtypes.items() if unsettled and dtype.kind == "f"}
         # Beside an integer beyond 64 bits, cells go to Python's `int`, to which 2020_1 is 20201.

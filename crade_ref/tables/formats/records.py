@@ -163,7 +163,7 @@ def _irregular_rows(
             continue
         fields, used = _parse(line, itertools.chain(lines, later), number, delimiter)
         counts = [part.count(delimiter) + 1 for part in used if part.strip()]
-        # Swallowed rows have a row's fields, while the lines of a long text have any number.
+        # If the lines inside the quotes each have a full row's fields, they are rows, not one text.
         if len(counts) > 1 and min(counts) >= width and 2 * counts.count(width) >= len(counts) - 2:
             raise _open_quote(number)
         if len(fields) != width:

@@ -24,7 +24,10 @@ def has_row_names(
     delimiter: str,
     request: Request,
 ) -> bool:
-    """`rows` have the field too many, and `lines` are the text of the header and the first row."""
+    """Whether the extra field of `rows` is a name at their start.
+
+    `lines` are the header and the first row as they stand in the file, with their quotes.
+    """
     firsts, seconds = ([row[k].strip() for row in rows] for k in (0, 1))
     quoted_header, quoted = (line.lstrip().startswith('"') for line in lines)
     if not header[0].strip() or (quoted_header and not quoted) or not _may_name(firsts, quoted):
@@ -79,7 +82,7 @@ def _whole_numbers(cells: list[str]) -> list[int]:
 
 
 def _arms_are_shifted(header: list[str], rows: list[list[str]], request: Request) -> bool | None:
-    """What the treatment column shows, if it has arms under only one of the two readings."""
+    """Whether the arms stand one field right of their name, or None if that is unclear."""
     found = Names(header).candidates(request.treatment or "")
     if not found:
         return None

@@ -11,7 +11,8 @@ from typing import IO, Any
 import pandas as pd
 
 from crade_ref.core.errors import CradeError
-from crade_ref.core.words import counted, listed, quoted
+from crade_ref.core.labels import label_text
+from crade_ref.core.words import counted, listed, quoted, tidy
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column, make_column
 from crade_ref.tables.formats.extras import library
@@ -24,7 +25,6 @@ from crade_ref.tables.header import (
     refuse_summary_row,
     skipped_notes,
 )
-from crade_ref.tables.labels import spelled
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
 from crade_ref.tables.table import Selection, Table
@@ -106,7 +106,9 @@ def _filled_rows(book: Any, title: str) -> Iterator[tuple[int, list[Any]]]:
 
 
 def _head(rows: Iterator[list[Any]]) -> list[list[str]]:
-    return [list(map(spelled, row)) for row in itertools.islice(rows, SEARCHED_ROWS)]
+    return [
+        [tidy(label_text(cell)) for cell in row] for row in itertools.islice(rows, SEARCHED_ROWS)
+    ]
 
 
 def _choose(book: Any, titles: list[str], request: Request, notes: list[str]) -> str:
@@ -151,7 +153,7 @@ def _read_sheet(rows: Rows, request: Request) -> Table:
     if not body:
         raise CradeError("the sheet has a header but no rows of data")
     earlier = head[first : first + len(body) - 1]
-    refuse_summary_row(list(map(spelled, body[-1])), earlier, f"row {numbers[-1]}")
+    refuse_summary_row(list(map(label_text, body[-1])), earlier, f"row {numbers[-1]}")
     places, mark = pd.Index(numbers, name="row"), table_mark(body[:SEARCHED_ROWS])
 
     def column_at(i: int) -> Column:

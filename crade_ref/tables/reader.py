@@ -1,0 +1,163 @@
+"""The steps from a file or a frame to arrays and labels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError, plain
+from crade_ref.core.labels import CROSS, Labels, rounded_labels
+from crade_ref.core.words import quoted
+from crade_ref.designs.blocked import one_armed
+from crade_ref.designs.building import planned_with_both_arms, units_outside
+from crade_ref.tables.arms import ChooseArms
+from crade_ref.tables.column import Column, mark_missing
+from crade_ref.tables.covariates import covariate_matrix
+from crade_ref.tables.formats.sources import Source, read_table
+from crade_ref.tables.header import Names
+from crade_ref.tables.identifiers import repeats
+from crade_ref.tables.labels import read_groups, read_labels
+from crade_ref.tables.missing import ArmRows, rows_to_keep
+from crade_ref.tables.options import Request
+from crade_ref.tables.outcomes import read_outcomes
+from crade_ref.tables.units import Units
+
+# In a shorter table the last row can well equal the sum of the others by chance.
+FEWEST_ROWS_ABOVE_A_TOTAL = 5
+
+
+def read_trial(source: Source, request: Request, choose: ChooseArms) -> tuple[Array, Labels, Units]:
+    """The outcome, each unit's arm, and the rest. The arms are in the order of `choose`.
+
+    `request.required` names the outcome, and then the treatment's columns, which are crossed.
+    """
+    reader = _Reader(source, request)
+    treatment, levels = reader.choose_arms(choose)
+    reader.read_design()
+    arms = reader.arms.values()
+    if reader.clusters is None:
+        within = reader.blocks.codes if reader.blocks else None
+        reader.warnings += repeats(reader.table.identifiers, arms, within)
+    if reader.blocks and request.drop_incomplete_blocks:
+        reader.drop_blocks(np.any([one_armed(reader.blocks.codes, rows) for rows in arms], axis=0))
+    (y,), units = reader.read_values(outcomes=1)
+    return y, treatment.only(levels, np.argmax(list(reader.arms.values()), axis=0)), units
+
+
+def read_potential_outcomes(
+    source: Source, request: Request, n1: Any
+) -> tuple[list[Array], Any, Units]:
+    """Both potential outcomes, `n1` without the blocks that were dropped, and the rest."""
+    reader = _Reader(source, request)
+    reader.read_design()
+    if reader.blocks and request.drop_incomplete_blocks and hasattr(n1, "items"):
+        n1 = planned_with_both_arms(n1, reader.blocks, reader.clusters)
+        reader.drop_blocks(np.array([name not in n1 for name in reader.blocks.names]))
+    outcomes, units = reader.read_values(outcomes=2)
+    if all(map(_ends_in_total, outcomes)):
+        note = (
+            f"The outcomes in {units.place(-1)} are the sums of those above. It was read as a "
+            "unit; if it is a row of totals, delete it."
+        )
+        units = replace(units, notes=(*units.notes, plain(note)))
+    return outcomes, n1, units
+
+
+class _Reader:
+    """A table on its way to arrays. Rows are dropped early, so that their faults do no harm."""
+
+    def __init__(self, source: Source, request: Request) -> None:
+        table = read_table(source, request)
+        self.table = table.each(lambda column: mark_missing(column, request.missing_codes))
+        categorical = _named(table.covariates, request.categorical, "covariate")
+        numeric = _named(table.required + table.covariates, request.numeric, "used column")
+        if both := [name for name in categorical if name in numeric]:
+            raise CradeError(f"{quoted(both[0])} is named by both --categorical and --numeric")
+        self.request = replace(request, categorical=categorical, numeric=numeric)
+        self.notes = list(table.notes)
+        self.warnings: list[str] = []
+        self.arms: ArmRows = {}
+        self.blocks: Labels | None = None
+        self.clusters: Labels | None = None
+
+    def choose_arms(self, choose: ChooseArms) -> tuple[Labels, Array]:
+        """Drop the rows of other arms. Return the treatment's labels and the chosen levels."""
+        outcome, *columns = self.table.required
+        if any(column.name == outcome.name for column in columns):
+            raise CradeError(f"{quoted(outcome.name)} cannot be both the outcome and the treatment")
+        known = ~np.any([column.missing for column in columns], axis=0)
+        first, *rest = columns = [column.keep(known) for column in columns]
+        options = self.request.match_case, self.notes
+        labels = read_groups(columns, *options) if rest else read_labels(first, *options)
+        chosen = choose(labels)
+        if others := [k for k in range(len(labels.names)) if k not in chosen.values()]:
+            self.notes.append(
+                f"Left out the other arms of {quoted(_title(columns))}: {labels.describe(others)}."
+            )
+        codes = np.full(len(known), -1)
+        codes[known] = labels.codes
+        self.arms = {arm: codes == level for arm, level in chosen.items()}
+        self._keep(~np.isin(codes, others))
+        return labels, np.array(list(chosen.values()))
+
+    def read_design(self) -> None:
+        """Refuse or drop the rows with missing values, and read the blocks and the clusters."""
+        self._keep(rows_to_keep(self.table, self.arms, self.request, self.notes, self.warnings))
+        self.blocks, self.clusters = (
+            read_groups(columns, self.request.match_case, self.notes) if columns else None
+            for columns in (self.table.blocks, self.table.clusters)
+        )
+        for column in self.table.blocks + self.table.clusters:
+            source = f"column {quoted(column.name)}"
+            self.warnings += rounded_labels(column.distinct()[1], source, column.exact_below)
+
+    def drop_blocks(self, incomplete: Array) -> None:
+        """Drop the blocks that are marked as lacking an arm."""
+        assert self.blocks is not None
+        self._keep(units_outside(incomplete, self.blocks, self.notes))
+
+    def read_values(self, outcomes: int) -> tuple[list[Array], Units]:
+        """So many outcomes as numbers, and all else that is known of the units."""
+        table, request = self.table, self.request
+        values, event = read_outcomes(table.required[:outcomes], request, self.notes)
+        n = len(values[0])
+        X, names = covariate_matrix(table.covariates, n, self.arms, request, self.notes)
+        return values, Units(
+            X=X,
+            names=names,
+            places=table.required[0].places,
+            outcome=_title(table.required[:outcomes]),
+            treatment=_title(table.required[outcomes:]),
+            event=event,
+            block_labels=self.blocks,
+            cluster_labels=self.clusters,
+            block_columns=tuple(column.name for column in table.blocks),
+            cluster_column=_title(table.clusters) or None,
+            arithmetic=request.arithmetic,
+            # A column that is read twice, as blocks and as a covariate, gives its notes twice.
+            notes=tuple(map(plain, dict.fromkeys(self.notes))),
+            warnings=tuple(map(plain, dict.fromkeys(self.warnings))),
+        )
+
+    def _keep(self, rows: Array) -> None:
+        self.table = self.table.keep(rows)
+        self.arms = {arm: members[rows] for arm, members in self.arms.items()}
+        self.blocks, self.clusters = (g and g.keep(rows) for g in (self.blocks, self.clusters))
+
+
+def _title(columns: Sequence[Column]) -> str:
+    return CROSS.join(column.name for column in columns)
+
+
+def _named(columns: Sequence[Column], wanted: Sequence[str], noun: str) -> tuple[str, ...]:
+    """The names, as the table spells them, of the columns that a flag asks for."""
+    names = Names(list(dict.fromkeys(column.name for column in columns)))
+    return tuple(names.names[i] for name in wanted for i in names.expand(name, noun))
+
+
+def _ends_in_total(values: Array) -> bool:
+    above, last = values[:-1].astype(float), float(values[-1])
+    enough = np.count_nonzero(above) >= FEWEST_ROWS_ABOVE_A_TOTAL
+    return bool(enough and last != 0 and np.isclose(above.sum(), last, atol=0))
