@@ -11,6 +11,7 @@ from crade_ref.conformance.quantities import suggestion
 from crade_ref.conformance.runner import Transcript
 from crade_ref.conformance.vectors import Case
 from crade_ref.conformance.verdict import FAILURE_KINDS, LOOSE, QuantityVerdict, Verdict
+from crade_ref.core.words import counted
 
 _STDERR_LINES = 12
 _MOST_IDS = 6
@@ -19,10 +20,6 @@ _REMEDIES = {
     "timeout": "Flush after each answer, exit at the end of the input, or raise --timeout.",
     "unreadable": "Standard output is for answers alone, one a line; log to standard error.",
 }
-
-
-def _cases(count: int) -> str:
-    return "1 case" if count == 1 else f"{count} cases"
 
 
 def _field(label: str, text: object) -> None:
@@ -130,8 +127,9 @@ def _print_what_was_not_judged(verdict: Verdict) -> None:
         keys = ", ".join(f"{key!r}{suggestion(key)}" for key in verdict.unknown_keys)
         print_text(f"Unknown keys, not judged: {keys}.", indent="  ")
     for name, judged in verdict.quantities.items():
-        if count := judged.numbers_where_undefined:
-            print_text(f"Not judged: a number for {name} on {_cases(count)} where it is undefined.")
+        if judged.numbers_where_undefined:
+            cases = counted(judged.numbers_where_undefined, "case")
+            print_text(f"Not judged: a number for {name} on {cases} where it is undefined.")
     if verdict.not_sent:
         print_text(f"Groups not sent: {', '.join(verdict.not_sent)}.", indent="  ")
     if verdict.not_judged:
@@ -143,14 +141,16 @@ def _what_passed(verdict: Verdict) -> Iterator[str]:
     """Each quantity after the number of cases that it was judged on."""
     for count in sorted({v.judged for v in verdict.quantities.values()}, reverse=True):
         names = (name for name, v in verdict.quantities.items() if v.judged == count)
-        yield f"on {_cases(count)}: {', '.join(names)}"
+        yield f"on {counted(count, 'case')}: {', '.join(names)}"
     if verdict.invalid_cases:
-        yield f"on {_cases(verdict.invalid_cases)}: refusals"
+        yield f"on {counted(verdict.invalid_cases, 'case')}: refusals"
 
 
 def _left_out(verdict: Verdict) -> str:
     """The gaps within what was asked for, so that a pass is not taken for more than it is."""
-    declined = [f"all of {group} ({_cases(verdict.groups[group])})" for group in verdict.declined]
+    declined = [
+        f"all of {group} ({counted(verdict.groups[group], 'case')})" for group in verdict.declined
+    ]
     for name, judged in verdict.quantities.items():
         if groups := [group for group in judged.declined if group not in verdict.declined]:
             declined.append(f"{name} in {', '.join(groups)}")

@@ -70,8 +70,8 @@ class Oracle:
             return Expected(exact, error.of_effect())
         if isinstance(row, Variance):
             return Expected(exact, error.of_variance(exact))
-        # The degrees weigh the parts of a variance, less any term for pairs. If those are all zero,
-        # a program in floats weighs its rounding errors.
+        # Degrees of freedom compare the terms of a variance, without hd_loo's term for pairs. If
+        # all are zero, a program in floats would compare its rounding errors, so none is expected.
         variance = catalog.variance(quantity.removeprefix("df_"), self._design.kind)
         parts = variance.parts[0].reference(self.sample)
         return Expected(exact, error.of_degrees(exact, parts)) if parts else None

@@ -1,8 +1,9 @@
-"""A limit theorem in links that can each be judged sharply.
+"""Test a limit theorem numerically, in three parts that each need only a small tolerance.
 
-A sample is judged against the exact moments at its own n, where only sampling error is to be
-allowed for. The exact moments are judged against the limit on a much longer ladder, where there is
-no sampling error. What is left is the shape of the law.
+1. The sampled mean and variance are compared with the exact ones at the same n, where sampling
+   error is the only thing to allow for.
+2. The exact moments are compared with their limits at much larger n, with no sampling error at all.
+3. The standardised draws are compared with the normal law.
 """
 
 import math
@@ -75,7 +76,8 @@ def require_limit(
 ) -> None:
     """Require that an exact figure falls in each regime, and ends within the tolerance of 0.
 
-    Against sigma2_adj it is of order p / n, and ends there only in a regime that reaches it.
+    A gap from sigma2_adj is of order p / n. It has to end within the tolerance only in the regimes
+    where p / n gets that small.
     """
     slow = variance == "sigma2_adj"
     for regime in regimes:
@@ -135,8 +137,10 @@ def require_limiting_moments(
 
 
 def shape_allowance(n: int, r1: float) -> float:
-    """The first Edgeworth term, at the largest skewness that normal outcomes' sizes would allow.
+    """How far from N(0, 1) we allow the standardised estimator to be, in Kolmogorov distance.
 
+    It is the first Edgeworth term, for outcomes as large as normal ones whose signs make the
+    estimator as skewed as it can be.
     The paper gives no rate, so this is a yardstick and no theorem. It ignores the outcomes, and so
     a population that breaks an assumption gains no slack by it.
     """
@@ -166,7 +170,7 @@ def require_normal_shape(run: Run, among: list[Family], skewness: float = 0) -> 
 def require_normal_limit(
     run: Run, regimes: tuple[Regime, ...], variance: str, fault: Fault = NO_FAULT
 ) -> None:
-    """Require every link of: sqrt(n) (db - tau) over the root of `variance` tends to N(0, 1)."""
+    """Test, in all three parts, that sqrt(n) (db - tau) / sqrt(`variance`) tends to N(0, 1)."""
     among = families_of(regimes)
     require_reference(run, among[0], "db", variance)
     require_limiting_moments(run, regimes, variance, fault)

@@ -1,4 +1,4 @@
-"""Draws of the shipped estimators on a family, shared within a group."""
+"""The package's estimates under random assignments, drawn once and shared by several checks."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -13,7 +13,7 @@ from proofs_checks.evidence.families import Family
 from proofs_checks.ledger.run import Settings
 
 SAMPLED = (100, 200, 400, 800)
-"""The ladder of the theorems' samples. Beyond it more assignments tell more than more units."""
+"""The sample sizes at which the theorems are simulated."""
 
 _ERRORS = ("db", "adj")
 _VARIANCES = ("hd", "hd_prime", "hd_cb")
@@ -35,7 +35,7 @@ def batches(settings: Settings, family: Family, n: int, reps: int) -> Iterator[f
 
 @cache
 def sample(settings: Settings, family: Family, n: int) -> dict[str, np.ndarray]:
-    """sqrt(n) (estimate - tau) of `db` and `adj`, and the paper's variance estimates, in step."""
+    """sqrt(n) (estimate - tau) of `db` and `adj`, and the paper's variance estimates, by draw."""
     parts = [
         [
             np.sqrt(n) * (fast_values(name, batch) - family.at(n).quantities["tau"])

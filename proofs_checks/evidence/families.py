@@ -29,7 +29,7 @@ def ladder(settings: Settings) -> tuple[int, ...]:
 
 
 def sampled_ladder(settings: Settings) -> tuple[int, ...]:
-    """The same for sampled figures, where more assignments tell more than a last rung would."""
+    """Fewer sizes, for figures that are sampled: there, time is better spent on more draws."""
     return settings.size((100, 200, 400, 800), (100, 200, 400, 800, 1600))
 
 
@@ -95,7 +95,7 @@ class Family:
         return _rung(self, n)
 
     def once(self, n: int) -> Rung:
-        """The same population, not kept: for one that is large, or one of many."""
+        """The population of n units, without caching it: for a large one, or one of many."""
         return _populated(self, *_design(self.covariates, n, self.dimension(n), self.seed))
 
     def along(self, ns: tuple[int, ...]) -> list[Rung]:
@@ -123,7 +123,7 @@ _kept_design = cache(_design)
 
 
 def fixed_p(n: int) -> int:
-    """Lin's regime."""
+    """p = 3 at every n: the setting of Lin's theory."""
     return 3
 
 
@@ -153,7 +153,7 @@ def normal_covariates(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
 
 
 def heavy_covariates(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
-    """Those of Section 6."""
+    """Student's t entries, as in the simulations of Section 6."""
     return rng.standard_t(HEAVY_TAILS, size=(n, p))
 
 
@@ -265,11 +265,11 @@ def _in_regime(label: str, dimension: Callable[[int], int]) -> tuple[Family, ...
 SMALL_P = SMALL_P_UNEQUAL, SMALL_P_HEAVY, SMALL_P_WORST = _in_regime("p = n^(2/3)", small_p)
 """Families that meet Assumptions 1 to 5."""
 
-VERY_SMALL_P = VERY_SMALL_P_UNEQUAL, VERY_SMALL_P_VARIED = (
+VERY_SMALL_P = _, VERY_SMALL_P_VARIED = (
     Family("p = n^(1/3), unequal arms", 0.25, very_small_p, normal_covariates, constant_effect),
     Family("p = n^(1/3), varied effects", 0.35, very_small_p, normal_covariates, varied_effects),
 )
-"""Two more that do, and come closer to the limit."""
+"""Two more families that meet Assumptions 1 to 5, and come closer to the limit."""
 
 LARGE_P_UNEQUAL, LARGE_P_HEAVY, LARGE_P_WORST = _in_regime("p = 0.3 n", large_p)
 MOSTLY_QUADRATIC = Family(

@@ -9,24 +9,10 @@ theorems for independent variables over to the experiment.
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, product
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from crade_ref.core.errors import CradeError
-
-# The law has C(n, n1) (2^n1 + 2^n0 - 1) pairs: at most 1.1 million here, and about three times
-# as many for each further unit.
-MAX_UNITS_OF_LAW = 14
-
-
-class CoupledDraws(NamedTuple):
-    """Draws of the coupling: row k of ``T`` goes with row k of ``Z``."""
-
-    T: NDArray[np.bool_]
-    Z: NDArray[np.bool_]
 
 
 class CoupledLaw(NamedTuple):
@@ -39,31 +25,25 @@ class CoupledLaw(NamedTuple):
 
 def sample_coupling(
     n: int, n1: int, *, reps: int, rng: np.random.Generator | int | None = None
-) -> CoupledDraws:
-    """Draw ``reps`` independent pairs ``(T, Z)``.
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Draw ``reps`` independent pairs ``(T, Z)``: row k of T goes with row k of Z.
 
     Each unit gets a uniform score. ``T`` treats the scores below ``n1 / n`` and ``Z`` the ``n1``
     lowest. Given ``T``, the scores within either arm are exchangeable, so the switched units are a
     uniform sample of the surplus arm, as the definition asks.
     """
-    _require_two_arms(n, n1)
-    if not isinstance(reps, Integral) or reps < 1:
-        raise CradeError(f"reps is {reps!r}; give a whole number of at least 1.")
     scores = np.random.default_rng(rng).random((reps, n))
     lowest = np.argpartition(scores, n1 - 1, axis=1)[:, :n1]
     Z = np.zeros((reps, n), dtype=bool)
     np.put_along_axis(Z, lowest, True, axis=1)
-    return CoupledDraws(scores < n1 / n, Z)
+    return scores < n1 / n, Z
 
 
 def coupling_law(n: int, n1: int) -> CoupledLaw:
-    """The exact joint law of ``(T, Z)``, by following the definition through every choice."""
-    _require_two_arms(n, n1)
-    if n > MAX_UNITS_OF_LAW:
-        raise CradeError(
-            f"n is {n}, and the exact law of the coupling is listed only up to "
-            f"n = {MAX_UNITS_OF_LAW}; use sample_coupling."
-        )
+    """The exact joint law of ``(T, Z)``, by following the definition through every choice.
+
+    There are C(n, n1) (2^n1 + 2^n0 - 1) pairs, which is over a million at n = 14.
+    """
     r1 = Fraction(int(n1), int(n))
     pairs, probabilities = [], []
     for t in product((False, True), repeat=n):
@@ -81,8 +61,3 @@ def _repairs(t: tuple[bool, ...], n1: int) -> Iterator[tuple[bool, ...]]:
     candidates = [i for i, arm in enumerate(t) if arm == surplus_arm]
     for switched in combinations(candidates, abs(sum(t) - n1)):
         yield tuple(arm != (i in switched) for i, arm in enumerate(t))
-
-
-def _require_two_arms(n: int, n1: int) -> None:
-    if not (isinstance(n, Integral) and isinstance(n1, Integral) and 0 < n1 < n):
-        raise CradeError(f"n is {n!r} and n1 is {n1!r}; give whole numbers with 0 < n1 < n.")

@@ -1,4 +1,4 @@
-"""Tests of a limit along a ladder of sample sizes. Each records its ladder, then judges it.
+"""Numerical tests of a limit, on a *ladder*: a rising list of sample sizes, each one a *rung*.
 
 No finite ladder decides a limit, so each test decides between two finite statements. A threshold
 has two parts, neither fitted to data: an allowance for finite n, from theory, and one for sampling
@@ -111,9 +111,10 @@ def _require_growth_at_most(
     exponent: float,
     comparisons: int,
 ) -> None:
-    """Compare the top rung with the lower half of the ladder, carried up along n^exponent.
+    """Require that the figure at the largest n is at most what growth like n^exponent predicts.
 
-    Any rung of the lower half may set the bar, as a signed figure can pass through 0 at one.
+    Each n in the lower half of the ladder gives a prediction, and the largest is the threshold,
+    because a figure with a sign can be near 0 at one n by luck.
     """
     if len(ns) < 2 or list(ns) != sorted(set(ns)):
         raise ValueError(f"{statement}: a ladder needs two or more rising sample sizes, got {ns}")
@@ -169,14 +170,14 @@ def require_normal(
     comparisons: int = 1,
 ) -> None:
     """Require that at each rung the draws are within its allowance of N(0, 1), sampling apart."""
-    distances = [kolmogorov_distance(each) for each in draws]
+    distances = record_figures(
+        run, f"{name}: Kolmogorov distance", ns, [*map(kolmogorov_distance, draws)]
+    )
     alpha = run.alpha / (comparisons * len(ns))
     bars = [a + sampling_band(each.size, alpha) for a, each in zip(allowances, draws, strict=True)]
-    values, errors = zip(*distances, strict=True)
-    run.ladder(f"{name}: Kolmogorov distance", ns, values, mcse=errors)
     run.ladder(f"{name}: largest distance allowed", ns, bars)
     record_quantiles(run, name, ns[-1], draws[-1])
-    for n, value, bar in zip(ns, values, bars, strict=True):
+    for n, (value, _), bar in zip(ns, distances, bars, strict=True):
         require_at_most(value, bar, f"{name}: Kolmogorov distance to N(0, 1) at n = {n}")
 
 
@@ -198,9 +199,8 @@ def require_coverage(
     comparisons: int = 1,
 ) -> None:
     """Require a coverage of `level - allowance` or more at the top rung, by a binomial test."""
-    values, errors = zip(*map(mean, covered), strict=True)
-    run.ladder(f"{name}: coverage", ns, values, mcse=errors)
+    shares = record_figures(run, f"{name}: coverage", ns, [*map(mean, covered)])
     reps = covered[-1].size
     bar = stats.binom.ppf(run.alpha / comparisons, reps, level - allowance) / reps
     run.record(f"{name}: least coverage allowed", bar, n=ns[-1])
-    require_at_most(bar, values[-1], f"{name}: least coverage allowed at n = {ns[-1]}")
+    require_at_most(bar, shares[-1].value, f"{name}: least coverage allowed at n = {ns[-1]}")

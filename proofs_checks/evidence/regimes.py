@@ -63,7 +63,7 @@ class Exact:
     bias: Mapping[str, float]
     """The mean of sqrt(n) (estimate - tau) over all assignments, for `db` and `adj`."""
     variance: Mapping[str, float]
-    """Its variance."""
+    """The variance of the same."""
     expectation: Mapping[str, float]
     """The mean of `hd` and of `hd_prime`."""
     stated: Mapping[str, float]

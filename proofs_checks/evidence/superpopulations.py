@@ -1,6 +1,6 @@
 """The superpopulations of Section 5, from which whole populations are drawn.
 
-Unlike the families of `asymptotics`, these populations are random: a run's seed changes them.
+Unlike the families of `families.py`, these populations are random: a run's seed changes them.
 """
 
 from collections.abc import Callable, Iterator
@@ -55,7 +55,7 @@ class Draw:
 
     @cached_property
     def basis(self) -> fast.Basis:
-        """That of X_i = O V_i, where O makes the columns correlated and of unlike scales."""
+        """X_i = O V_i, factorised. O makes the columns correlated, and of very different scales."""
         return fast.Basis(np.cumsum(self.V, axis=1) * np.geomspace(1e-2, 1e2, self.p))
 
     @property

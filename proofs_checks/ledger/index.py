@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from graphlib import CycleError, TopologicalSorter
 
 import proofs_checks.claims
 from crade_ref.core.errors import CradeError
@@ -59,21 +58,6 @@ class Ledger:
         """The claims that the queries name, in ledger order; all of them if there is no query."""
         found = {claim.id for query in queries for claim in self._find(query)}
         return [claim for claim in self.claims.values() if claim.id in found or not queries]
-
-    def faults(self) -> list[str]:
-        """References to claims that do not exist, and circular reasoning."""
-        graph = {claim.id: claim.rests_on for claim in self.claims.values()}
-        references = [(id, base) for id, bases in graph.items() for base in bases]
-        references += [(f"the erratum at {each.place}", each.claim) for each in self.errata]
-        references += [("a witness", each.claim) for each in self.witnesses]
-        faults = [
-            f"{who} names the unknown claim {id}" for who, id in references if id not in graph
-        ]
-        try:
-            TopologicalSorter(graph).prepare()
-        except CycleError as error:
-            faults.append(f"claims rest on each other: {' -> '.join(error.args[1])}")
-        return faults
 
     def _find(self, query: str) -> list[Claim]:
         """Claims with `query` as id or label; failing that, with a word of either starting so.

@@ -51,14 +51,6 @@ SECTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a check is written: a path that starts at its package, and a line."""
-
-    path: str
-    line: int
-
-
 @dataclass(frozen=True, eq=False)
 class Witness:
     """A numerical check of a claim. It can refute the claim, and never counts towards a proof."""
@@ -224,16 +216,6 @@ def erratum(
         )
 
     return build
-
-
-def source_of(check: Callable[..., None]) -> Source | None:
-    """Where the function begins, with its decorator; None for a callable that has no source."""
-    while isinstance(check, partial):
-        check = check.func
-    check = inspect.unwrap(check)
-    if not inspect.isfunction(check):
-        return None
-    return Source(f"{check.__module__.replace('.', '/')}.py", check.__code__.co_firstlineno)
 
 
 def _section_of_folder(module: str) -> str | None:

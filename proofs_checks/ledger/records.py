@@ -1,7 +1,9 @@
 """A run of the ledger as plain records, which are printed as JSON and stored as a dataset."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 
 from crade_ref.core.storage import stamp
 from proofs_checks.ledger.index import Ledger
-from proofs_checks.ledger.model import Claim, Erratum, Witness, source_of
+from proofs_checks.ledger.model import Claim, Erratum, Witness
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Settings
 from proofs_checks.ledger.standing import failed_bases
 from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result, WitnessResult
@@ -96,8 +98,15 @@ def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Recor
 
 
 def _source(part: Claim | Witness) -> Record | None:
-    source = source_of(part.check)
-    return asdict(source) if source else None
+    """Where a check is written: a path from its package, and the line of its decorator."""
+    check = part.check
+    while isinstance(check, partial):
+        check = check.func
+    check = inspect.unwrap(check)
+    if not inspect.isfunction(check):
+        return None
+    line = check.__code__.co_firstlineno
+    return {"path": f"{check.__module__.replace('.', '/')}.py", "line": line}
 
 
 def _erratum(erratum: Erratum, result: ErratumResult | None) -> Record:

@@ -22,7 +22,7 @@ STATES = {
 """How a claim stands after a run. Before one, its state is the kind of its evidence."""
 
 PLANNED = {"proved": "symbolic check", "exact": "exact check", "simulated": "numerical check"}
-"""The same for a claim that was not run, and so has earned nothing."""
+"""What a claim is called when it was only listed, and not run."""
 
 _COUNTED_AS = STATES | {
     "exact": "checked on exact instances",
@@ -189,7 +189,7 @@ def state(claim: Record) -> str:
 
 
 def _has_own_problems(claim: Record) -> bool:
-    """A proof above a failure has one problem for that alone."""
+    """Whether it has a problem beside the one that a proof gets for resting on a failed claim."""
     inherited = claim["evidence"] == "proved" and bool(claim["failed_bases"])
     return len(claim["problems"]) > inherited
 

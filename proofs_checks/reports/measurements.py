@@ -1,7 +1,10 @@
-"""The figures of a check, sorted by their names into ladders, quantiles and single figures.
+"""Sort the numbers that a check recorded into tables: by n, by quantile, or singly.
 
-A name is "case: quantity", or the quantity alone. Some names from `evidence` mean more: a bar,
-which follows the figure that it judges; a quantile; and the largest of some cases, or all pooled.
+A number's name is "case: quantity", or the quantity alone. Three kinds of name have a meaning here:
+
+- "largest ... allowed" or "least ... allowed" is a *bar*: the threshold for the number before it;
+- "2.5% quantile" and the like are drawn against the normal law;
+- a case that ends in ", largest", or is "all families", sums up the other cases.
 """
 
 import re
@@ -11,8 +14,7 @@ from proofs_checks.ledger.records import Record
 
 _BAR = re.compile(r"(largest|least) .*allowed")
 _QUANTILE = re.compile(r"(\d\d?(?:\.\d+)?)% quantile")
-_LARGEST = "largest in size"
-_MAXIMUM = re.compile(rf"^{_LARGEST}$|, largest$")
+_MAXIMUM = re.compile(r", largest$")
 _POOLED = "all families"
 _FEW = 3
 
@@ -60,7 +62,7 @@ class Panel:
         return f"{100 * step:g}%" if self.of_quantiles else f"n={step:.0f}"
 
     def digest(self) -> "Panel":
-        """The few series that speak for all, under a name that says how they were chosen."""
+        """A short version for the terminal: the summaries or the worst case, and named as such."""
         if len(self.series) <= _FEW:
             return self
         if maxima := [each for each in self.series if _MAXIMUM.search(each.case)]:
@@ -106,8 +108,6 @@ def arrange(measurements: list[Record]) -> Measurements:
             at_n[-1].figures[step] = figures[0]
         elif len(rungs) > 1 or case:
             latest[case] = series = Series(case, rungs)
-            if not case and quantity.removesuffix(f", {_LARGEST}") in ladders.keys() - {quantity}:
-                series.case, quantity = _LARGEST, quantity.removesuffix(f", {_LARGEST}")
             ladders.setdefault(quantity, Panel(quantity)).series.append(series)
         else:
             singles += figures

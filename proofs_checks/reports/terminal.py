@@ -27,7 +27,7 @@ def overview(audit: Audit) -> Iterator[str]:
 
 
 def named(audit: Audit, ids: Sequence[str], *, details: bool) -> Iterator[str]:
-    """The claims asked for. The audit also has those beneath them, which speak only to fail."""
+    """The claims asked for. Those that they rest on were run too, and are shown if they fail."""
     several = len(ids) > 1
     rule = f"\n{'-' * WIDTH}\n"
     if several:
@@ -50,7 +50,7 @@ def _entry(audit: Audit, claim: Record) -> str:
 
 
 def _summary(audit: Audit) -> Iterator[str]:
-    """From the errata to the verdict, so that the gravest is what stays on the screen."""
+    """The errata, the main results and the verdict, which comes last to stay on the screen."""
     yield from wrap(audit.errata_in_brief())
     for erratum in audit.graded("misleading"):
         status = claim_text.CONFIRMATION[erratum["confirmed"]]

@@ -10,8 +10,9 @@ from crade_ref.conformance.diagnosis.mistakes import Mistake
 ENOUGH_DIGITS = 15
 
 EXEMPT_SHARE = 0.1
-"""Of the values, that may have more digits than the rest. R's jsonlite prints four decimals, but
-five significant digits below 1e-5; R's `cat` prints seven digits, but all of a whole part."""
+"""The share of the values that may have more digits than the rest. R's jsonlite prints four
+decimals, but five significant digits below 1e-5; R's `cat` prints seven digits, but all of a whole
+part."""
 
 _NEAR_TIE = 0.75
 """A way of printing is also named if it has this share of the best one's votes. One number in ten

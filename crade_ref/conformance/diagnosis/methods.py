@@ -38,7 +38,7 @@ class Method:
     cut_with_intercept: bool = False
     """The matrix that is cut has a column of ones too, whose eigenvalue is n."""
     spared: Literal["hat", "slope"] | None = None
-    """What is found in another way than by that pseudo-inverse."""
+    """The hat matrix or the slope, if the program computes that one without the pseudo-inverse."""
     swapped: Literal["arms", "shares"] | None = None
     misreads: Misreading | None = None
     """Another way to treat the design. No other departure applies to blocks or clusters."""
@@ -70,7 +70,7 @@ class _SampleWithSwappedShares(Sample):
 
 
 def _inverted(method: Method, X: Array, use: str) -> Array:
-    """X in the directions that survive the inverse in the hat matrix, or in the slope."""
+    """X without the directions that the pseudo-inverse discards, for `use` "hat" or "slope"."""
     if not method.cut_off or method.spared == use:
         return X
     seen = X if method.uncentred in ("throughout", use) else centred(X)

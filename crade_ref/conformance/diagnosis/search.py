@@ -12,8 +12,8 @@ from crade_ref.conformance.diagnosis.mistakes import MISTAKES, Mistake
 from crade_ref.conformance.vectors import Case
 
 UNEXPLAINED_SHARE = 1e-4
-"""Of the gap between a mistake's value and the truth. A wrong formula has rounding errors of its
-own, which the tolerance of the right one need not cover."""
+"""How far a program may be from a mistake's value, as a share of that value's gap from the truth. A
+wrong formula has rounding errors of its own, which the tolerance of the right one may not cover."""
 
 MANY_VALUES = 5
 """Fewer wrong values are evidence of one mistake at most: among hundreds of pairs, one may fit them

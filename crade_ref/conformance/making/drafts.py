@@ -1,4 +1,4 @@
-"""Experiments to make vectors of: small whole numbers from a hash, and ways to bend them.
+"""Experiments to make vectors of: small pseudo-random whole numbers, and ways to alter them.
 
 SHA-256 stands in for a random generator because its output is fixed for ever.
 """

@@ -14,7 +14,7 @@ from crade_ref.core.storage import fraction_text
 
 Entry = dict[str, Any]
 Recipes = Mapping[str, Callable[[], Entry]]
-"""By id, how to make the rest of each entry of a file."""
+"""For each id in a file of vectors, the function that makes that case."""
 
 
 def doubles(values: Array) -> Any:

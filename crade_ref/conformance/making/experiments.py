@@ -1,7 +1,7 @@
 """The completely randomized experiments, and the mistake that each family is there to catch."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -52,20 +52,19 @@ class Family:
         sample = Sample(draft.y, draft.z, Covariates(draft.X, RATIONAL))
         return self.variances_are(variances.hd(sample), variances.hd_prime(sample))
 
-    def _attempts(self, size: Size) -> Iterator[Draft]:
-        for attempt in itertools.count():
-            draft = Draft(f"{self.label(size)}/{attempt}", *size)
-            if self.change is not None:
-                self.change(draft)
-            yield draft
-
     def label(self, size: Size) -> str:
         """The id of a case."""
         return "{}-{}-{}-p{}".format(self.name, *size)
 
     def draft(self, size: Size) -> Draft:
-        """The first draft of this size that suits."""
-        return next(filter(self._suits, self._attempts(size)))
+        """The first of the numbered attempts at this size that meets the family's conditions."""
+        for attempt in itertools.count():
+            draft = Draft(f"{self.label(size)}/{attempt}", *size)
+            if self.change is not None:
+                self.change(draft)
+            if self._suits(draft):
+                break
+        return draft
 
     def entry(self, size: Size) -> Entry:
         """That draft with its answers."""

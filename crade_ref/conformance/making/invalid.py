@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from crade_ref.conformance.making.entries import Entry, Recipes
 
 _Y = [3.0, 1.0, 4.0, 1.0, 5.0, 9.0, 2.0, 6.0]
@@ -14,10 +16,6 @@ VALID = {"y": _Y, "z": _Z, "X": _X}
 
 def _fault(name: str, catches: str, **changed: Any) -> tuple[str, Callable[[], Entry]]:
     return f"invalid-{name}", lambda: {"catches": catches, "input": {**VALID, **changed}}
-
-
-def _identity(n: int) -> list[list[float]]:
-    return [[float(i == j) for j in range(n)] for i in range(n)]
 
 
 _FAULTS = (
@@ -34,7 +32,7 @@ _FAULTS = (
     _fault("signed-z", "arms coded as 1 and -1", z=[2 * z - 1 for z in _Z]),
     _fault("all-treated", "an empty control arm", z=[1] * len(_Z)),
     _fault("all-controls", "an empty treated arm", z=[0] * len(_Z)),
-    _fault("p-equals-n", "as many covariates as units", X=_identity(len(_Y))),
+    _fault("p-equals-n", "as many covariates as units", X=np.eye(len(_Y)).tolist()),
     _fault("no-units", "an empty experiment", y=[], z=[], X=[]),
 )
 

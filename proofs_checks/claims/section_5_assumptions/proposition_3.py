@@ -9,7 +9,7 @@ from scipy import special
 
 from crade_ref.reference.covariances import centred
 from proofs_checks import Run, claim
-from proofs_checks.evidence.families import fitted
+from proofs_checks.evidence.families import fitted, very_small_p
 from proofs_checks.evidence.ladders import require_vanishes
 from proofs_checks.evidence.superpopulations import (
     HEAVY,
@@ -26,7 +26,7 @@ Outcomes = Callable[[Draw], np.ndarray]
 SMALL_P = replace(
     NORMAL,
     name="normal entries, p = n^(1/3)",
-    dimension=lambda n: round(n ** (1 / 3)),
+    dimension=very_small_p,
     quick=(200, 6400),
     full=(200, 800, 6400, 25600),
 )

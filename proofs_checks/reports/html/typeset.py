@@ -85,6 +85,6 @@ def _pieces(formula: list[Token]) -> Iterator[Markup]:
 
 @cache
 def _mathml(latex: str) -> Markup:
-    """The spaces are the writer's, who tells a / b from 1/n by them, so signs bring none."""
+    """MathML that adds no space around signs, so that "a / b" and "1/n" look as they were typed."""
     mathml = re.sub(r"^<math[^>]*>", "<math>", convert(latex))
     return Markup(re.sub(r"<mo\b", '<mo lspace="0" rspace="0"', mathml))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crade_ref.core.errors import CradeError
 from proofs_checks.evidence.hajek import coupling_law, sample_coupling
 
 DESIGNS = [(2, 1), (5, 1), (5, 2), (6, 3), (7, 5)]
@@ -51,8 +50,9 @@ def test_law_of_two_units_worked_by_hand():
 
 @pytest.mark.parametrize("pairs", [coupling_law(7, 3), sample_coupling(50, 3, reps=500, rng=0)])
 def test_no_more_units_are_switched_than_needed(pairs):
-    assert (pairs.Z.sum(axis=1) == 3).all()
-    assert np.array_equal((pairs.T != pairs.Z).sum(axis=1), abs(pairs.T.sum(axis=1) - 3))
+    T, Z = pairs[:2]
+    assert (Z.sum(axis=1) == 3).all()
+    assert np.array_equal((T != Z).sum(axis=1), abs(T.sum(axis=1) - 3))
 
 
 @pytest.mark.parametrize(("n", "n1"), [(4, 1), (5, 2), (5, 3)])
@@ -70,22 +70,3 @@ def test_a_seed_fixes_the_draws():
     first, again, other = (sample_coupling(9, 4, reps=20, rng=seed) for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
-
-
-@pytest.mark.parametrize(("n", "n1"), [(4, 0), (4, 4), (4, -1), (4.0, 2), (4, "2")])
-def test_a_design_without_two_arms_is_refused(n, n1):
-    with pytest.raises(CradeError, match="0 < n1 < n"):
-        coupling_law(n, n1)
-    with pytest.raises(CradeError, match="0 < n1 < n"):
-        sample_coupling(n, n1, reps=1)
-
-
-@pytest.mark.parametrize("reps", [0, 2.5])
-def test_a_bad_number_of_draws_is_refused(reps):
-    with pytest.raises(CradeError, match="reps is"):
-        sample_coupling(4, 2, reps=reps)
-
-
-def test_a_law_too_long_to_list_is_refused_with_the_alternative():
-    with pytest.raises(CradeError, match=r"n is 40.*sample_coupling"):
-        coupling_law(40, 20)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from crade_ref import CradeError, load
-from proofs_checks import claim, erratum
+from proofs_checks import claim
 from proofs_checks.ledger import index
 from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Run
@@ -86,26 +86,15 @@ def test_the_displayed_equations_are_there():
 
 
 def test_references_are_to_claims_that_exist_and_never_circular():
-    assert LEDGER.faults() == []
+    named = {id for each in LEDGER.claims.values() for id in each.rests_on}
+    named |= {each.claim for each in (*LEDGER.errata, *LEDGER.witnesses)}
+    assert named - LEDGER.claims.keys() == set()
+    assert [id for id, each in LEDGER.claims.items() if each in LEDGER.foundations(each)] == []
 
 
-def test_a_cycle_and_unknown_references_are_faults():
-    lost = erratum(
-        "d",
-        place="page 1",
-        kind="slip of the pen",
-        in_statement=True,
-        summary="A fault.",
-        correction="A remedy.",
-        touches_main_theorem=False,
-        printed={},
-    )(lambda run: None)
-    unknown_base, unknown_claim, cycle = Ledger(
-        [entry("a", "b"), entry("b", "a", "c")], [lost]
-    ).faults()
-    assert unknown_base == "b names the unknown claim c"
-    assert unknown_claim == "the erratum at page 1 names the unknown claim d"
-    assert "a -> b" in cycle
+def test_a_claim_in_a_cycle_is_among_its_own_foundations():
+    ledger = Ledger([entry("a", "b"), entry("b", "a", "c")])
+    assert [each.id for each in ledger.foundations(ledger.claims["a"])] == ["a", "b"]
 
 
 def test_two_claims_cannot_share_an_id():
