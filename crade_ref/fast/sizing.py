@@ -1,10 +1,7 @@
 """How many assignments a batch should have, to be quick in bounded memory."""
 
-import functools
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
-
-import numpy as np
 
 from crade_ref.fast import estimators, variances
 from crade_ref.fast.basis import MANY_VECTORS, Basis
@@ -29,25 +26,19 @@ _MOST_ENTRIES = 2**21
 _QUICK_FACTORISATION = 5e8
 
 
-@functools.cache
-def _keep_freed_memory() -> None:
-    """Spare batches the page faults of fresh memory, which can be half of their time.
-
-    glibc keeps freed memory up to twice the largest block, below 32 MiB, that it has seen freed.
-    This is one, and no page is touched. It acts on the whole process, so it waits for a batch.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
-
-
-def batch_size(basis: Basis, k: int = 1, formulas: Collection[object] | None = None) -> int:
+def batch_size(
+    basis: Basis,
+    k: int = 1,
+    formulas: Collection[object] | None = None,
+    least: int = _LEAST_VECTORS,
+) -> int:
     """How many assignments to put in a batch with k outcome settings, for bounded memory.
 
     Given all the `formulas` that will be asked for, it may allow more.
     """
-    _keep_freed_memory()
     in_tiles = formulas is not None and IN_TILES.issuperset(formulas)
     most = (_MOST_ENTRIES_IN_TILES if in_tiles else _MOST_ENTRIES) // basis.n
-    wanted = [_USUAL_ENTRIES // basis.n, _LEAST_VECTORS, min(2 * basis.p, _VECTORS_FOR_PROJECTIONS)]
+    wanted = [_USUAL_ENTRIES // basis.n, least, min(2 * basis.p, _VECTORS_FOR_PROJECTIONS)]
     if table := basis.cheapest_table(most):
         # A table with few entries for each unit is a small part of the work.
         wanted.append(min(table.vectors_to_repay(), table.entries // (2 * basis.n)))

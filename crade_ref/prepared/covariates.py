@@ -3,6 +3,7 @@
 With blocks only the differences inside a block count, and with clusters only the clusters' totals.
 """
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -24,6 +25,9 @@ from crade_ref.methods.statistic import Formula
 from crade_ref.reference.covariances import variance
 from crade_ref.reference.ours.blocked import BlockedCovariates
 from crade_ref.reference.ours.clustered import ClusteredCovariates
+
+# Larger arrays are always fetched afresh, so keeping a batch of them would only cost memory.
+_KEPT_ENTRIES = 2**21
 
 _listed = partial(words.listed, most=30)
 
@@ -66,7 +70,7 @@ class CovariateSet:
         self, design: Design, X: Array, arithmetic: Arithmetic, names: Sequence[str]
     ) -> None:
         self.design, self.arithmetic, self.names, self._given = design, arithmetic, names, X
-        self.n, self.blocks = len(X), as_blocks(design)
+        self.n, self.blocks, self._latest = len(X), as_blocks(design), threading.local()
         self._blurred = inputs.rounding_notes(X, self.X, names) if arithmetic is FLOAT else ()
         self.kept = np.asarray((self.basis if arithmetic is FLOAT else self.integers).kept).tolist()
         self.p, self.dimension = len(self.kept), self.blocks.n - len(self.blocks.labels)
@@ -80,7 +84,12 @@ class CovariateSet:
 
         Its shape is (methods, b) for outcomes (n,), and (methods, k, b) for k settings of them.
         """
-        return Observed(self, y1, y0, Z).table(methods)
+        data = Observed(self, y1, y0, Z)
+        values = data.table(methods)
+        # Until the next batch is done, this one's arrays keep the memory around them from going
+        # back to the system. Fetching it afresh for every batch can double the time of a run.
+        self._latest.batch = vars(data).get("batch") if y1.size * len(Z) <= _KEPT_ENTRIES else None
+        return values
 
     @cached_property
     def X(self) -> Array:

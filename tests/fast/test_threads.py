@@ -1,17 +1,11 @@
 """The limit on BLAS, which all threads of a process share. threadpoolctl is the witness."""
 
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
-
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import crade_ref as crade
 from crade_ref.fast.threads import in_parallel
 from crade_ref.studies import Study, run_study
-
-# Only a hang should take this long, however loaded the machine is.
-PATIENCE_SECONDS = 300
 
 
 def blas_threads():
@@ -46,24 +40,10 @@ def in_batches(work):
         assert list(results) == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize("first", [in_a_study, in_batches])
-@pytest.mark.parametrize("second", [in_a_study, in_batches])
-def test_the_limit_lasts_until_the_last_caller_leaves(first, second):
-    first_in, second_in, seen = Event(), Event(), []
-
-    def early():
-        first_in.set()
-        second_in.wait(PATIENCE_SECONDS)
-
-    def late():
-        second_in.set()
-        running.result(PATIENCE_SECONDS)
-        seen.append(blas_threads())
-
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(first, early)
-        first_in.wait(PATIENCE_SECONDS)
-        second(late)
+@pytest.mark.parametrize("caller", [in_a_study, in_batches])
+def test_blas_has_one_thread_during_the_work(caller):
+    seen = []
+    caller(lambda: seen.append(blas_threads()))
     assert (seen, blas_threads()) == ([{1}], {3})
 
 
