@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 import crade_ref as crade
 from benchmarks import peers
-from benchmarks.experiments import TREATED_SHARE, Experiment, experiment
+from benchmarks.experiments import experiment, randomized
 from benchmarks.harness import Measure, Row, faster, peak_megabytes, seconds, size
 
 _COVARIATES = 100
@@ -21,21 +19,12 @@ _LARGE = (
 _FOR_ESTIMATR = (("100 blocks", "blocks", 100), ("500 clusters", "clusters", 500))
 
 
-def _randomized(data: Experiment, kind: str, count: int) -> tuple[Experiment, np.ndarray]:
-    """The same units in groups of one size, in no order, and assigned as the design says."""
-    n = len(data.y)
-    place, groups = np.divmod(np.random.default_rng(1).permutation(n), count)
-    rank, out_of = (place, n // count) if kind == "blocks" else (groups, count)
-    z = (rank < round(TREATED_SHARE * out_of)).astype(np.int64)
-    return Experiment(data.y - data.z + z, z, data.X), groups
-
-
 def rows() -> Iterator[Row]:
     """estimatr fits another estimator, the usual regression, so only the times are compared."""
     large = experiment(200_000, _COVARIATES)
     unblocked = seconds(lambda: crade.estimate(*large))
     for label, kind, count in _LARGE:
-        data, groups = _randomized(large, kind, count)
+        data, groups = randomized(large, kind, count)
         work = partial(crade.estimate, *data, **{kind: groups})
         taken = seconds(work)
         ratio = Measure(taken / unblocked, "{} unblocked fits", at_most=3)
@@ -43,7 +32,7 @@ def rows() -> Iterator[Row]:
         yield Row(label, size(*large.X.shape), taken, [ratio, memory])
 
     for label, kind, count in _FOR_ESTIMATR:
-        data, groups = _randomized(experiment(20_000, _COVARIATES), kind, count)
+        data, groups = randomized(experiment(20_000, _COVARIATES), kind, count)
         ours = seconds(partial(crade.estimate, *data, **{kind: groups}))
         against: Measure | str = "estimatr not installed"
         if peers.has("estimatr"):

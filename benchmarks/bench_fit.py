@@ -21,7 +21,7 @@ def _against_dense_formulas() -> Row:
 
 def rows() -> Iterator[Row]:
     """The small fit, the large fit, and ten times the large fit."""
-    # Earlier work leaves the allocator holding memory, which a lone fit would not find.
+    # Earlier rows leave the allocator holding memory, which a lone fit would not find.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         small = fresh.submit(_against_dense_formulas).result()
     yield small

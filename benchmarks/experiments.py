@@ -35,3 +35,12 @@ def population(data: Experiment) -> crade.Population:
 def simulate(data: Experiment, reps: int, variance: str = "hd_cb") -> None:
     """`db` under random assignments, from the raw arrays to the dataset."""
     crade.simulate(population(data), variances=[variance], reps=reps, rng=1)
+
+
+def randomized(data: Experiment, kind: str, count: int) -> tuple[Experiment, np.ndarray]:
+    """The same units in groups of one size, in no order, and assigned as the design says."""
+    n = len(data.y)
+    place, groups = np.divmod(np.random.default_rng(1).permutation(n), count)
+    rank, out_of = (place, n // count) if kind == "blocks" else (groups, count)
+    z = (rank < round(TREATED_SHARE * out_of)).astype(np.int64)
+    return Experiment(data.y - data.z + z, z, data.X), groups

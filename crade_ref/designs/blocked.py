@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from crade_ref.designs.complete import CompleteRandomization, smallest_keys
 
 LEFT_OUT_SHARES = 10
 """A block with at most one part in this many of the units is left out of its own predictions."""
+
+_FEW_UNITS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,11 +95,19 @@ class BlockRandomization(Design):
         return Z
 
     def draw(self, reps: int, generator: np.random.Generator) -> Assignments:
-        keys, Z = generator.random((reps, self.n)), np.empty((reps, self.n), dtype=bool)
+        keys, marked = generator.random((reps, self.n)), []
         for block, units in self._shapes:
-            marked = smallest_keys(keys.take(units.ravel(), axis=1).reshape(-1, block.n), block.n1)
-            Z[:, units.ravel()] = marked.reshape(reps, -1)
-        return Z
+            if block.n <= _FEW_UNITS:
+                marks = _smallest_of_few(keys.take(units.T, axis=1), block.n1).mT
+            else:
+                marks = smallest_keys(keys.take(units, axis=1).reshape(-1, block.n), block.n1)
+            marked.append(marks.reshape(reps, -1))
+        return np.hstack(marked).take(self._places, axis=1)
+
+    @cached_property
+    def _places(self) -> Array:
+        """Where each unit stands when the blocks are listed shape by shape."""
+        return np.argsort(np.concatenate([units.ravel() for _, units in self._shapes]))
 
     def describe(self, noun: str = "units") -> str:
         """The design in words, for a report."""
@@ -134,6 +145,16 @@ class BlockRandomization(Design):
             f"{cause}, and such small blocks get their variance from each other; merge it with a "
             "similar block that has about the same share treated, or leave it out"
         )
+
+
+def _smallest_of_few(keys: Array, count: int) -> Assignments:
+    """Mark the `count` smallest keys along the middle axis, by counting the keys below each."""
+    below = np.zeros(keys.shape, dtype=np.int8)
+    for first, second in combinations(range(keys.shape[1]), 2):
+        in_order = keys[:, first] <= keys[:, second]
+        below[:, second] += in_order
+        below[:, first] += ~in_order
+    return below < count
 
 
 def one_armed(codes: Array, z: Array) -> Array:

@@ -15,6 +15,8 @@ from crade_ref.fast.sizing import batch_size
 from crade_ref.fast.threads import in_parallel
 
 _MOST_ASSIGNED = 2**24
+# These formulas go over their arrays many times, so a small batch that stays in the cache wins.
+_LEAST_VECTORS = 16
 
 
 def factorised(X: Floats, design: Design) -> "Complete | Blocked":
@@ -70,14 +72,18 @@ class Blocked:
     def batch(self, y1: Floats, y0: Floats, Z: Flags) -> BlockedBatch:
         """The outcomes, (n,) or (k, n), under the assignments Z, (b, n)."""
         units, Z = self.layout.units, self._assigned(Z)
-        return BlockedBatch(
-            self._kernel, np.where(Z, y1[..., None, units], y0[..., None, units]), Z
-        )
+        Y = np.broadcast_to(y1[..., None, units], (*y1.shape[:-1], *Z.shape))
+        # In Fisher's test the two potential outcomes are one array.
+        Y = Y if y0 is y1 else np.where(Z, Y, y0[..., None, units])
+        return BlockedBatch(self._kernel, Y, Z)
 
     def batch_size(self, settings: int, formulas: Collection[object]) -> int:
         """How many assignments a batch should have, for so many settings of the outcomes."""
         # An assignment has an entry for each unit, even if all else is by cluster.
-        return max(1, min(batch_size(self.basis, settings), _MOST_ASSIGNED // self._n))
+        return max(
+            1,
+            min(batch_size(self.basis, settings, least=_LEAST_VECTORS), _MOST_ASSIGNED // self._n),
+        )
 
 
 class Clustered(Blocked):

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.designs import Design
 from crade_ref.reference import Sample
@@ -106,6 +108,10 @@ class Variance(Method):
     def parts(self) -> tuple["Variance", ...]:
         """The variance estimators of which it is the largest or the smallest; or itself alone."""
         return self.largest_of or self.smallest_of or (self,)
+
+    def choose(self, parts: Any) -> Array:
+        """Its values, from those of its parts along the first axis."""
+        return np.max(parts, axis=0) if self.largest_of else np.min(parts, axis=0)
 
 
 def by_name(*rows: Any) -> dict[str, Any]:

@@ -16,7 +16,6 @@ from crade_ref.analysis.fisher.null_outcomes import CONSTANT_WITHIN, Outcomes, s
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
 from crade_ref.core.arithmetic import Array
 from crade_ref.methods.method import Variance
-from crade_ref.methods.statistic import Formula
 
 Pieces: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -77,7 +76,7 @@ class _Polynomials:
     """Fits as polynomials in (cos, sin), from those to the outcomes r, -d and r - d."""
 
     def __init__(self, values: Array, variance: Variance, tolerance: Tolerance) -> None:
-        self.choose = np.max if variance.largest_of else np.min
+        self.choose = variance.choose
         self.estimate = values[0, :2].copy()
         at_r, at_d, at_both = values[1:].swapaxes(0, 1)
         self.sigma2 = np.array([at_r, at_both - at_r - at_d, at_d])
@@ -98,7 +97,7 @@ class _Polynomials:
             v0 * cos**2 + v1 * cos * sin + v2 * sin**2
             for v0, v1, v2 in self.sigma2[:, :, rows].swapaxes(0, 1)
         ]
-        return Fits(t0 * cos + t1 * sin, self.choose(parts, axis=0))
+        return Fits(t0 * cos + t1 * sin, self.choose(parts))
 
 
 def _real_parts_of_roots(quartics: Array) -> Array:
@@ -134,10 +133,8 @@ def _probes(others: _Polynomials, observed: _Polynomials) -> Array:
 
 def _by_roots(refits: Refits, r: Array, d: Array, tolerance: Tolerance, alpha: Fraction) -> Array:
     """The accepted angles, from one pass over the assignments and every crossing of each."""
-    formulas: list[Formula] = [refits.estimator, *refits.variance.parts]
-    settings = np.array([r, -d, r - d])
-    observed = _Polynomials(refits.observed(formulas, settings), refits.variance, tolerance)
-    values = refits.others(formulas, settings)
+    values, under_z = refits.over_plane(r, d)
+    observed = _Polynomials(under_z, refits.variance, tolerance)
     values = values[..., ~np.isnan(values).any(axis=(0, 1))]
 
     def of_chunk(start: int) -> tuple[int, Array, Array]:

@@ -194,6 +194,9 @@ def randomization_test(
     # Refuses, with the reason, a statistic that has no value under the observed assignment.
     compute(w.values, treated, covariates, row, variance_row)
 
+    # The interval comes first, since its pass over the assignments usually serves the test too.
+    # The level 0.9 means 9/10: a p-value of exactly 1/10 rejects.
+    accepted = accepted_effects(refits, outcomes, 1 - Fraction(str(level))) if interval else None
     others, observed = refits.fits(w.values)
     tolerance = refits.tolerance(w.noise)
     extreme, out_of = refits.share(
@@ -205,10 +208,7 @@ def randomization_test(
         *covariates.notes,
         *_test_notes(others, observed, w, tolerance, variance_row.name),
     ]
-    accepted = None
-    if interval:
-        # The level 0.9 means 9/10: a p-value of exactly 1/10 rejects.
-        accepted = accepted_effects(refits, outcomes, 1 - Fraction(str(level)))
+    if accepted is not None:
         notes += _interval_notes(accepted, refits)
     return RandomizationTest(
         p_value=p,

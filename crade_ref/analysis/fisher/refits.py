@@ -24,6 +24,8 @@ SIGMA2_ROUNDING = 1e-13
 # Regressions inside a small arm can be ill-conditioned, and then the error grows with the value.
 RELATIVE_ROUNDING = 1e-10
 ROUNDINGS_IN_A_FIT = 10
+# Outcomes that are this close give variance estimates well within SIGMA2_ROUNDING of each other.
+_OFF_THE_PLANE = 1e-14
 
 
 class Fits(NamedTuple):
@@ -87,6 +89,7 @@ class Refits:
         self.enumerated = count is not None
         self.count = count or reps
         self._generator, self._first_state = generator, copy.deepcopy(generator)
+        self._plane: tuple[Array, Array] | None = None
 
     def _batches(self, size: int) -> Iterator[Assignments]:
         if self.enumerated:
@@ -113,10 +116,31 @@ class Refits:
                 advance(batch.shape[-1])
         return np.concatenate(values, axis=-1)
 
+    def over_plane(self, r: Array, d: Array) -> tuple[Array, Array]:
+        """The estimator and the variance's parts on r, -d and r - d: under others, and under z.
+
+        For a linear estimator and quadratic parts, these settle the fits to any a r - b d.
+        """
+        formulas, settings = [self.estimator, *self.variance.parts], np.array([r, -d, r - d])
+        self._plane = settings[:2], self.others(formulas, settings)
+        return self._plane[1], self.observed(formulas, settings)
+
     def fits(self, w: Array) -> tuple[Fits, Fits]:
         """The test's own estimator and variance on w: under its assignments, and under z."""
         formulas = self.estimator, self.variance
-        return Fits(*self.others(formulas, w)), Fits(*self.observed(formulas, w))
+        others = self._from_plane(w) or Fits(*self.others(formulas, w))
+        return others, Fits(*self.observed(formulas, w))
+
+    def _from_plane(self, w: Array) -> Fits | None:
+        """The fits to w with no further pass, if `over_plane` has settled them to full accuracy."""
+        if self._plane is None:
+            return None
+        axes, values = self._plane
+        a, b = coordinates = np.linalg.lstsq(axes.T, w)[0]
+        if np.std(coordinates @ axes - w) > _OFF_THE_PLANE or abs(a) + abs(b) > 2:
+            return None
+        parts = np.array([a * (a - b), b * (b - a), a * b]) @ values[1:]
+        return Fits(coordinates @ values[0, :2], self.variance.choose(parts))
 
     def tolerance(self, noise: float) -> Tolerance:
         """For outcomes of mean square 1, each of which may be off by `noise`."""

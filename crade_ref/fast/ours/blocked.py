@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crade_ref.fast.linalg import Flags, Floats
+from crade_ref.fast.linalg import Flags, Floats, Indices
 from crade_ref.fast.ours.layout import Kernel, Layout
 from crade_ref.fast.threads import cached
 
@@ -51,10 +51,22 @@ class Assigned:
         self.inside = Z.astype(np.float64)
 
     def of_arm(self, treated: Floats, control: Floats) -> Floats:
-        """For each unit, the value that its arm has in its block."""
-        return np.where(
-            self.Z, self.layout.blocks.repeat(treated), self.layout.blocks.repeat(control)
-        )
+        """For each unit, its arm's value, from arrays (blocks,) or (..., b, blocks)."""
+        # Looking the values up is several times as quick as `np.where` on random assignments.
+        table = np.stack(np.broadcast_arrays(control, treated), axis=-1)
+        if table.ndim == 2:
+            return table.take(self._arms)
+        return table.reshape(*table.shape[:-3], -1).take(self._arms_of_batch, axis=-1)
+
+    @cached
+    def _arms(self) -> Indices:
+        """Each unit's arm among the two of every block, under each assignment."""
+        return np.repeat(2 * np.arange(len(self.layout.w)), self.layout.blocks.lengths) + self.Z
+
+    @cached
+    def _arms_of_batch(self) -> Indices:
+        """The same, counting on from one assignment to the next."""
+        return self._arms + 2 * len(self.layout.w) * np.arange(len(self.Z))[:, None]
 
     def arm_sums(self, values: Floats) -> tuple[Floats, Floats]:
         """The sums over the treated and over the controls of each block."""
@@ -71,11 +83,18 @@ class Assigned:
     def square_weights(self) -> Floats:
         """The weight of u_i^2 in Neyman's variance; 0 in small blocks."""
         w, m = self.layout.w, self.layout.m
-        return self.of_arm(*(~self.layout.is_small * w**2 / (m * np.maximum(m - 1, 1))))
+        treated, control = ~self.layout.is_small * w**2 / (m * np.maximum(m - 1, 1))
+        if np.array_equal(treated, control):
+            return self.layout.blocks.repeat(treated)
+        return self.of_arm(treated, control)
 
     def contrasts(self, Y: Floats) -> Contrasts:
         """Split outcomes into each block's effect and each unit's deviation within its arm."""
         blocks, (m1, m0) = self.layout.blocks, self.layout.m
+        if self.layout.has_only_pairs:
+            # An arm of one unit has no deviations, which spares most of the work.
+            effects = (Y[..., ::2] - Y[..., 1::2]) * (2 * self.inside[:, ::2] - 1)
+            return Contrasts(effects, np.zeros(Y.shape))
         # Subtracting one outcome of the block first keeps a large mean from costing digits.
         Y = Y - blocks.repeat(Y[..., blocks.starts])
         treated, control = self.arm_sums(Y)

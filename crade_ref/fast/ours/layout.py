@@ -1,17 +1,19 @@
 """What a blocked design fixes before the assignment, with each block's units side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from crade_ref.designs import BlockRandomization
 from crade_ref.fast.basis import Basis
-from crade_ref.fast.linalg import Floats, Indices, slices
+from crade_ref.fast.linalg import Floats, Indices, slices, times
 from crade_ref.fast.threads import cached, in_parallel
 
 ENTRIES_IN_CACHE = 2**17
-# So many assignments are taken at a time as would fill this with a copy of U for each.
+# The pair term takes as many assignments at a time as keep its arrays within this size.
 _STACKED_ENTRIES = 2**19
+# Blocks of one size are multiplied as a stack of so many matrices, which stays in the cache.
+_BLOCKS_IN_A_STACK = 128
 
 
 class Runs:
@@ -20,10 +22,15 @@ class Runs:
     def __init__(self, lengths: Indices) -> None:
         self.lengths = lengths
         self.starts = lengths.cumsum() - lengths
+        self.are_equal = bool(np.ptp(lengths) == 0)
 
     def sums(self, values: Floats) -> Floats:
         """The sum over each run."""
-        return np.add.reduceat(values, self.starts, axis=-1)
+        if not self.are_equal:
+            return np.add.reduceat(values, self.starts, axis=-1)
+        # On short runs BLAS is eight times as quick.
+        runs = values.reshape(*values.shape[:-1], len(self.lengths), self.lengths[0])
+        return times(runs, np.ones(self.lengths[0]))
 
     def repeat(self, values: Floats) -> Floats:
         """Each run's value, for each of its members."""
@@ -53,16 +60,16 @@ class Layout:
             design.is_left_out[self.order],
         )
         self.m = np.array([treated, sizes - treated], dtype=np.float64)
-        self.w = sizes / self.n
+        self.w, self.has_only_pairs = sizes / self.n, sizes.max() == 2
         self.root = self.w * np.sqrt(sizes / ((sizes - 1) * self.m[0] * self.m[1]))
 
     def stacks(self, *, above: int) -> Iterator[tuple[slice, int]]:
-        """The units of all left-out blocks of one size, and that size, for each that is larger."""
+        """The left-out blocks larger than `above`, in stacks of one size: their units, and size."""
         sizes = self.blocks.lengths * self.is_left_out
         found, first, counts = np.unique(sizes, return_index=True, return_counts=True)
         for size, start, count in zip(found, self.blocks.starts[first], counts, strict=True):
-            if size > above:
-                yield slice(start, start + count * size), int(size)
+            for part in slices(count * (size > above), _BLOCKS_IN_A_STACK):
+                yield slice(start + part.start * size, start + part.stop * size), int(size)
 
     def basis(self, X: Floats, magnitudes: Floats | None = None) -> Basis:
         """The basis of the rows root_i x_i, with X centred within blocks."""
@@ -98,7 +105,7 @@ def centre_runs(X: Floats, runs: Runs, out: Floats) -> Floats:
 
 def row_sums(X: Floats, runs: Runs) -> Floats:
     """The sum of the rows of each run."""
-    if np.ptp(runs.lengths) == 0:
+    if runs.are_equal:
         return X.reshape(len(runs.lengths), runs.lengths[0], X.shape[1]).sum(axis=1)
     return np.add.reduceat(X, runs.starts, axis=0)
 
@@ -117,7 +124,7 @@ class Kernel:
 
     @cached
     def _stacks(self) -> list[tuple[slice, Floats]]:
-        """For the left-out blocks of each size above 2: their units, and their rows of U."""
+        """For each stack of left-out blocks larger than pairs: its units, and their rows of U."""
         return [
             (units, self.basis.U[units].reshape(-1, size, self.basis.p))
             for units, size in self.layout.stacks(above=2)
@@ -125,14 +132,16 @@ class Kernel:
         ]
 
     def predict(self, a: Floats) -> Floats:
-        """H a without what each unit, or left-out block, says of itself."""
+        """H a, less the part of each prediction that comes from the unit's own group."""
         flat = a.reshape(-1, self.layout.n)
-        f = self.basis.expand(self.basis.project(flat)) - self._own * flat
+        f = self.basis.expand(self.basis.project(flat))
+        if self._singly.any():
+            f -= self._own * flat
         for units, U in self._stacks:
             own = _by_block(flat[:, units], U)
             few_units = U.shape[1] < min(U.shape[2], len(flat))
             own = own @ (U @ U.mT) if few_units else own @ U @ U.mT
-            f[:, units] -= own.swapaxes(0, 1).reshape(len(flat), -1)
+            _by_block(f[:, units], U)[...] -= own
         return f.reshape(a.shape)
 
     def pair_sum(self, phi: Floats, a: Floats) -> Floats:
@@ -140,24 +149,35 @@ class Kernel:
 
         Over all g and h it is the trace of M^2, with M the sum over groups of U_g'phi_g a_g'U_g.
         """
-        v = self._singly * phi * a
-        own = np.square(v) @ (self._singly * self.basis.leverages**2)
-        if not self._stacks:
-            return self.basis.squared_form(v) - own
-        phi, a, v = (x.reshape(-1, self.layout.n) for x in np.broadcast_arrays(phi, a, v))
-        parts = slices(len(a), _STACKED_ENTRIES // self.basis.U.size)
-        sums = [self._over_stacks(phi[part], a[part], v[part]) for part in parts]
-        return np.concatenate(sums).reshape(own.shape) - own
+        basis, total = self.basis, np.zeros(np.broadcast_shapes(phi.shape, a.shape)[:-1])
+        v = self._singly * phi * a if self._singly.any() else None
+        if v is not None:
+            total -= np.square(v) @ (self._singly * basis.leverages**2)
+            if not self._stacks:
+                return total + basis.squared_form(v)
+        phi, a = (x.reshape(-1, basis.n) for x in np.broadcast_arrays(phi, a))
+        rows = max(basis.p, 2 * _BLOCKS_IN_A_STACK) if v is None else basis.n
+        for part in slices(len(a), _STACKED_ENTRIES // max(rows * basis.p, 1)):
+            M = None if v is None else self._weighted_grams(v.reshape(a.shape)[part])
+            total.reshape(-1)[part] += self._over_stacks(phi[part], a[part], M)
+        return total
 
-    def _over_stacks(self, phi: Floats, a: Floats, v: Floats) -> Floats:
-        both = np.concatenate([phi, a])
-        sums = np.concatenate([_by_block(both[:, units], U) @ U for units, U in self._stacks])
-        left, right = np.split(sums.swapaxes(0, 1), 2)
-        if v.any():
-            M = left.mT @ right + self._weighted_grams(v)
-        else:
-            M = left @ right.mT if len(sums) < self.basis.p else left.mT @ right
-        return np.sum(M * M.mT, axis=(1, 2)) - np.sum(np.vecdot(left, right) ** 2, axis=1)
+    def _over_stacks(self, phi: Floats, a: Floats, M: Floats | None) -> Floats:
+        """The trace of M^2 less the stacked blocks' own A_gg^2. M has the other groups' terms."""
+        sums: Iterable[tuple[Floats, ...]] = (
+            tuple((_by_block(x[:, units], U) @ U).swapaxes(0, 1) for x in (phi, a))
+            for units, U in self._stacks
+        )
+        if M is None and 0 < sum(len(U) for _, U in self._stacks) < self.basis.p:
+            # With fewer blocks than covariates, A itself is the smaller matrix.
+            left, right = (np.concatenate(side, axis=1) for side in zip(*sums, strict=True))
+            A = left @ right.mT
+            return np.sum(A * A.mT, axis=(1, 2)) - np.sum(np.vecdot(left, right) ** 2, axis=1)
+        M, own = np.zeros((1, self.basis.p, self.basis.p)) if M is None else M, 0.0
+        for left, right in sums:
+            M = M + left.mT @ right
+            own += np.sum(np.vecdot(left, right) ** 2, axis=1)
+        return np.sum(M * M.mT, axis=(-2, -1)) - own
 
     def _weighted_grams(self, v: Floats) -> Floats:
         U = self.basis.U

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import crade_ref as crade
+from crade_ref.analysis.fisher.refits import Refits
 from crade_ref.methods import catalog, complete
 
 # A step across an end, in units of the interval's length: above the error of finding it.
@@ -115,3 +116,19 @@ def test_constant_arms_accept_their_difference_alone():
 def test_no_interval_is_computed_unless_asked_for():
     result = crade.randomization_test(*experiment(10, 5))
     assert (result.conf_int, result.accepted) == (None, None)
+
+
+@pytest.mark.parametrize(("effect", "passes"), [(0, 1), (-3, 1), (1e9, 2)])
+def test_the_intervals_pass_serves_the_test_unless_that_would_cost_digits(
+    effect, passes, monkeypatch
+):
+    y, z, X = experiment(40, 16)
+    options = {"effect": effect, "reps": 199, "rng": 0, "variance": "hd_loo"}
+    # The large effect is the true one, so the test sees outcomes that the interval has rounded.
+    y = np.round(y, 3) + effect * z * (passes - 1)
+    alone = crade.randomization_test(y, z, X, **options)
+    others, calls = Refits.others, []
+    monkeypatch.setattr(Refits, "others", lambda *given: calls.append(1) or others(*given))
+    both = crade.randomization_test(y, z, X, interval=True, **options)
+    assert (both.p_value, len(calls)) == (alone.p_value, passes)
+    np.testing.assert_allclose(both.null_distribution, alone.null_distribution, atol=ROUNDING)
