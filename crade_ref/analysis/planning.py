@@ -54,7 +54,7 @@ def _contrast_ratio(r1: float, gamma: float) -> float:
 
 
 def covariate_share(n: int | None, p: int) -> float:
-    """p/n."""
+    """p/n, from the options of `crade plan`."""
     if n is None:
         raise CradeError(f"p = {p} needs the number of units too; give it with --n")
     if not 0 <= p < n:

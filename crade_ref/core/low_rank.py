@@ -11,7 +11,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.rationals import Cleared, matmul, to_array, to_matrix
 
 MAX_WORD_PRODUCTS = 10**12
-"""Of 64-bit words in one pass over the covariates, which is some tens of minutes."""
+"""The most multiplications of 64-bit words in a pass over the covariates: some tens of minutes."""
 
 ALWAYS_ACCEPTED_UNITS = 2_000
 
@@ -27,7 +27,7 @@ class LowRank:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(n, n)."""
+        """The shape of the matrix that it stands for."""
         return len(self.X), len(self.X)
 
     @cached_property

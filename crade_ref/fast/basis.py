@@ -1,4 +1,4 @@
-"""The hat matrix of the covariates as H = UU', and the products that stand in for it."""
+"""The hat matrix as H = UU', so that a product with H needs only the n x p matrix U."""
 
 import math
 from functools import cached_property
@@ -12,12 +12,12 @@ from crade_ref.fast.rank import independent_columns
 from crade_ref.fast.span import Span, by_cholesky, by_householder
 from crade_ref.fast.squares import ColumnPairs, HatSquares, Table, cost_by_grams
 
-# From so many vectors the products go through U, which is then held whatever its size.
+# For this many vectors or more it pays to keep U in memory. For fewer, X is read again instead.
 MANY_VECTORS = 4
 
 ALL = slice(None)
 
-# Products with H, the larger matrix, run a little slower than their count says.
+# A multiplication takes this much longer in a product with H than with U, which is smaller.
 _DENSE_PENALTY = 1.2
 
 
@@ -25,13 +25,14 @@ class Basis:
     """An orthonormal basis U of the centred columns of X, in O(n p^2) time.
 
     X is a finite float64 matrix in any memory order. It is read again later, and never written.
+    `levels` is the size of any offset that the caller has already taken out of each column.
 
     Attributes:
         n: The number of units.
         p: The rank of centred X.
         kept: The indices of p independent columns, the earliest that will do.
         columns: The intercept and p independent columns, for regressions within an arm.
-        tables: What `squared_form` may use. A table is empty until it is used.
+        tables: Two ways to speed up `squared_form`. Each is filled in when first used.
     """
 
     def __init__(self, X: Floats, levels: Floats | None = None) -> None:
@@ -101,7 +102,7 @@ class Basis:
         return forms.reshape(vectors.shape[:-1])
 
     def squared_form_of_fitted(self, coordinates: Floats) -> Floats:
-        """`squared_form` of Ug for each g along the last axis: for many, by a p x p matrix."""
+        """`squared_form` of the fitted values Ug. It is a quadratic form in g, which is short."""
         if not self.p or _count(coordinates) < max(self.p, MANY_VECTORS):
             return self.squared_form(self.expand(coordinates))
         return dot(times(coordinates, self._form_in_coordinates), coordinates)

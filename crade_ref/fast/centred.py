@@ -10,7 +10,8 @@ from crade_ref.fast.basis import ALL, MANY_VECTORS, Basis
 from crade_ref.fast.linalg import Flags, Floats, combine, dot, slices, times, total
 from crade_ref.fast.threads import cached
 
-# A batch holds u if each arm's has up to so many entries, and otherwise tiles of so many.
+# u is kept whole if one arm's share has at most HELD_ENTRIES. Otherwise it is made and used in
+# tiles, which are ranges of units with about TILE_ENTRIES entries over all the assignments.
 HELD_ENTRIES = 2**19
 TILE_ENTRIES = 200_000
 # A narrower tile would spend more on adding up its projections than on finding them.
@@ -24,13 +25,18 @@ class _VarianceSums(NamedTuple):
     """What `hd_prime` and `hd` need beyond the sums that the estimators use."""
 
     diagonal: Floats
+    """The terms of `hd_prime` that involve one unit: a weighted sum of u_i^2."""
     H_diagonal: Floats
+    """The same for the term that `hd` subtracts from `hd_prime`."""
     hv: Floats
-    """The left factor of (hv)'Hv, as in `sides`."""
+    """The vector h_i v_i, or its projection on U: the left factor of (hv)'Hv, as in `sides`."""
     Q_form: Floats
+    """The sum of H_ij^2 w_i w_j. `hd_prime` defines v and w."""
 
 
 class _TileSums(NamedTuple):
+    """What one pass over the tiles yields."""
+
     imbalance: Floats
     linear: Sums
     variance: Sums
@@ -54,13 +60,14 @@ class Centred:
     outcome minus the arm's mean inside its arm, and 0 outside. Per-arm results keep the first axis;
     the others have the shape of the middle axes.
 
-    A large batch holds u only if a formula asks for it. The sums here go over tiles of it: all the
-    assignments, and as many units as stay in the cache.
+    A large batch builds the whole of u only if a formula asks for it. The sums here go over tiles:
+    all the assignments, and as many units as fit in the processor's cache.
 
     Attributes:
-        levels: One of the arm's own outcomes, per arm. Subtracting it first is exact for its
-            neighbours, so a large mean costs no digits and a constant outcome gives exact zeros.
+        levels: The first outcome in each arm. Floats that are close subtract exactly, so taking
+            it out first keeps a large mean from costing digits, and makes a constant exactly 0.
         rests: The arm's mean less that level.
+        is_dense: Whether products use H itself, which is quicker than U when p is near n.
     """
 
     def __init__(
@@ -177,7 +184,7 @@ class Centred:
 
     @cached
     def _tile_sums(self) -> _TileSums:
-        """Everything in one pass, since making a tile costs as much as using it."""
+        """All the sums in one pass, since making a tile costs as much as using it."""
         w = np.empty((*self._shape, self.basis.n))
         sums: Sums = [np.zeros(())] * 6
         for part in self._parts:

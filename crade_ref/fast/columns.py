@@ -25,11 +25,12 @@ BLOCK_ENTRIES = 2**17
 _ROWS_PER_COLUMN = 2
 _ROWS_FOR_SHIFT = 32
 
-# What counts as rounding in a column. Against its spread: the error of a file written with 15
-# digits, and that of the factorisation, whose sums gather error with the root of their length.
-# Against its offset: the last bits of the stored numbers.
-_SPREAD_NOISE = 1e-13
+# Three sources of rounding error in a column, which decide when it counts as redundant.
+# A file keeps about 15 digits. This is relative to the column's variation.
+_FILE_NOISE = 1e-13
+# The factorisation's sums add this much, times the square root of the number of rows.
 _SUMMATION_NOISE = 2 * EPSILON
+# A stored number is uncertain in its last two bits. This is relative to the column's offset.
 _OFFSET_NOISE = 2 * EPSILON
 
 
@@ -37,9 +38,11 @@ class Columns:
     """The intercept and the chosen columns of X, each moved to lie around zero.
 
     The shift is the median of a few rows. It need not be the mean, because the intercept absorbs
-    the difference; and as one of the column's own values it is subtracted from its neighbours
-    exactly, so an offset costs no digits and a constant column becomes zero. `levels` are offsets
-    that the caller has taken out already, and whose rounding the columns still carry.
+    the difference. It is one of the column's own values, and floats that are close subtract
+    exactly, so a large offset costs no digits and a constant column becomes zero.
+
+    `levels` is the size of any offset that the caller has already taken out of each column. The
+    column still carries the rounding error of numbers that large.
     """
 
     def __init__(
@@ -63,7 +66,7 @@ class Columns:
     def noise(self, norms: Floats, rows: int) -> Floats:
         """The length of the rounding error in each column, given its length over `rows` rows."""
         offsets = np.append(0.0, self._offsets) * np.sqrt(rows)
-        relative = _SPREAD_NOISE + _SUMMATION_NOISE * np.sqrt(rows)
+        relative = _FILE_NOISE + _SUMMATION_NOISE * np.sqrt(rows)
         return relative * norms + _OFFSET_NOISE * offsets + TINY
 
     @cached
@@ -80,7 +83,7 @@ class Columns:
 
 
 class Frame:
-    """Rows of the columns, times an upper triangular `transform` if there is one.
+    """The matrix to be factorised: rows of `Columns`, times an upper triangular `transform` if any.
 
     Without `rows` it is one matrix of all the units. With a (b, m) index it is a stack of b
     matrices, one for each set of m units, and everything computed from it is stacked likewise.
@@ -104,11 +107,11 @@ class Frame:
             return combine(done)
 
     def total(self, work: BlockWork) -> Floats:
-        """The sum of the work over the blocks."""
+        """The sum of the results for the blocks of rows."""
         return self.reduce(work, total)
 
     def joined(self, work: BlockWork) -> Floats:
-        """The work of the blocks, end to end along the last axis."""
+        """The results for the blocks of rows, joined along the last axis."""
         return self.reduce(work, lambda pieces: np.concatenate(list(pieces), axis=-1))
 
     @cached

@@ -103,9 +103,10 @@ def _residuals(span: Span, vectors: Floats) -> Floats:
 
 
 def _slack_of(span: Span, units: Indices) -> Floats:
-    """1 - leverage without cancellation: the squared residual of each unit's indicator.
+    """1 - leverage, accurately even when it is tiny.
 
-    If rounding in the columns can account for that residual, the leverage is 1.
+    It equals the residual sum of squares when the unit's indicator is regressed on the columns. If
+    rounding in the columns can account for that residual, the leverage counts as 1.
     """
     frame = span.frame
     indicators = (units[..., None] == np.arange(frame.m)).astype(np.float64)

@@ -7,12 +7,14 @@ from crade_ref.fast import estimators, variances
 from crade_ref.fast.basis import MANY_VECTORS, Basis
 from crade_ref.fast.threads import one_blas_thread
 
-# Entries of one (k, b, n) array. Small batches stay in the cache, but BLAS wants many vectors.
+# A small batch stays in the cache, so aim at this many entries in an array (k, b, n). But BLAS
+# is efficient only with many vectors, the more so the more covariates there are.
 _USUAL_ENTRIES = 200_000
 _LEAST_VECTORS = 48
 _VECTORS_FOR_PROJECTIONS = 512
 
-# These formulas go over a large batch in tiles and hold one such array. Others hold about ten.
+# These formulas keep only one such array in memory, and the others about ten. So these can take
+# larger batches.
 IN_TILES = frozenset(
     [
         *(estimators.unadjusted, estimators.adjusted, estimators.debiased),

@@ -12,8 +12,9 @@ from crade_ref.fast.columns import Frame
 from crade_ref.fast.linalg import EPSILON, Flags, Floats, dot, invert_upper, times, times_upper
 from crade_ref.fast.threads import cached
 
-# Limits on the columns' variance inflation factors. One Cholesky step errs by their sum times
-# epsilon: a mean of 100 costs two or three digits, and a sum of 1e12 leaves enough for a second.
+# The error of one Cholesky step is epsilon times the sum of the columns' variance inflation
+# factors. With a mean factor of 100 that is two or three digits, which will do. With a sum of 1e12
+# the step is still accurate enough for a second one to finish the work.
 _MEAN_INFLATION_FOR_ONE_STEP = 100.0
 _INFLATION_FOR_TWO_STEPS = 1e12
 
@@ -55,7 +56,7 @@ class Span:
         return self.T.mT @ gram @ self.T
 
     def coordinates(self, rows: Floats) -> Floats:
-        """The rows that Q has, or would have, for these rows of the columns."""
+        """Points in the space of the columns, such as their mean, as rows of Q."""
         return self.frame.transformed(rows) @ self.T
 
     def slopes(self, coordinates: Floats) -> Floats:
@@ -138,6 +139,7 @@ def by_householder(frame: Frame, R: Floats, full_rank: Flags) -> Span:
 
 
 def _second_step(frame: Frame, T: Floats, norms: Floats, condition: Floats) -> Span:
+    """Make the nearly orthonormal columns `frame @ T` orthonormal, by one more Cholesky step."""
     nearly_orthonormal = Frame(frame.columns, frame.rows, T)
     gram = nearly_orthonormal.gram()
     identity = np.eye(gram.shape[-1])

@@ -1,6 +1,8 @@
 """The sum of H_ij^2 w_i w_j for many vectors w: three methods, and what each costs.
 
 It is the one step of a variance estimate that takes more than O(n p) operations an assignment.
+Two of the methods multiply all the vectors by a large matrix that depends only on the covariates:
+a *table*. A *panel* is a range of a table's columns, and a *tile* a range of a panel's rows.
 Costs are counted in multiplications of a large matrix product.
 """
 
@@ -33,7 +35,7 @@ _PRODUCTS_PER_OVERHEAD = 10
 
 
 def cost_by_grams(n: int, p: int, vectors: int) -> float:
-    """Of the method with no table: the squared norm of U' diag(w) U, one vector at a time."""
+    """The cost of the method with no table: the squared norm of U' diag(w) U, for each w."""
     return vectors * (n * p * (p / 2 + _GATHER_COST) + _CALL_COST)
 
 
@@ -52,7 +54,7 @@ class Table(ABC):
         self._held: dict[tuple[int, int], Floats] = {}
 
     def cost(self, vectors: int) -> float:
-        """Of a first call with so many vectors, so that no result depends on earlier calls."""
+        """The cost for so many vectors, as if no tile were kept: earlier calls change no choice."""
         return self.entries * (vectors + self._entry_cost + _ENTRY_COST)
 
     def vectors_to_repay(self) -> int:
@@ -61,11 +63,11 @@ class Table(ABC):
         return round(_PRODUCTS_PER_OVERHEAD * (_ENTRY_COST + rebuilt * self._entry_cost))
 
     def forms(self, U: Floats, W: Floats) -> Floats:
-        """The form of each row of W. U must be the same in every call."""
+        """The sum of H_ij^2 w_i w_j for each row w of W. U must be the same in every call."""
         return self._over_panels(U, W, lambda P, at: dot(P, self._partner(P, W, at)), total)
 
     def matrix(self, U: Floats, W: Floats) -> Floats:
-        """M such that g'Mg is the form of g'W."""
+        """The matrix M for which g'Mg is that sum for w = g'W."""
         return self._over_panels(U, W, lambda P, at: P @ self._partner(P, W, at).T, total)
 
     def product(self, U: Floats, W: Floats) -> Floats:
@@ -99,7 +101,7 @@ class Table(ABC):
 
     @abstractmethod
     def _height(self, columns: slice) -> int:
-        """The rows below this are zero in these columns."""
+        """How many of the table's rows are not all zero in these columns."""
 
     @abstractmethod
     def _entries_before(self, columns: slice) -> int:
@@ -111,11 +113,11 @@ class Table(ABC):
 
     @abstractmethod
     def _partner(self, product: Floats, W: Floats, columns: slice) -> Floats:
-        """Its inner product with W's product with these columns is their share of a form."""
+        """What to dot `product`, W times these columns, with to get their share of the sum."""
 
 
 class ColumnPairs(Table):
-    """U's columns multiplied in pairs, which gives the entries of U' diag(w) U: n p^2 / 2."""
+    """U's columns multiplied in pairs: n p^2 / 2 entries. w times them is U' diag(w) U."""
 
     def __init__(self, n: int, p: int) -> None:
         pairs = p * (p + 1) // 2
@@ -147,7 +149,7 @@ class ColumnPairs(Table):
 
 
 class HatSquares(Table):
-    """The blocks of H_ij^2 on and above the diagonal: n^2 / 2, and p to make an entry."""
+    """H_ij^2 on and above the diagonal: n^2 / 2 entries, each of which costs p to make."""
 
     def __init__(self, n: int, p: int) -> None:
         # Wide panels waste more on the diagonal, and narrow ones read the vectors more often.

@@ -1,7 +1,9 @@
 """The blocked estimators as polynomials in Z, for any blocks. docs/designs.md has the formulas.
 
-The tensors are y1 and y0, centred within blocks; tau, each block's effect; the numbers of
-`block_constants`; and G, which `with_kernel` turns into K = X S^-1 X'.
+The population's tensors are y1 and y0, centred within blocks, and tau, each block's effect. The
+design's are the numbers of each block that `block_constants` describes, and the matrix G, which
+`with_kernel` rewrites in terms of K = X S^-1 X'. As in that page, a block is *small* if an arm has
+one unit, and *left out* if its units are predicted from the other blocks alone.
 """
 
 from collections.abc import Callable
@@ -29,7 +31,12 @@ per_others, share, spread = map(per_block, ["per_others", "share", "spread"])
 
 
 def block_constants(w: Any, m1: Any, m0: Any, is_small: bool, is_left_out: bool) -> dict[str, Any]:
-    """The numbers of a block that do not depend on the others. Its share w is exact."""
+    """The numbers of a block with the exact share w of all units, and arms of m1 and m0 units.
+
+    r is its treated share, and `swing` how much a unit's weight in the estimate changes between
+    the arms. `own` is the multiple of a unit's own term that its prediction leaves out. `per_unit`
+    and `per_arm` turn sums into means, and `alpha` is the weight of a square in Neyman's variance.
+    """
     one, size = w / w, m1 + m0
     return {
         "w": w,
@@ -48,7 +55,9 @@ def block_constants(w: Any, m1: Any, m0: Any, is_small: bool, is_left_out: bool)
 def small_block_constants(w: Any, is_small: bool, W: Any, R: Any) -> dict[str, Any]:
     """The numbers that depend on the small blocks, whose shares add up to W.
 
-    R is the sum of their w^2 / (W - 2 w), or None if that has no value.
+    R is the sum of their w^2 / (W - 2 w), or None if that has no value. `share` is the block's
+    weight among the small blocks, `per_others` one over the weight of the other small blocks, and
+    `spread` the weight of its squared deviation in Pashley and Miratrix's variance.
     """
     others = W - w if is_small else W
     # Two blocks of one size have the limit of the general weight, which is 0 / 0 for them.
@@ -112,22 +121,22 @@ def effect(unit: str) -> Polynomial:
 
 
 def a_of_large(unit: str) -> Polynomial:
-    """a_j outside the small blocks, and 0 inside them."""
+    """`covariance_weight` outside the small blocks, and 0 inside them."""
     return sum((arm.alpha(unit) * arm.u(unit) for arm in ARMS), Polynomial())
 
 
 def covariance_weight(unit: str, c: Polynomial) -> Polynomial:
-    """a_j."""
+    """a_j, the weight of the unit's covariates in the fitted slope. c centres small blocks."""
     return a_of_large(unit) + small[unit] * phi(unit) * w[unit] * (effect(unit) - c)
 
 
 def small_blocks_effect() -> Polynomial:
-    """c over all the small blocks."""
+    """c, the weighted mean of the differences in means over all the small blocks."""
     return block_sum(share[k] * effect(k), k)
 
 
 def prediction(unit: str) -> Polynomial:
-    """f_i, whose c is without the unit's own block."""
+    """f_i, the unit's predicted outcome. Its c comes from the small blocks other than its own."""
     j, k = f"{unit}j", f"{unit}k"
     others = (1 - same_block[unit, k]) * small[k] * w[k]
     a = covariance_weight(j, block_sum(others * effect(k), k) * per_others[unit])
@@ -146,7 +155,7 @@ def unadjusted() -> Polynomial:
 
 @cache
 def exactly_debiased() -> Polynomial:
-    """`db_unbiased`."""
+    """`db_unbiased`: the unadjusted estimate of the outcomes less their predictions."""
     return unadjusted() - (phi(i) * prediction(i)).sum(i)
 
 

@@ -52,11 +52,11 @@ def constants(design: BlockRandomization, weights: Array) -> dict[str, Array]:
 def kernel(X: Array, design: BlockRandomization, numbers: dict[str, Array]) -> LowRank:
     """K = X S^-1 X', from floats or `fmpq`s whose columns are independent within the blocks."""
     X, sizes = centred_in_blocks(X, design.codes), design.sizes.astype(object)
-    spreads = numbers["swing"] ** 2 * numbers["r"] * (1 - numbers["r"]) * sizes / (sizes - 1)
+    weights = numbers["swing"] ** 2 * numbers["r"] * (1 - numbers["r"]) * sizes / (sizes - 1)
     if X.dtype == object:
-        integers, denominator = Cleared.of(spreads)
+        integers, denominator = Cleared.of(weights)
         return IntegerBasis(X).weighted(Cleared(integers[design.codes], denominator))
-    roots = np.sqrt(FLOAT.array(spreads))[design.codes, None]
+    roots = np.sqrt(FLOAT.array(weights))[design.codes, None]
     return LowRank(np.linalg.qr(X * roots)[0] / roots if X.size else X)
 
 
@@ -82,7 +82,8 @@ class BlockedMoments:
         values = {name: np.asarray(value, y1.dtype) for name, value in numbers.items()}
         self._tau = to_fmpq(values["w"] @ effects).item()
         values |= {"y1": centred_in_blocks(y1, codes), "y0": centred_in_blocks(y0, codes)}
-        # Errors depend only on how the small blocks' effects differ, and floats keep that better.
+        # An estimator's error depends on the effects only through their differences, so one
+        # is subtracted from all. A large common effect then costs floats no digits.
         values["tau"] = effects - effects[design.is_small.argmax()]
         values[BLOCK_SIZE.name] = design.sizes.astype(y1.dtype)
         for error in map(_error, estimators):
@@ -107,11 +108,11 @@ class BlockedMoments:
         return self._rounded(self._tau + self._expected(self._error(formula)))
 
     def bias(self, formula: Formula) -> Scalar:
-        """Its bias."""
+        """The bias of an estimator."""
         return self._rounded(self._expected(self._error(formula)))
 
     def variance(self, formula: Formula) -> Scalar:
-        """Its variance. One that is exactly zero may come out a rounding error below it."""
+        """The variance of an estimator, kept from falling a rounding error below zero."""
         return self._rounded(max(self._value(variance(self._error(formula), self._design)), fmpq()))
 
     def sigma2_expectation(self, formula: Formula) -> Scalar:
@@ -144,10 +145,11 @@ _Part = tuple[int, list[Declaration]]
 
 @cache
 def _error(estimator: Formula) -> dict[Term | None, tuple[Declaration, list[_Part]]]:
-    """An estimator's error in few terms, so that its square can be expanded in a moment.
+    """The estimator less the estimand, in few terms, so that its square is quick to expand.
 
-    Each term has one outcome. Terms that differ only there, and in the numbers of that outcome's
-    block, become one, with a new vector. This gives each such vector, and what it is the sum of.
+    Every term is linear in one outcome. Terms that differ only in which outcome that is, and in
+    numbers of that outcome's block, are merged into one term with a new vector in its place.
+    For each merged term this returns the new vector, and the signed products that add up to it.
     """
     groups: dict[Term | None, list[_Part]] = defaultdict(list)
     for term, value in collect(estimator() - blocked.estimand()).items():

@@ -33,9 +33,10 @@ def on_population(y1: Array, y0: Array, hat: LowRank) -> Callable[[Polynomial], 
 
 @dataclass(frozen=True)
 class _ObservedArm(Arm):
-    """An arm whose unseen outcomes are set to its observed mean, which no estimator can notice.
+    """An arm whose unseen outcomes are set to its observed mean, which changes no estimate.
 
-    That mean and the vector u are then tensors by name, and the polynomials are far shorter.
+    The observed mean and the deviations u are then plain tensors, not sums over the assignment,
+    and so the polynomials are far shorter.
     """
 
     @cached_property

@@ -98,17 +98,17 @@ class Quantities(Algebra):
 
     @cached_property
     def I2(self) -> Polynomial:
-        """The part with two units and one potential outcome."""
+        """The part of equation (15) with two units and one potential outcome."""
         return self.within_worlds(off_diag)
 
     @cached_property
     def I3(self) -> Polynomial:
-        """The part with both potential outcomes of one unit."""
+        """The part of equation (15) with both potential outcomes of one unit."""
         return self.across_worlds(diag)
 
     @cached_property
     def I4(self) -> Polynomial:
-        """The part with two units and both potential outcomes."""
+        """The part of equation (15) with two units and both potential outcomes."""
         return self.across_worlds(off_diag)
 
     @cached_property

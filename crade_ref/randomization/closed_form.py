@@ -192,9 +192,9 @@ def _variance(formula: Formula, *sizes: int) -> Polynomial:
 def _without_cancellation(formula: Polynomial, experiment: Experiment) -> Polynomial:
     """The formula, with what cancels under large means taken out before rounding.
 
-    Only cmo has the means in it. It weighs their squares by the spread of the leverages.
+    Only cmo has the means in it. It weighs their squares by the variance of the leverages.
     """
     squared_leverages = (experiment.H["i", "i"] ** 2).sum("i")
-    spread = (vector("h_centred")["i"] ** 2).sum("i")
-    formula = formula.substitute(squared_leverages, spread + experiment.p**2 / experiment.n)
+    scatter = (vector("h_centred")["i"] ** 2).sum("i")
+    formula = formula.substitute(squared_leverages, scatter + experiment.p**2 / experiment.n)
     return formula.substitute(experiment.treated.mean, scalar("mean0") + scalar("tau"))

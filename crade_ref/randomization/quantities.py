@@ -17,7 +17,7 @@ from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.reference import efficiency
 
 # Its square, times powers of n, stays between 1e-308 and 1e308.
-_LARGEST_SPREAD = 1e120
+_LARGEST_RANGE = 1e120
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,11 +93,11 @@ def _exactly(pop: Population, ready: Prepared) -> dict[str, fmpq | None]:
     }
 
 
-def _require_ordinary_spread(pop: Prepared) -> None:
-    spread = max(float(y.max()) - float(y.min()) for y in (pop.y1, pop.y0))
-    if spread and not 1 / _LARGEST_SPREAD <= spread <= _LARGEST_SPREAD:
+def _require_ordinary_range(pop: Prepared) -> None:
+    width = max(float(y.max()) - float(y.min()) for y in (pop.y1, pop.y0))
+    if width and not 1 / _LARGEST_RANGE <= width <= _LARGEST_RANGE:
         raise CradeError(
-            f"the outcomes vary by {spread:.3g}, so their variances would leave the range of "
+            f"the outcomes vary by {width:.3g}, so their variances would leave the range of "
             "float64; rescale them or use arithmetic='rational'"
         )
 
@@ -115,7 +115,7 @@ def population_quantities(
         )
     ready = pop.prepare(numbers)
     if numbers is FLOAT:
-        _require_ordinary_spread(ready)
+        _require_ordinary_range(ready)
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)
     else:
         values = {name: from_fmpq(value, numbers) for name, value in _exactly(pop, ready).items()}

@@ -87,8 +87,8 @@ class Moments:
     def variance_mcse(self) -> Floats:
         """The standard error of the variance, from Var(s^2) = (mu4 - s^4 (k-3)/(k-1)) / k."""
         k = self.count
-        spread = _ratio(self.fourths, k) - self.variance**2 * _ratio(k - 3, k - 1)
-        return np.sqrt(_ratio(np.maximum(spread, 0.0), k))
+        scatter = _ratio(self.fourths, k) - self.variance**2 * _ratio(k - 3, k - 1)
+        return np.sqrt(_ratio(np.maximum(scatter, 0.0), k))
 
     @property
     def rms(self) -> Floats:
@@ -100,10 +100,10 @@ class Moments:
         """The standard error of the root mean square, by the delta method."""
         k, d = self.count, self.centre
         # The summed squared deviations of x^2, expanded so that a large mean does not cancel.
-        spread = (
+        scatter = (
             self.fourths - _ratio(self.squares**2, k) + 4 * d * self.cubes + 4 * d**2 * self.squares
         )
-        mean_square_mcse = np.sqrt(_ratio(np.maximum(spread, 0.0), k * (k - 1)))
+        mean_square_mcse = np.sqrt(_ratio(np.maximum(scatter, 0.0), k * (k - 1)))
         return mean_square_mcse / np.where(self.rms == 0, 1.0, 2 * self.rms)
 
 

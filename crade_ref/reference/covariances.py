@@ -36,5 +36,5 @@ def scaled_covariance(A: Array, a: Array, b: Array) -> Scalar:
 
 
 def scaled_variance(A: Array, a: Array) -> Scalar:
-    """S^2_{A,a}."""
+    """S^2_{A,a}: the scaled covariance of a with itself."""
     return scaled_covariance(A, a, a)

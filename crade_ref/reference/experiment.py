@@ -79,12 +79,12 @@ class Arm:
 
     @property
     def size(self) -> int:
-        """n_z."""
+        """The number of units in the arm, n_z."""
         return len(self.Y)
 
     @property
     def others(self) -> int:
-        """n - n_z."""
+        """The number of units outside the arm, n - n_z."""
         return self.covariates.n - self.size
 
     @property
@@ -163,7 +163,7 @@ class FinitePopulation:
         return 1 - self.r1
 
     def r(self, z: int) -> Scalar:
-        """r_z."""
+        """The share of the units in arm z, r_z."""
         return {1: self.r1, 0: self.r0}[z]
 
     def Y(self, z: int) -> Array:

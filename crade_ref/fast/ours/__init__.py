@@ -1,1 +1,1 @@
-"""Blocks, clusters and degrees of freedom, with no n x n matrix and no indicator columns."""
+"""What is not in the paper: blocks, clusters and our variances, with no n x n matrix."""

@@ -16,7 +16,10 @@ from crade_ref.fast.threads import cached
 
 
 class Ratios:
-    """Means over units in each arm of each pool. A pool is a run of whole blocks."""
+    """The mean over units in each arm of each pool: a ratio of two sums over clusters.
+
+    A pool is one block, or several small ones that are analysed together.
+    """
 
     def __init__(self, assigned: Assigned, sizes: Floats, pools: Runs) -> None:
         self._Z, self._sizes, self._pools = assigned.Z, sizes, pools
@@ -37,7 +40,10 @@ class Ratios:
         return Contrasts(treated - control, T - self._sizes * self._of_arm(treated, control))
 
     def influence_weights(self) -> Floats:
-        """What turns a residual total into an influence, as if its cluster were deleted."""
+        """The factor from a cluster's residual total to its influence on the estimate.
+
+        A large cluster pulls its arm's mean towards itself, so the factor is that of deleting it.
+        """
         weights, N = self._weights, self._of_arm(*self._N)
         others = 1 - weights / self._of_arm(*self._sums(np.ones(len(self._sizes))))
         return self._pools.repeat(self.shares) * others / (N - weights * self._sizes)

@@ -45,8 +45,10 @@ class Layout:
     Attributes:
         units: The original position of each unit.
         m: (2, blocks), the sizes of the arms, the treated first.
-        root: The root of the block's weight in S, so that G_ij = H_ij / (root_i root_j) for the
-            hat matrix H of the rows root_i x_i.
+        w: Each block's share of the units.
+        root: The square root of the block's weight in S, the variance of the covariates'
+            imbalance. Scaling each row of X by it turns G = X S^-1 X' into an ordinary hat matrix
+            H, with G_ij = H_ij / (root_i root_j).
     """
 
     def __init__(self, design: BlockRandomization) -> None:
@@ -111,13 +113,19 @@ def row_sums(X: Floats, runs: Runs) -> Floats:
 
 
 class Kernel:
-    """Products with the hat matrix H of a layout's basis, less its entries inside each group."""
+    """Products with the hat matrix H, from which the entries inside each group are left out.
+
+    A group is a left-out block, or a single unit of any other block. No unit's prediction may use
+    its own group. For units and pairs that changes only a diagonal term; larger blocks are handled
+    as stacks of small matrices.
+    """
 
     def __init__(self, layout: Layout, basis: Basis) -> None:
         self.layout, self.basis = layout, basis
         sizes = layout.blocks.lengths
         is_pair = layout.is_left_out & (sizes == 2)
         # In a pair, H_12 = -H_11 and a_2 = -a_1, so its own entries are twice its diagonal's.
+        # `_singly` counts the diagonal term in the pair term, and `_own` in a prediction.
         self._singly = layout.blocks.repeat(2.0 * is_pair + ~layout.is_left_out)
         own = np.where(layout.is_left_out, 2.0 * is_pair, sizes / np.maximum(sizes - 2, 1))
         self._own = layout.blocks.repeat(own) * basis.leverages

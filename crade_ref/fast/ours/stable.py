@@ -30,6 +30,7 @@ def _neyman(batch: Batch, squares: Floats) -> Floats:
 
 
 def _controlled_variance(batch: Batch, m: int) -> Floats:
+    """`hd`, less the error that it makes on the fitted values g, whose target is known."""
     basis, n, h = batch.basis, batch.n, batch.basis.leverages
     r1, r0 = batch.n1 / n, batch.n0 / n
     slopes = blended_slopes(batch)
@@ -50,6 +51,7 @@ def _controlled_variance(batch: Batch, m: int) -> Floats:
 
 
 def _constant_effect_variance(batch: Batch, unadjusted: Floats) -> Floats:
+    """sigma2_hd if every unit's effect were the estimate. `unadjusted` is Neyman's variance."""
     basis, n = batch.basis, batch.n
     r1, r0 = batch.n1 / n, batch.n0 / n
     adjustment = debiased(batch) - batch.difference

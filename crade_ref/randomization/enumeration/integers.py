@@ -66,11 +66,11 @@ class _Half:
         self._totals = self.times(y1[:, None]), self.times(y0[:, None])
 
     def times(self, C: Array) -> Array:
-        """a'C."""
+        """a'C for each assignment a."""
         return to_array(self._matrix * to_matrix(C))
 
     def quadratic(self, C: Array) -> Array:
-        """a'Ca."""
+        """The quadratic form a'Ca for each assignment a."""
         return np.add.reduce(self.times(C), axis=1, where=self.treated, initial=0, keepdims=True)
 
     def _power(self, j: int, k: int) -> Array:
