@@ -3,7 +3,13 @@
 from crade_ref.moments.block_sizes import in_block_sizes
 from crade_ref.moments.evaluation import HatMatrix, evaluate
 from crade_ref.moments.expectations import covariance, expectation, variance
-from crade_ref.moments.laws import AnyBlocks, Bernoulli, BlockRandomization, CompleteRandomization
+from crade_ref.moments.laws import (
+    AnyBlocks,
+    Bernoulli,
+    BlockRandomization,
+    CompleteRandomization,
+    MatchedPairs,
+)
 from crade_ref.moments.polynomial import Polynomial
 from crade_ref.moments.tensors import (
     Tensor,
@@ -24,6 +30,7 @@ __all__ = [
     "BlockRandomization",
     "CompleteRandomization",
     "HatMatrix",
+    "MatchedPairs",
     "Polynomial",
     "Tensor",
     "Z",

@@ -9,10 +9,13 @@ from typing import Any
 
 from crade_ref.core.coefficients import exact
 from crade_ref.moments.polynomial import Polynomial
-from crade_ref.moments.tensors import delta, projection
+from crade_ref.moments.tensors import Tensor, delta, projection, tensor, vector
 
 i, j, k = "ijk"
-HAT = projection("H")
+HAT = Tensor(projection("H").declaration, is_papers=True)
+OUTCOMES = {z: Tensor(vector(f"y{z}", centred=True).declaration, is_papers=True) for z in (1, 0)}
+"""The potential outcomes of each arm, less their mean."""
+MEANS = {z: Tensor(tensor(f"mean{z}", 0).declaration, is_papers=True)[()] for z in (1, 0)}
 
 I = delta[i, j]
 H = HAT[i, j]
@@ -28,12 +31,12 @@ def diag(x: Polynomial) -> Polynomial:
 
 
 def off_diag(A: Polynomial) -> Polynomial:
-    """diag^-{A}."""
+    """The matrix with zeros on its diagonal: the paper's diag^-{A}."""
     return (1 - I) * A
 
 
 class Algebra:
-    """What depends on the number of units, n, which may be a symbol."""
+    """Sums, products and covariances of vectors and matrices for n units. n may be a symbol."""
 
     def __init__(self, n: Any) -> None:
         self.n = exact(n)
@@ -52,7 +55,7 @@ class Algebra:
         return self.renamed(a, i, j)
 
     def transpose(self, A: Polynomial) -> Polynomial:
-        """A'."""
+        """The transpose of a matrix."""
         return self.renamed(self.renamed(self.renamed(A, i, k), j, i), k, j)
 
     def apply(self, A: Polynomial, a: Polynomial) -> Polynomial:
@@ -72,7 +75,7 @@ class Algebra:
         return a - self.total(a, i) / self.n
 
     def S(self, A: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
-        """The scaled covariance S_{A,a,b}."""
+        """The paper's scaled covariance S_{A,a,b}: a' A b / (n - 1), with a and b centred."""
         return self.total(self.centred(a) * self.apply(A, self.centred(b)), i) / (self.n - 1)
 
     def S2(self, a: Polynomial, A: Polynomial = I) -> Polynomial:
@@ -81,10 +84,10 @@ class Algebra:
 
     @cached_property
     def M(self) -> Polynomial:
-        """M of equation (11)."""
+        """M = P - H + P diag{H} of equation (11), which maps outcomes to their linear weights."""
         return self.P - H + self.product(self.P, diag(H))
 
     @cached_property
     def B(self) -> Polynomial:
-        """B of equation (11)."""
+        """B = M' M of equation (11), the matrix of the linear term's variance."""
         return self.product(self.transpose(self.M), self.M)

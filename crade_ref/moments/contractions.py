@@ -1,7 +1,8 @@
 """The numerical value of a contraction: its indices are summed out one by one, cheapest first.
 
-A matrix in low rank stands as its factors, joined by indices of length p. So a sum in which at
-most two of its entries meet at an index takes O(n p^2) operations.
+A matrix of low rank, such as H = U U', is replaced by its factors, joined by an index of length p.
+So no n x n array is built, and a sum takes O(n p^2) operations, if at most two entries of H share
+an index.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -17,20 +18,23 @@ from crade_ref.core.rationals import Cleared
 from crade_ref.moments.products import Axes, Blocks, Operand, check_size, sum_of_product, times
 from crade_ref.moments.terms import MEMBER, Contraction, blocks_of
 
-# Contractions share most of their partial sums. So many floats of them are kept.
+# Contractions share most of their partial sums, so these are cached, up to this many floats.
 _REMEMBERED_FLOATS = 2**25
 _FLOATS_IN_AN_INTEGER = 8
 
 
 class _Node(NamedTuple):
-    """An array, known by the number of its recipe, with an index for each axis."""
+    """A reference to an array that may not be computed yet: its key in the cache, and its axes."""
 
     number: int
     axes: Axes
 
 
 class _Sum(NamedTuple):
-    """The recipe of a partial sum, over the index "0". The result has its axes in rising order."""
+    """How to compute a partial sum: multiply the operands, and sum over the index named "0".
+
+    The other indices are numbered too, so that equal sums have equal recipes.
+    """
 
     operands: tuple[_Node, ...]
     block: str | None
@@ -38,7 +42,7 @@ class _Sum(NamedTuple):
 
 
 class Contractor:
-    """Contractions of one set of values. `codes` gives each unit's block, if there are blocks."""
+    """Evaluates contractions on one set of arrays. `codes` gives each unit's block, if any."""
 
     def __init__(self, values: Mapping[str, Cleared | LowRank], codes: Array | None = None) -> None:
         self._values = values
@@ -112,7 +116,7 @@ class Contractor:
         return self._numbers.setdefault(recipe, len(self._numbers))
 
     def _sum_out(self, index: str, nodes: list[_Node], block: str | None) -> _Node:
-        """Nothing is computed yet, since a later sum may be remembered."""
+        """Record the sum over one index. It is computed only if no cached result makes it idle."""
         nodes = sorted(nodes)
         seen = [index, *([block] if block else []), *(a for node in nodes for a in node.axes)]
         names = {axis: str(number) for number, axis in enumerate(dict.fromkeys(seen))}
@@ -123,7 +127,7 @@ class Contractor:
         return _Node(number, tuple(names)[1:])
 
     def _of_units(self, node: _Node, block: str, unit: str) -> _Node:
-        """In place of a sum over the block of a unit that is kept: that block's entries."""
+        """Sum over a block's index when a unit of it stays free: pick that unit's own block."""
         array, axes = self._blocks.of_units(self._operand(node), unit, block)
         number = self._number(len(self._numbers))
         self._arrays[number] = array
@@ -161,7 +165,7 @@ def _plan(
     shapes, lengths, block = set(operands), dict(sizes), dict(memberships)
 
     def joined(index: str) -> frozenset[str]:
-        """The axes that are multiplied out. A unit's block comes with it at no cost."""
+        """The axes of the product to be summed. A unit fixes its block, which adds no axis."""
         return frozenset([index]).union(*(s for s in shapes if index in s)) - {block.get(index)}
 
     def result(index: str) -> frozenset[str]:
@@ -172,7 +176,7 @@ def _plan(
         return prod(lengths[axis] for axis in axes)
 
     def cost(index: str) -> tuple[int, bool, int]:
-        # Blocks go last among equals, so that sums inside them are shared whatever their weights.
+        # On a tie sum over units first: sums within blocks can then be reused with other weights.
         work = result(index) if _kept_member(index, block, kept) else joined(index)
         return entries(work), index in block.values(), entries(result(index))
 

@@ -11,10 +11,10 @@ from crade_ref.core.errors import CradeError
 from crade_ref.designs import CompleteRandomization
 from crade_ref.moments import blocked
 from crade_ref.moments.algebra import HAT as H
-from crade_ref.moments.algebra import Algebra, Q, i, j
+from crade_ref.moments.algebra import MEANS, OUTCOMES, Algebra, Q, i, j
 from crade_ref.moments.expectations import expectation, variance
 from crade_ref.moments.polynomial import Polynomial, collect
-from crade_ref.moments.tensors import Tensor, Z, delta, scalar, vector
+from crade_ref.moments.tensors import Tensor, Z, delta
 from crade_ref.moments.terms import BLOCK_SIZE, MEMBER, block_indices, flatten, renamed
 
 __all__ = ["Experiment"]
@@ -48,12 +48,12 @@ class Arm:
     @property
     def y(self) -> Tensor:
         """The centred potential outcomes, named y1 or y0."""
-        return vector(f"y{self.z}", centred=True)
+        return OUTCOMES[self.z]
 
     @property
     def mean(self) -> Polynomial:
         """The mean of the potential outcomes over all units, named mean1 or mean0."""
-        return scalar(f"mean{self.z}")
+        return MEANS[self.z]
 
     def holds(self, unit: str) -> Polynomial:
         """1 if the unit is in the arm, else 0."""

@@ -12,12 +12,21 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
+from math import prod
 from typing import Any
 
 from crade_ref.core.coefficients import Coefficient, exact
 from crade_ref.core.errors import CradeError
-from crade_ref.designs import BlockRandomization, ClusterRandomization
-from crade_ref.moments.laws import AnyBlocks, Law, cumulant
+from crade_ref.designs import BlockRandomization, ClusterRandomization, CompleteRandomization
+from crade_ref.moments.laws import (
+    AnyBlocks,
+    Law,
+    MatchedPairs,
+    cumulant,
+    in_words,
+    is_of_law,
+    of_law,
+)
 from crade_ref.moments.partitions import moebius_weights, set_partitions
 from crade_ref.moments.polynomial import Polynomial, as_polynomial, collect
 from crade_ref.moments.terms import (
@@ -26,12 +35,14 @@ from crade_ref.moments.terms import (
     UNIT_COUNT,
     Factor,
     Term,
+    block_indices,
     flatten,
     normal_form,
 )
 
 MAX_DEGREE = 10  # 115,975 set partitions a term; degree 12 has over four million
 MAX_DEGREE_IN_BLOCKS = 8  # 167,894 partitions of partitions
+_PAIR = CompleteRandomization(2, 1)
 
 
 def expectation(statistic: Any, law: Law) -> Polynomial:
@@ -41,19 +52,25 @@ def expectation(statistic: Any, law: Law) -> Polynomial:
             "with clusters, let each index run over the clusters, write the statistic in their "
             "totals, and take design.blocks for the law"
         )
+    if not isinstance(law, Law):
+        raise CradeError(f"a law is an object such as CompleteRandomization(n, n1), not {law!r}")
     n = exact(law.n)
     expanded = Polynomial(
         (_without_unit_counts(merged), value * weight * n ** merged.count(UNIT_COUNT))
         for merged, value, weight in _expected_terms(collect(statistic), law)
     )
-    return Polynomial(collect(expanded).items(), int(n) if isinstance(n, Fraction) else None)
+    if isinstance(law, MatchedPairs):
+        expanded = with_pairs_for_blocks(expanded, n)
+    sources = as_polynomial(statistic).sources | {("law", in_words(law))}
+    units = int(n) if isinstance(n, Fraction) else None
+    return Polynomial(collect(expanded).items(), units, frozenset(sources))
 
 
 def _expected_terms(
     terms: dict[Term, Coefficient], law: Law
 ) -> Iterator[tuple[Term, Coefficient, Coefficient]]:
     """Each term of the expectation, with the coefficient that it came from and its weight."""
-    if isinstance(law, BlockRandomization | AnyBlocks):
+    if isinstance(law, BlockRandomization | AnyBlocks | MatchedPairs):
         for term, value in terms.items():
             yield from ((m, value, count) for m, count in _expansion_in_blocks(term).items())
         return
@@ -66,7 +83,7 @@ def covariance(first: Any, second: Any, law: Law) -> Polynomial:
     """The exact covariance of two statistics."""
     product = as_polynomial(first) * second
     difference = expectation(product, law) - expectation(first, law) * expectation(second, law)
-    return Polynomial(collect(difference).items(), difference.units)
+    return Polynomial(collect(difference).items(), difference.units, difference.sources)
 
 
 def variance(statistic: Any, law: Law) -> Polynomial:
@@ -74,9 +91,38 @@ def variance(statistic: Any, law: Law) -> Polynomial:
     return covariance(statistic, statistic, law)
 
 
+def with_pairs_for_blocks(formula: Polynomial, n: Coefficient) -> Polynomial:
+    """Put in the sizes and cumulants of blocks that are pairs, of which there are n / 2."""
+    written = []
+    for term, value in collect(formula).items():
+        if (found := _in_pairs(term)) is not None:
+            rest, weight, counts = found
+            written.append((rest, value * weight * n**counts))
+    return Polynomial(written, formula.units, formula.sources)
+
+
+@lru_cache(maxsize=2**14)
+def _in_pairs(term: Term | None) -> tuple[Term, Coefficient, int] | None:
+    """The term as a simpler one, times a number, times a power of n. None if it is zero."""
+    if term is None:
+        return None
+    factors, summed = flatten(term)
+    numbers = [of_law(tensor, _PAIR) for tensor, _ in factors if is_of_law(tensor)]
+    if not numbers:
+        return _without_unit_counts(term), Fraction(1), term.count(UNIT_COUNT)
+    rest = [factor for factor in factors if not is_of_law(factor[0])]
+    # An index that no factor holds is counted as n units, but one over blocks has n / 2 values.
+    weight = prod(numbers) / 2 ** len(block_indices(factors) - block_indices(rest))
+    found = _in_pairs(normal_form(rest, summed))
+    return found and (found[0], found[1] * weight, found[2])
+
+
 @lru_cache(maxsize=2**12)
 def _expansion(term: Term) -> Counter[tuple[Term, int]]:
-    """The integers w for which E[term] is the sum of w * merged * E[Z_1 ... Z_j], for any law."""
+    """E[term] for any law without blocks, as a sum of weight * merged term * E[Z_1 ... Z_j].
+
+    Returns the whole-number weight of each pair of a merged term and a j.
+    """
     fixed, summed, random = _taken_apart(term, MAX_DEGREE)
     weights: Counter[tuple[Term, int]] = Counter()
     for parts in set_partitions(random):
@@ -99,7 +145,7 @@ def _expansion_in_blocks(term: Term) -> Counter[Term]:
             factors.append((cumulant(map(len, group)), (block,)))
         return normal_form(factors, summed.union(blocks), equal=parts)
 
-    # What is zero with each part in a group of its own stays zero when groups are joined.
+    # If a term is zero with no two parts in one block, it is zero however they are grouped.
     terms = (
         merged(parts, groups)
         for parts in set_partitions(random)

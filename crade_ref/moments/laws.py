@@ -1,4 +1,8 @@
-"""Laws of the assignment. The engine asks only for E[Z_1 ... Z_j], overall or within a block."""
+"""Laws of the assignment Z.
+
+All that the engine needs of a law is the probability that j given units are all treated: overall,
+or within one block.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -44,22 +48,46 @@ class AnyBlocks:
         require_count("n", self.n, least=1)
 
 
-Law = CompleteRandomization | Bernoulli | BlockRandomization | AnyBlocks
+@dataclass(frozen=True)
+class MatchedPairs:
+    """n units in n / 2 pairs, which are the blocks. A fair coin picks each pair's treated unit."""
+
+    n: Any
+
+    def __post_init__(self) -> None:
+        require_count("the number of pairs, n / 2,", exact(self.n) / 2, least=1)
+
+
+Law = CompleteRandomization | Bernoulli | BlockRandomization | AnyBlocks | MatchedPairs
+
+
+def in_words(law: Law) -> str:
+    """The law as a proof's notes state it."""
+    if isinstance(law, CompleteRandomization):
+        return f"complete randomization of {law.n1} of {law.n} units"
+    if isinstance(law, Bernoulli):
+        return f"Bernoulli assignment of {law.n} units, each treated with probability {law.r}"
+    if isinstance(law, MatchedPairs):
+        return f"matched pairs of {law.n} units, one of each pair treated by a fair coin"
+    return f"randomization within blocks of {law.n} units in all"
 
 
 def cumulant(sizes: Iterable[int]) -> Declaration:
-    """A block's weight for a free sum over some of its units, each with so many indicators."""
+    """The tensor of joint cumulants, one for each block, that weights a sum over its units.
+
+    The sum has one index for each entry of `sizes`, which counts the indicators merged into it.
+    """
     return Declaration(_CUMULANT + ",".join(map(str, sorted(sizes))), 1, per_block=True)
 
 
 def is_of_law(tensor: Declaration) -> bool:
-    """Whether the design gives this number for each block."""
+    """Whether the tensor is a block's size or cumulant, whose values the design supplies."""
     return tensor.per_block and (tensor == BLOCK_SIZE or tensor.name.startswith(_CUMULANT))
 
 
 @lru_cache(maxsize=2**14)
 def of_law(tensor: Declaration, block: CompleteRandomization) -> Coefficient:
-    """That number, for one block."""
+    """The value of a size or cumulant for one block."""
     if tensor == BLOCK_SIZE:
         return exact(block.n)
     sizes = list(map(int, tensor.name.removeprefix(_CUMULANT).split(",")))

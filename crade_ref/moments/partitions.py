@@ -24,7 +24,10 @@ def set_partitions(items: list[Item]) -> Iterator[list[list[Item]]]:
 
 @cache
 def moebius_weights(part_sizes: tuple[int, ...]) -> dict[int, int]:
-    """For each j, the Moebius function summed over a partition's refinements into j parts."""
+    """The weight of E[Z_1 ... Z_j], for each j, in a free sum whose indices are merged into parts.
+
+    It is the Moebius function, summed over all ways to refine the partition into j parts.
+    """
     weights = np.array([1])
     for size in part_sizes:
         weights = np.convolve(weights, _part_weights(size))

@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 from crade_ref.core.coefficients import Coefficient, exact, lowest_terms
 from crade_ref.core.errors import CradeError
 from crade_ref.moments.terms import Term, describe, flatten, free_indices, normal_form, renamed
+
+Source = tuple[Literal["own", "paper", "law"], str]
+"""Something that went into a polynomial: a tensor by its name, or a law in words."""
 
 
 class Polynomial:
@@ -23,10 +26,15 @@ class Polynomial:
     __array_ufunc__ = None  # so that a NumPy integer on the left defers to this class
 
     def __init__(
-        self, terms: Iterable[tuple[Term | None, Coefficient]] = (), units: int | None = None
+        self,
+        terms: Iterable[tuple[Term | None, Coefficient]] = (),
+        units: int | None = None,
+        sources: frozenset[Source] = frozenset(),
     ) -> None:
         self.units = units
-        """The n of the law under which this is a moment, if it was a number."""
+        """If this is a moment under a law with a numeric n, that n. It holds for no other."""
+        self.sources = sources
+        """The tensors and laws that it was made from, even if they cancelled. Proofs list them."""
         collected: dict[Term, Coefficient] = {}
         for term, coefficient in terms:
             if term is not None:
@@ -40,7 +48,7 @@ class Polynomial:
         if not indices or len(set(check_indices(indices))) < len(indices):
             raise CradeError(f"name each index to sum over once, as in sum('i'); got {indices}")
         terms = ((_summed(term, indices), value) for term, value in self._terms.items())
-        return Polynomial(terms, self.units)
+        return Polynomial(terms, self.units, self.sources)
 
     def terms(self) -> list[tuple[Coefficient, Polynomial]]:
         """The pairs of a nonzero coefficient and its monomial."""
@@ -54,28 +62,30 @@ class Polynomial:
     def map_coefficients(self, function: Callable[[Coefficient], Any]) -> Polynomial:
         """Apply a function, such as a limit in n, to each coefficient."""
         terms = ((term, exact(function(value))) for term, value in collect(self).items())
-        return Polynomial(terms, self.units)
+        return Polynomial(terms, self.units, self.sources)
 
     def substitute(self, old: Polynomial, new: Any) -> Polynomial:
         """Replace a scalar, or one connected sum such as `H[i, i].sum(i)`, wherever it stands."""
         target = _only_term(old)
         if len(target) != 1 or free_indices(target):
             raise CradeError(f"only a scalar or one connected sum can be replaced, not {old}")
-        replaced: list[tuple[Term, Coefficient]] = []
+        new, replaced = as_polynomial(new), []
         for term, value in self._terms.items():
+            count = term.count(target[0])
             rest = Polynomial([(tuple(part for part in term if part != target[0]), value)])
-            replaced += (rest * as_polynomial(new) ** term.count(target[0]))._terms.items()
-        return Polynomial(replaced, self.units)
+            replaced += (rest * new**count if count else rest)._terms.items()
+        return Polynomial(replaced, self.units, self.sources | new.sources)
 
     def __add__(self, other: Any) -> Polynomial:
         other = as_polynomial(other)
-        return Polynomial([*self._terms.items(), *other._terms.items()], _units(self, other))
+        terms = [*self._terms.items(), *other._terms.items()]
+        return Polynomial(terms, _units(self, other), self.sources | other.sources)
 
     def __mul__(self, other: Any) -> Polynomial:
         other = as_polynomial(other)
         pairs = product(self._terms.items(), other._terms.items())
         terms = ((_product(first, second), a * b) for (first, a), (second, b) in pairs)
-        return Polynomial(terms, _units(self, other))
+        return Polynomial(terms, _units(self, other), self.sources | other.sources)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -93,6 +103,12 @@ class Polynomial:
         if isinstance(divisor, Polynomial) or exact(divisor) == 0:
             raise CradeError(f"a polynomial can be divided by a nonzero number, not by {divisor}")
         return self * (1 / exact(divisor))
+
+    def __rtruediv__(self, other: Any) -> Polynomial:
+        raise CradeError(
+            "a quotient by a polynomial is no polynomial; declare it as a tensor of its own, or in "
+            "a proof use reciprocal(x) of proofs_checks.notation"
+        )
 
     def __pow__(self, exponent: int) -> Polynomial:
         if not isinstance(exponent, int) or exponent < 0:
@@ -123,7 +139,7 @@ def collect(polynomial: Any) -> dict[Term, Coefficient]:
 
 
 def check_indices(indices: tuple[Any, ...]) -> tuple[str, ...]:
-    """Refuse an index that is not a name."""
+    """Return the indices, after refusing any that is not a name such as "i"."""
     for index in indices:
         if not (isinstance(index, str) and index.isidentifier()):
             raise CradeError(f"an index is a name such as 'i', not {index!r}")

@@ -49,7 +49,10 @@ def times(first: Operand, second: Operand) -> Operand:
 
 
 def sum_of_product(index: str, operands: list[Operand]) -> Operand:
-    """The smaller operands are multiplied out, and the largest joins in a product of matrices."""
+    """Multiply the operands and sum over one index.
+
+    All but the largest are multiplied entry by entry, so that one matrix product does the rest.
+    """
     *others, last = sorted(operands, key=lambda operand: operand.array.size)
     if not others:
         kept = tuple(a for a in last.axes if a != index)
@@ -68,7 +71,7 @@ def sum_of_product(index: str, operands: list[Operand]) -> Operand:
 
 
 class Blocks:
-    """The units of each block. Blocks of one size are summed together."""
+    """Sums within blocks. Blocks of equal size are stacked, so that one call sums them all."""
 
     def __init__(self, codes: Array) -> None:
         sizes, by_block = np.bincount(codes), np.argsort(codes, kind="stable")
@@ -79,7 +82,7 @@ class Blocks:
         ]
 
     def of_units(self, operand: Operand, unit: str, block: str) -> Operand:
-        """For each unit, the entries of its own block."""
+        """Turn an axis over blocks into one over units: each unit gets its own block's entries."""
         others = tuple(axis for axis in operand.axes if axis not in (unit, block))
         units = np.arange(len(self.codes)) if unit in operand.axes else 0
         return Operand(operand.along((block, unit, *others))[self.codes, units], (unit, *others))

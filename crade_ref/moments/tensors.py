@@ -1,11 +1,11 @@
 """The named arrays from which a statistic is written. Every index runs over the units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
 from crade_ref.core.errors import CradeError
-from crade_ref.moments.polynomial import Polynomial, check_indices
+from crade_ref.moments.polynomial import Polynomial, Source, check_indices
 from crade_ref.moments.terms import IDENTITY, INDICATOR, MEMBER, Declaration, normal_form
 
 Centred = bool | Literal["blocks"]
@@ -19,6 +19,8 @@ class Tensor:
     """An array known by name. Indexing it, as in `H["i", "j"]`, gives a polynomial."""
 
     declaration: Declaration
+    is_papers: bool = field(default=False, compare=False, repr=False)
+    """Whether it is the paper's H, outcome or mean, and not a user's array of the same name."""
 
     def __getitem__(self, key: str | tuple[str, ...]) -> Polynomial:
         indices = check_indices(key if isinstance(key, tuple) else (key,))
@@ -30,7 +32,9 @@ class Tensor:
             factors = [(MEMBER, (index, _BLOCK)) for index in indices]
             factors += [] if self == same_block else [(self.declaration, (_BLOCK,))]
         summed = {_BLOCK} if self.declaration.per_block else set()
-        return Polynomial([(normal_form(factors, summed), Fraction(1))])
+        source: Source = "paper" if self.is_papers else "own", name
+        sources = frozenset([] if self in (Z, delta, same_block) else [source])
+        return Polynomial([(normal_form(factors, summed), Fraction(1))], sources=sources)
 
 
 Z = Tensor(INDICATOR)
@@ -51,12 +55,12 @@ def tensor(name: str, order: int, *, symmetric: bool = False, centred: Centred =
 
 
 def scalar(name: str) -> Polynomial:
-    """A number known by name."""
+    """A single number, such as a mean, whose value is given later to `evaluate`."""
     return tensor(name, 0)[()]
 
 
 def vector(name: str, *, centred: Centred = False) -> Tensor:
-    """One number a unit. `centred` says that they sum to zero."""
+    """A vector with one entry for each unit. `centred` says that the entries sum to zero."""
     return tensor(name, 1, centred=centred)
 
 
@@ -73,7 +77,7 @@ def projection(name: str, *, centred: Centred = True) -> Tensor:
 
 
 def per_block(name: str) -> Tensor:
-    """One number a block. Indexed by a unit, it gives the number of that unit's block."""
+    """A value for each block. Indexed by a unit, it gives the value for that unit's block."""
     if not (isinstance(name, str) and name.isidentifier()):
         raise CradeError(f"a number for each block is named like a variable, not {name!r}")
     return Tensor(Declaration(_checked(name), 1, per_block=True))

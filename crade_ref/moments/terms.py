@@ -5,14 +5,15 @@ one named by digits is summed over all units. A *contraction* is a product of fa
 together through summed indices, and a *term* is a product of contractions. Terms that differ only
 in the order of their factors or the names of their summed indices have the same normal form.
 
-A block has an index too, which is always summed and never shown to the writer of a statistic.
+Blocks have indices too. `same_block[i, j]` is stored as the sum over the blocks b of
+in[i, b] in[j, b], so whoever writes a statistic never handles a block's index.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import chain, groupby, permutations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Declaration(NamedTuple):
@@ -26,6 +27,8 @@ class Declaration(NamedTuple):
     centred_in_blocks: bool = False
     per_block: bool = False
     """Whether its last axis runs over the blocks."""
+    defined_as: tuple[Any, ...] = ()
+    """Empty, unless the prover made this tensor to stand for an expression, such as 1 / (1 - h)."""
 
 
 Factor = tuple[Declaration, tuple[str, ...]]
@@ -36,7 +39,7 @@ INDICATOR = Declaration("Z", 1)
 IDENTITY = Declaration("delta", 2, symmetric=True)
 MEMBER = Declaration("in", 2, per_block=True)  # 1 if the unit is in the block
 BLOCK_SIZE = Declaration("#units", 1, per_block=True)
-UNIT_COUNT: Contraction = ()  # the sum of an empty product over one index, which is n
+UNIT_COUNT: Contraction = ()  # the sum of 1 over all units, which is n
 
 
 def is_summed(index: str) -> bool:
@@ -55,7 +58,7 @@ def free_indices(term: Term) -> set[str]:
 
 
 def blocks_of(factors: Iterable[Factor]) -> dict[str, str]:
-    """The index of each unit's block, where the factors name it."""
+    """Map a unit's index i to its block's index b, for each factor in[i, b]."""
     return {indices[0]: indices[1] for tensor, indices in factors if tensor == MEMBER}
 
 
@@ -70,7 +73,7 @@ def renamed(factors: Iterable[Factor], names: Mapping[str, str]) -> list[Factor]
 
 
 def flatten(term: Term) -> tuple[list[Factor], set[str]]:
-    """A term as one product under one sum: its factors and its summed indices."""
+    """Write a product of sums as one sum of a product: return its factors and summed indices."""
     factors: list[Factor] = []
     summed: set[str] = set()
     for position, contraction in enumerate(term):
@@ -83,7 +86,10 @@ def flatten(term: Term) -> tuple[list[Factor], set[str]]:
 def normal_form(
     factors: list[Factor], summed: set[str], equal: Iterable[Iterable[str]] = ()
 ) -> Term | None:
-    """The sum of a product, each group of `equal` indices coinciding; None if it is zero."""
+    """Simplify the product of `factors`, summed over `summed`. None means that it is zero.
+
+    The indices in each group of `equal` are first made to coincide.
+    """
     factors, summed = _identify(factors, summed, equal)
     factors = _drop_repeated_indicators(factors)
     if blocks_of(factors):
@@ -95,7 +101,7 @@ def normal_form(
     alone = {index for index in summed if uses[index] == 1}
     if any(tensor.centred and alone.intersection(indices) for tensor, indices in factors):
         return None
-    contractions = [_canonical(group) for group in _connected(factors, summed)]
+    contractions = [_canonical(group) for group in connected(factors, summed)]
     return tuple(sorted(contractions + [UNIT_COUNT for index in summed if not uses[index]]))
 
 
@@ -148,7 +154,7 @@ def _sum_memberships(factors: list[Factor], summed: set[str]) -> tuple[list[Fact
 
 
 def _sums_a_block_to_zero(factors: list[Factor], summed: set[str]) -> bool:
-    """Whether an index runs over one block in a tensor that is centred there, and in no other."""
+    """Whether a tensor that is centred within blocks is summed by itself over a block, to zero."""
     uses = Counter(indices_of(factor for factor in factors if factor[0] != MEMBER))
     alone = {index for index in summed if uses[index] == 1}
     return any(tensor.centred_in_blocks and alone.intersection(at) for tensor, at in factors)
@@ -168,7 +174,7 @@ def _multiply_projections(factors: list[Factor], summed: set[str]) -> tuple[list
     return factors, summed
 
 
-def _connected(factors: list[Factor], summed: set[str]) -> Iterator[Contraction]:
+def connected(factors: list[Factor], summed: set[str]) -> Iterator[Contraction]:
     """Split a product into groups that share no summed index."""
     groups: list[tuple[set[str], list[Factor]]] = []
     for factor in factors:
@@ -183,7 +189,7 @@ def _connected(factors: list[Factor], summed: set[str]) -> Iterator[Contraction]
 
 @lru_cache(maxsize=2**16)
 def _canonical(factors: Contraction) -> Contraction:
-    """The least way to write a contraction, over the numberings of its summed indices."""
+    """One spelling for equal contractions: number the summed indices so that it sorts first."""
 
     def role(index: str) -> list[Declaration]:
         return sorted(tensor for tensor, indices in factors for i in indices if i == index)
@@ -192,7 +198,7 @@ def _canonical(factors: Contraction) -> Contraction:
         names = {index: str(number) for number, index in enumerate(numbering)}
         return tuple(sorted(map(_with_sorted_indices, renamed(factors, names))))
 
-    # Only indices in the same role can trade places, which spares most of the permutations.
+    # Only indices that occur in the same tensors need be swapped, which saves most permutations.
     summed = sorted(filter(is_summed, set(indices_of(factors))), key=role)
     orders = [permutations(alike) for _, alike in groupby(summed, key=role)]
     return min(written(chain(*order)) for order in product(*orders))
