@@ -17,6 +17,7 @@ from crade_ref.reference import ARMS as ARMS
 from proofs_checks.prover import expressions
 from proofs_checks.prover.coefficients import n, n1, p
 from proofs_checks.prover.expressions import MATRIX, ROW, SCALAR, VECTOR, require_shape, shaped
+from proofs_checks.prover.expressions import reciprocal as reciprocal
 
 EXPERIMENT, PAPER = Experiment(n, n1, p), Quantities(n, n1)
 
@@ -36,12 +37,12 @@ _UNIT_COUNT = delta[i, i].sum(i)
 
 
 def counted(x: Polynomial) -> Polynomial:
-    """With n for the sum of 1 over the units."""
+    """x, with n in place of the sum of 1 over the units."""
     return expressions.rewritten(x, x.substitute(_UNIT_COUNT, n))
 
 
 def given_sizes(x: Polynomial) -> Polynomial:
-    """With n1 for the sum of Z, as under complete randomization, and p for the trace of H."""
+    """x, with p for the trace of H and n1 for the sum of Z, as under complete randomization."""
     known = counted(x).substitute(Z[i].sum(i), n1).substitute(h.sum(i), p)
     return expressions.rewritten(x, known)
 
@@ -64,7 +65,7 @@ def row(a: Polynomial) -> Polynomial:
 
 
 def transpose(A: Polynomial) -> Polynomial:
-    """A'. A vector in i becomes one in j, and back."""
+    """The transpose. A vector in i becomes one in j, and back."""
     require_shape("A in transpose(A)", A, MATRIX, VECTOR, ROW)
     return shaped(PAPER.transpose(A), ({i: j, j: i}[axis] for axis in expressions.axes_of(A)))
 
@@ -103,7 +104,7 @@ def diag(x: Polynomial) -> Polynomial:
 
 
 def off_diag(A: Polynomial) -> Polynomial:
-    """diag^-{A}. A scalar stands for the matrix that is filled with it."""
+    """A with zeros on its diagonal. A scalar stands for the matrix that is filled with it."""
     require_shape("A in off_diag(A)", A, MATRIX, SCALAR)
     return shaped(algebra.off_diag(A), MATRIX)
 
@@ -115,7 +116,7 @@ def centred(a: Polynomial) -> Polynomial:
 
 
 def S(A: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
-    """The scaled covariance S_{A,a,b}."""
+    """The paper's scaled covariance S_{A,a,b}: a' A b / (n - 1), with a and b centred."""
     require_shape("A in S(A, a, b)", A, MATRIX)
     require_shape("a in S(A, a, b)", a, VECTOR)
     require_shape("b in S(A, a, b)", b, VECTOR)
@@ -132,12 +133,12 @@ def S2(a: Polynomial, A: Polynomial = I) -> Polynomial:
 
 
 def M() -> Polynomial:
-    """M of equation (11)."""
+    """M = P - H + P diag{H} of equation (11)."""
     return shaped(PAPER.M)
 
 
 def B() -> Polynomial:
-    """B of equation (11)."""
+    """B = M' M of equation (11)."""
     return shaped(PAPER.B)
 
 
@@ -152,12 +153,12 @@ def e(z: int) -> Polynomial:
 
 
 def s(z: int) -> Polynomial:
-    """s(z), below equation (6)."""
+    """s(z), below equation (6): the centred outcomes times the leverages, centred again."""
     return shaped(PAPER.s(z))
 
 
 def A(z: int) -> Polynomial:
-    """A(z), below equation (6)."""
+    """A(z), below equation (6): H with each column times its unit's centred outcome."""
     return product(H, diag(centred(Y[z])))
 
 
@@ -172,7 +173,7 @@ def weighted_contrast() -> Polynomial:
 
 
 def difference_in_means_variance(a1: Polynomial, a0: Polynomial) -> Polynomial:
-    """The form that sigma2_cre, sigma2_adj and sigma2_hd_l share."""
+    """n times the variance of the difference in means, if a1 and a0 are the potential outcomes."""
     require_shape("a1", a1, VECTOR)
     require_shape("a0", a0, VECTOR)
     return PAPER.difference_in_means_variance(a1, a0)

@@ -103,7 +103,7 @@ def _work(mutants: Sequence[Mutant], scope: str, done: Collection[str], pipe: Co
 
 def _summary(problems: list[str]) -> str:
     """A claim that only crashes is told apart, as any test at all would have found that."""
-    judged = [line for line in problems if "Traceback" not in line]
+    judged = [line for line in problems if " crashed: " not in line]
     if judged or not problems:
         return "".join(judged[:1])
     return f"crashed: {problems[0].splitlines()[-1]}"

@@ -63,7 +63,7 @@ def expectation(statistic: Any, law: Law) -> Polynomial:
         expanded = with_pairs_for_blocks(expanded, n)
     sources = as_polynomial(statistic).sources | {("law", in_words(law))}
     units = int(n) if isinstance(n, Fraction) else None
-    return Polynomial(collect(expanded).items(), units, frozenset(sources))
+    return Polynomial(collect(expanded).items(), units, sources)
 
 
 def _expected_terms(

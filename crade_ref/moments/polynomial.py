@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
-from typing import Any, Literal
+from typing import Any
 
 from crade_ref.core.coefficients import Coefficient, exact, lowest_terms
 from crade_ref.core.errors import CradeError
 from crade_ref.moments.terms import Term, describe, flatten, free_indices, normal_form, renamed
 
-Source = tuple[Literal["own", "paper", "law"], str]
-"""Something that went into a polynomial: a tensor by its name, or a law in words."""
+Source = tuple[str, str]
+"""What went into a polynomial: an "own" or a "paper" tensor by name, or a "law" in words."""
 
 
 class Polynomial:
@@ -69,7 +69,8 @@ class Polynomial:
         target = _only_term(old)
         if len(target) != 1 or free_indices(target):
             raise CradeError(f"only a scalar or one connected sum can be replaced, not {old}")
-        new, replaced = as_polynomial(new), []
+        new = as_polynomial(new)
+        replaced: list[tuple[Term, Coefficient]] = []
         for term, value in self._terms.items():
             count = term.count(target[0])
             rest = Polynomial([(tuple(part for part in term if part != target[0]), value)])
@@ -129,6 +130,13 @@ class Polynomial:
 def as_polynomial(value: Any) -> Polynomial:
     """A polynomial as it is, and a number as a constant polynomial."""
     return value if isinstance(value, Polynomial) else Polynomial([((), exact(value))])
+
+
+def added(polynomials: Iterable[Polynomial]) -> Polynomial:
+    """The sum of many polynomials in symbolic n, in one pass; `sum` takes one for each."""
+    parts = list(polynomials)
+    terms = (pair for part in parts for pair in part._terms.items())
+    return Polynomial(terms, sources=frozenset().union(*(part.sources for part in parts)))
 
 
 def collect(polynomial: Any) -> dict[Term, Coefficient]:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 from crade_ref.core.errors import CradeError
-from crade_ref.moments.polynomial import Polynomial, Source, check_indices
+from crade_ref.moments.polynomial import Polynomial, check_indices
 from crade_ref.moments.terms import IDENTITY, INDICATOR, MEMBER, Declaration, normal_form
 
 Centred = bool | Literal["blocks"]
@@ -32,7 +32,7 @@ class Tensor:
             factors = [(MEMBER, (index, _BLOCK)) for index in indices]
             factors += [] if self == same_block else [(self.declaration, (_BLOCK,))]
         summed = {_BLOCK} if self.declaration.per_block else set()
-        source: Source = "paper" if self.is_papers else "own", name
+        source = "paper" if self.is_papers else "own", name
         sources = frozenset([] if self in (Z, delta, same_block) else [source])
         return Polynomial([(normal_form(factors, summed), Fraction(1))], sources=sources)
 
@@ -83,7 +83,7 @@ def per_block(name: str) -> Tensor:
     return Tensor(Declaration(_checked(name), 1, per_block=True))
 
 
-def _centring(centred: Centred) -> dict[str, bool]:
+def _centring(centred: Centred) -> dict[str, Any]:
     if isinstance(centred, str) and centred != "blocks":
         raise CradeError(f"centred must be True, False or 'blocks', not {centred!r}")
     return {"centred": bool(centred), "centred_in_blocks": isinstance(centred, str)}

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from crade_ref.core.errors import CradeError
 from proofs_checks.ledger import standing
 from proofs_checks.ledger.index import Ledger, load
 from proofs_checks.ledger.model import DEFINED, Check, Claim, Erratum, Witness
@@ -171,6 +172,8 @@ def _attempt(check: Check, run: Run) -> Outcome:
             raise TypeError(f"the check returned {returned!r}; state it with require(...)")
     except Refuted as refutation:
         status, message = "refuted", str(refutation)
+    except CradeError as refusal:  # bad input, of which the message says all that is needed
+        status, message = "crashed", f"{type(refusal).__name__}: {refusal}"
     except Exception:  # one broken check must not hide the rest of the ledger
         status, message = "crashed", traceback.format_exc()
     derivation = run._derivation if status == "passed" else None

@@ -1,1 +1,1 @@
-"""The code that a proof trusts, with `notation`, `proving` and `crade_ref.moments`."""
+"""The rules of proof. A proof trusts these, `notation`, and the engine in `crade_ref.moments`."""

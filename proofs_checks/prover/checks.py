@@ -12,6 +12,7 @@ import numpy as np
 import sympy
 
 from crade_ref.core.coefficients import lowest_terms
+from crade_ref.core.errors import CradeError
 
 _LONGEST_VALUE = 200
 
@@ -20,10 +21,14 @@ class Refuted(Exception):
     """The statement under test is false; the message holds the evidence."""
 
 
+class WrongTypeError(CradeError, TypeError):
+    """A step was given the wrong kind of thing, such as a float where it must be exact."""
+
+
 def require(condition: Any, statement: str) -> None:
     """Refute `statement` unless `condition`, a single truth value, is true."""
     if not isinstance(condition, bool | np.bool_ | sympy.logic.boolalg.BooleanAtom):
-        raise TypeError(f"{statement}: expected a truth value, got {_shown(condition)}")
+        raise WrongTypeError(f"{statement}: expected a truth value, got {_shown(condition)}")
     if not condition:
         raise Refuted(f"not true: {statement}")
 
@@ -32,7 +37,7 @@ def require_equal(left: Any, right: Any, statement: str) -> None:
     """Require exact equality of rationals or symbolic expressions, or of arrays of them."""
     for a, b in _pairs(left, right, statement):
         if _is_rounded(a) or _is_rounded(b):
-            raise TypeError(f"{statement}: a float in an exact comparison; use require_close")
+            raise WrongTypeError(f"{statement}: a float in an exact comparison; use require_close")
         if not is_zero(a - b):
             raise Refuted(f"{statement}: {_shown(a)} != {_shown(b)}")
 
@@ -63,12 +68,12 @@ def _pairs(left: Any, right: Any, statement: str) -> Iterator[tuple[Any, Any]]:
     """Matching entries of two arrays of one shape, or of an array and a scalar."""
     lefts, rights = np.asarray(left, dtype=object), np.asarray(right, dtype=object)
     if lefts.ndim and rights.ndim and lefts.shape != rights.shape:
-        raise ValueError(f"{statement}: shapes {lefts.shape} and {rights.shape} differ")
+        raise CradeError(f"{statement}: shapes {lefts.shape} and {rights.shape} differ")
     if not (lefts.size and rights.size):
-        raise ValueError(f"{statement}: there is nothing to compare")
+        raise CradeError(f"{statement}: there is nothing to compare")
     for a, b in np.broadcast(lefts, rights):
         if _is_nan(a) or _is_nan(b):
-            raise ValueError(f"{statement}: cannot compare NaN")
+            raise CradeError(f"{statement}: cannot compare NaN")
         yield a, b
 
 

@@ -1,4 +1,4 @@
-"""The sizes n, n1 and p as symbols, and what can be decided of an expression in symbols."""
+"""The sizes n, n1 and p as symbols, and tests of whether a sympy expression is real or >= 0."""
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -8,11 +8,15 @@ from typing import Any
 
 import sympy
 
-from proofs_checks.prover.checks import is_zero
+from crade_ref.core.errors import CradeError
+from proofs_checks.prover.checks import WrongTypeError, is_zero
 
 n, n1, p = sympy.symbols("n n1 p", positive=True, integer=True)
 
-# Each arm has one unit or more.
+SWITCHED = sympy.Dummy("k", nonnegative=True, integer=True)
+"""The number of units on which Z and its Bernoulli partner T differ, in Hajek's coupling."""
+
+# Each arm has a unit, so n1 and n0 are each 1 plus a nonnegative number.
 _MORE1, _MORE0 = (sympy.Dummy(nonnegative=True) for _ in range(2))
 _BOTH_ARMS = {n: 2 + _MORE1 + _MORE0, n1: 1 + _MORE1}
 
@@ -22,17 +26,17 @@ def exact_expression(value: Any) -> sympy.Expr:
     """A number or a sympy expression, refused unless it is exact, finite and defined somewhere."""
     expression = sympy.sympify(value, strict=True)
     if expression.has(sympy.Float):
-        raise TypeError(f"{expression} holds a float, and a proof is exact; write a Fraction")
+        raise WrongTypeError(f"{expression} holds a float, and a proof is exact; write a Fraction")
     if expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-        raise ValueError(f"{expression} is not finite")
+        raise CradeError(f"{expression} is not finite")
     for divisor in divisors(expression):
         if is_zero(divisor):
-            raise ValueError(f"{expression} divides by {divisor}, which is zero")
+            raise CradeError(f"{expression} divides by {divisor}, which is zero")
     return expression
 
 
 def divisors(expression: sympy.Basic) -> set[sympy.Expr]:
-    """All that the expression divides by, as it is written."""
+    """Every divisor in the expression as it is written, even one that would cancel."""
     return {power.base for power in expression.atoms(sympy.Pow) if power.exp.is_negative}
 
 
@@ -63,24 +67,25 @@ def is_nonnegative(value: sympy.Expr) -> bool:
 
 @lru_cache(maxsize=2**12)
 def can_vanish(divisor: sympy.Expr) -> bool:
-    """False if it is certainly not zero, given 0 < n1 < n."""
+    """Whether a divisor might be zero for some values of its symbols, if 0 < n1 < n."""
     return sympy.factor(divisor.xreplace(_BOTH_ARMS)).is_zero is not False
 
 
 def is_nonnegative_on(function: sympy.Expr, up_to: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
-    """Whether a rational function has a certificate of its sign on the ranges of `range_of`.
+    """Whether a rational function is certainly >= 0 on the ranges that `range_of` describes.
 
-    A symbol in `up_to` ranges as bound * t / (1 + t) does for t > 0. The certificate is that all
-    coefficients in t have one sign; the edges follow by continuity.
+    A symbol in `up_to` is written as bound * t / (1 + t), which covers its range as t runs over the
+    positive numbers. It is enough that all coefficients in t then have one sign. The ends of the
+    range follow by continuity.
     """
     for expression in (function, *up_to.values()):
         if not (_is_rational(expression) and is_real(expression)):
-            raise TypeError(f"{expression} is not a rational function of real symbols")
+            raise WrongTypeError(f"{expression} is not a rational function of real symbols")
     ranges: dict[sympy.Symbol, sympy.Expr] = {}
     for x in _in_order_of_dependence(up_to):
         bound, t = up_to[x].xreplace(ranges), sympy.Dummy(positive=True)
         if x.is_negative or not is_real(x) or is_zero(bound) or not is_nonnegative_on(bound, {}):
-            raise ValueError(f"{x} cannot range from 0 up to {up_to[x]}")
+            raise CradeError(f"{x} cannot range from 0 up to {up_to[x]}")
         ranges[x] = bound * t / (1 + t)
     function = function.xreplace(ranges)
     declared = {x for x in function.free_symbols if not _is_plain(x)}
@@ -97,6 +102,7 @@ def range_of(x: sympy.Symbol, up_to: Mapping[sympy.Symbol, sympy.Expr]) -> str:
 
 
 def _is_plain(x: sympy.Symbol) -> bool:
+    """Whether the symbol was declared with no property, as Symbol("x") is."""
     return x.assumptions0 == {"commutative": True}
 
 
@@ -111,16 +117,18 @@ def _is_rational(value: sympy.Expr) -> bool:
 
 def _in_order_of_dependence(up_to: Mapping[sympy.Symbol, sympy.Expr]) -> list[sympy.Symbol]:
     if not all(isinstance(x, sympy.Symbol) for x in up_to):
-        raise TypeError(f"only a symbol can have a range, and up_to has the keys {list(up_to)}")
+        raise WrongTypeError(
+            f"only a symbol can have a range, and up_to has the keys {list(up_to)}"
+        )
     graph = {x: bound.free_symbols & up_to.keys() for x, bound in up_to.items()}
     try:
         return list(TopologicalSorter(graph).static_order())
     except CycleError:
-        raise ValueError(f"the bounds in {dict(up_to)} depend on each other") from None
+        raise CradeError(f"the bounds in {dict(up_to)} depend on each other") from None
 
 
 def _in_each_orthant(value: sympy.Expr, symbols: set[sympy.Symbol]) -> Iterator[sympy.Expr]:
-    """The expression for each sign that the symbols can have, in nonnegative symbols."""
+    """The expression once for each choice of signs, with each symbol as its sign times its size."""
     sizes = {x: sympy.Dummy(nonnegative=True) for x in symbols if not x.is_nonnegative}
     choices = [(-1,) if x.is_nonpositive else (1, -1) for x in sizes]
     for signs in product(*choices):

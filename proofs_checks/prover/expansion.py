@@ -1,7 +1,7 @@
 """The terms of equations (6) and (8) as polynomials in Z, in the notation of `notation`.
 
-Each has its sign, as in `crade_ref.reference.decomposition`. Under a Bernoulli law, Z stands for
-the independent indicators that the paper calls T.
+Each includes its sign, as in `crade_ref.reference.decomposition`. Under a Bernoulli law, Z stands
+for the independent indicators that the paper calls T.
 """
 
 from functools import cache
@@ -46,24 +46,24 @@ def residual_kernel() -> Polynomial:
 
 @cache
 def linear_kernel() -> Polynomial:
-    """The same in its first two terms together."""
+    """The weights of Z - r1 in the first two terms of equation (8) together."""
     return residual_kernel() + s(1) / r1 + s(0) / r0
 
 
 @cache
 def quadratic_kernel() -> Polynomial:
-    """The weights, off the diagonal, in its third term."""
+    """The weights of (Z_i - r1) (Z_j - r1), for i != j, in the third term of equation (8)."""
     return A(0) / r0**2 - A(1) / r1**2
 
 
 @cache
 def bias_term() -> Polynomial:
-    """b, the first term of equation (6)."""
+    """The bias b of `adj`: the first term of equation (6)."""
     return -r1 * r0 * total(h * (centred(Y[1]) / r1**2 - centred(Y[0]) / r0**2), i) / n
 
 
 def estimated_bias() -> Polynomial:
-    """b-hat, which equation (7) takes from `adj`."""
+    """b-hat, the estimated bias that equation (7) subtracts from `adj`."""
     return EXPERIMENT.estimator("adj") - EXPERIMENT.estimator("db")
 
 

@@ -1,18 +1,20 @@
 """Polynomials that know their shape, and whether they were built to be nonnegative.
 
-Terms can cancel until an index is gone, as in I - P = 1 / n, so the shape is carried beside them.
+The terms do not always show the shape: I - P is a matrix, though it simplifies to 1 / n.
 """
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import sympy
 
 from crade_ref.core.errors import CradeError
-from crade_ref.moments import Polynomial
-from crade_ref.moments.polynomial import collect
-from crade_ref.moments.terms import free_indices
+from crade_ref.moments import Polynomial, Tensor
+from crade_ref.moments.polynomial import as_polynomial, collect
+from crade_ref.moments.terms import INDICATOR, Declaration, free_indices
 from proofs_checks.prover.coefficients import is_nonnegative
+from proofs_checks.prover.wording import written
 
 SCALAR, VECTOR, ROW, MATRIX = (frozenset(axes) for axes in ("", "i", "j", "ij"))
 _NAMES = {SCALAR: "a scalar", VECTOR: "a vector in i", ROW: "a vector in j", MATRIX: "a matrix"}
@@ -21,7 +23,7 @@ _NAMES = {SCALAR: "a scalar", VECTOR: "a vector in i", ROW: "a vector in j", MAT
 class Expression(Polynomial):
     """A polynomial with the indices that it ranges over.
 
-    `nonnegative` starts at a square or a stated hypothesis, and survives sums and products.
+    `nonnegative` is true of a square or a stated hypothesis, and of sums and products of such.
     """
 
     axes: frozenset[str]
@@ -33,7 +35,12 @@ class Expression(Polynomial):
     def __mul__(self, other: Any) -> "Expression":
         return self._joined(super().__mul__(other), other)
 
+    def __rtruediv__(self, other: Any) -> "Expression":
+        return reciprocal(self) * other
+
     def __truediv__(self, divisor: Any) -> "Expression":
+        if isinstance(divisor, Polynomial):
+            return self * reciprocal(divisor)
         return self._joined(super().__truediv__(divisor), divisor)
 
     # Python prefers these to the left operand's method only if they are defined here.
@@ -73,8 +80,38 @@ def shaped(
     return expression
 
 
+def reciprocal(x: Polynomial) -> Expression:
+    """1 / x, entry by entry, for a scalar or a vector that does not depend on Z.
+
+    It is a new tensor, of which the prover knows that its product with x is 1. `1 / (1 - h)` calls
+    this, and so does any quotient with a vector or matrix of the notation in it.
+    """
+    x = as_polynomial(x)
+    require_shape("a divisor", x, SCALAR, VECTOR)
+    terms = collect(x)
+    if not terms or any(tensor == INDICATOR for term in terms for tensor, _ in chain(*term)):
+        raise CradeError(
+            f"a divisor must be nonzero and must not depend on Z, so it cannot be {written(x)}"
+        )
+    if set(terms) == {()}:
+        return shaped(as_polynomial(1 / terms[()]), axes_of(x))
+    # Multiples of one divisor share a tensor.
+    scale = terms[min(terms)]
+    divisor, axes = x / scale, tuple(set().union(*map(free_indices, terms)))
+    definition = "reciprocal", frozenset(collect(divisor).items())
+    inverse = Tensor(Declaration(f"1/({written(divisor)})", len(axes), defined_as=definition))
+    return shaped(
+        Polynomial(collect(inverse[axes] / scale).items(), x.units, x.sources), axes_of(x)
+    )
+
+
+def divisor_of(tensor: Declaration) -> Polynomial | None:
+    """The x of which `reciprocal` made this tensor, or None if it is another tensor."""
+    return Polynomial(tensor.defined_as[1]) if tensor.defined_as[:1] == ("reciprocal",) else None
+
+
 def rewritten(x: Polynomial, equal: Polynomial) -> Expression:
-    """`equal`, which is another way to write x, with all that is known of x."""
+    """Give the shape and sign of x to `equal`, which is another way to write it."""
     return shaped(equal, axes_of(x), nonnegative=is_certified(x))
 
 

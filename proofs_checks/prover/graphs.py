@@ -5,80 +5,100 @@ bounded operator norm. Each rule is an inequality, so any order of applying them
 and the search keeps the best.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from crade_ref.moments.terms import Contraction, Declaration, describe, indices_of
-from proofs_checks.prover.assumptions import HAT, OUTCOMES, Assumptions
-from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, Order, little_o
+from crade_ref.moments import Polynomial
+from crade_ref.moments.terms import MEMBER, Contraction, Declaration, indices_of
+from proofs_checks.prover.assumptions import HAT, OUTCOMES
+from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, UNKNOWN, Order, little_o
+from proofs_checks.prover.rewriting import Rule
 
-DEVIATION = Declaration("delta", 1, centred=True)
-"""H_ii - p / n, in which Assumption 7 is put. No vector of a user can have this name."""
+DEVIATION = Declaration("(h - p/n)", 1, centred=True, defined_as=("deviation",))
+"""The leverages less their mean, of which Assumption 7 speaks."""
 
 
-class _Vector(NamedTuple):
-    """Bounds on the Euclidean norm and on the largest entry, and what the vector is, if named."""
+class Size(NamedTuple):
+    """Bounds on a vector's Euclidean length and largest entry, and which tensor it is, if any."""
 
     length: Order
     largest: Order
     tensor: Declaration | None = None
 
 
-class _Edge(NamedTuple):
-    """A matrix between two vertices: H entry by entry to this power, or for 0 any other.
+_ONES = Size(ROOT_N, BOUNDED)
+_SMALL = little_o(HALF)
+SIZE_OF_KIND = {
+    "bounded": _ONES,
+    "mean_square": Size(ROOT_N, ROOT_N),
+    "spread": Size(ROOT_N * _SMALL, _SMALL),
+}
 
-    One that is `merged` is the entrywise product of two, so its rows have bounded absolute sums.
-    """
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """What is known of sizes. A scalar or a matrix is among the `tensors` only if it is bounded."""
+
+    numbers: frozenset[int]
+    """Those of the paper's assumptions that hold."""
+    tensors: Mapping[Declaration, Size]
+    factors: Mapping[Any, Order]
+    """Bounds on the symbols in coefficients, and on the reciprocals of divisors."""
+    rules: tuple[Rule, ...] = ()
+    """Each brings in the tensor that names the subject of a hypothesis."""
+
+    def of(self, tensor: Declaration) -> Size | None:
+        """The size of a tensor, if it has one. A sub-array is no larger than the whole."""
+        if tensor.defined_as[:1] == ("part",):
+            return self.of(tensor.defined_as[1])
+        return _ONES if tensor.projection else self.tensors.get(tensor)
+
+    def with_size(self, tensor: Declaration, new: Size) -> "Sizes":
+        """With one more bound on a tensor. In each norm the better bound is kept."""
+        old = self.tensors.get(tensor, new)
+        both = Size(min(old.length, new.length), min(old.largest, new.largest))
+        return replace(self, tensors={**self.tensors, tensor: both})
+
+    def in_named_expressions(self, x: Polynomial) -> Polynomial:
+        """x, with the name of a hypothesis's subject wherever that subject can be made to stand."""
+        for rule in self.rules:
+            x = rule(x)
+        return x
+
+
+class _Edge(NamedTuple):
+    """A matrix between two vertices."""
 
     ends: frozenset[str]
     power_of_H: int
-    merged: bool = False
+    """k if its entries are H_ij^k, and 0 for any other matrix."""
+    short_rows: bool = False
+    """Whether the absolute values in each row and column have a bounded sum."""
 
 
-_Vertices = frozenset[tuple[str, tuple[_Vector, ...]]]
-_ONES = _Vector(ROOT_N, BOUNDED)
-_SMALL = little_o(HALF)
-
-
-class _IrreducibleError(Exception):
-    """Every vertex has three neighbours or more."""
+_Vertices = frozenset[tuple[str, tuple[Size, ...]]]
 
 
 @lru_cache(maxsize=2**14)
-def order_of_sum(contraction: Contraction, given: Assumptions) -> Order:
+def order_of_sum(contraction: Contraction, sizes: Sizes) -> Order:
     """A bound on a connected sum with no free index, or on a named scalar."""
-    held: dict[str, tuple[_Vector, ...]] = dict.fromkeys(indices_of(contraction), ())
+    held: dict[str, tuple[Size, ...]] = dict.fromkeys(indices_of(contraction), ())
     edges: frozenset[_Edge] = frozenset()
     for tensor, indices in contraction:
-        if tensor.order != 1 and not (tensor.projection or tensor in given.bounded):
-            raise _unknown(tensor)
-        if len(set(indices)) == 1:
-            held[indices[0]] += (_vector(tensor, given),)
+        if (size := sizes.of(tensor)) is None:
+            return UNKNOWN
+        if len(set(indices)) == 1:  # a vector, or a diagonal, whose entries are at most the norm
+            length = _SMALL if tensor == HAT and 5 in sizes.numbers else size.length
+            special = tensor if tensor in (HAT, DEVIATION, *OUTCOMES) else None
+            held[indices[0]] += (Size(length, size.largest, special),)
         elif indices:
-            edges = _with_edge(edges, _Edge(frozenset(indices), int(tensor == HAT)))
-    try:
-        return _best(frozenset(held.items()), edges, given) if held else BOUNDED
-    except _IrreducibleError:
-        raise ValueError(f"no bound is known for {describe((contraction,))}") from None
-
-
-def _vector(tensor: Declaration, given: Assumptions) -> _Vector:
-    """A vector, or the diagonal of a matrix, whose entries are at most its norm."""
-    if tensor.order == 2 or tensor in given.bounded or tensor == DEVIATION:
-        few_covariates = tensor == HAT and 5 in given.numbers
-        return _Vector(_SMALL if few_covariates else ROOT_N, BOUNDED, tensor)
-    if tensor in given.mean_square:
-        return _Vector(ROOT_N, _SMALL if tensor in given.spread else ROOT_N, tensor)
-    if tensor in given.spread:
-        return _Vector(ROOT_N * _SMALL, _SMALL, tensor)
-    raise _unknown(tensor)
-
-
-def _unknown(tensor: Declaration) -> ValueError:
-    return ValueError(f"nothing is known of the size of {tensor.name}; say it with assuming(...)")
+            edge = _Edge(frozenset(indices), int(tensor == HAT), short_rows=tensor == MEMBER)
+            edges = _with_edge(edges, edge)
+    return _best(frozenset(held.items()), edges, sizes.numbers) if held else BOUNDED
 
 
 def _with_edge(edges: frozenset[_Edge], new: _Edge) -> frozenset[_Edge]:
@@ -86,71 +106,70 @@ def _with_edge(edges: frozenset[_Edge], new: _Edge) -> frozenset[_Edge]:
     for old in edges:
         if old.ends == new.ends:
             power = old.power_of_H + new.power_of_H if old.power_of_H and new.power_of_H else 0
-            return edges - {old} | {_Edge(new.ends, power, merged=True)}
+            return edges - {old} | {_Edge(new.ends, power, short_rows=True)}
     return edges | {new}
 
 
-@lru_cache(maxsize=2**14)
-def _best(vertices: _Vertices, edges: frozenset[_Edge], given: Assumptions) -> Order:
+@lru_cache(maxsize=2**16)
+def _best(vertices: _Vertices, edges: frozenset[_Edge], numbers: frozenset[int]) -> Order:
+    """The best bound on a graph. There is none if every vertex has three neighbours or more."""
     if len(vertices) == 1:
         ((_, vectors),) = vertices
-        return _spend(2, vectors, given)
-    if not (bounds := list(_without_one_vertex(vertices, edges, given))):
-        raise _IrreducibleError
-    return min(bounds)
+        return _norm_of_product(2, vectors, numbers)
+    return min(_without_one_vertex(vertices, edges, numbers), default=UNKNOWN)
 
 
 def _without_one_vertex(
-    vertices: _Vertices, edges: frozenset[_Edge], given: Assumptions
+    vertices: _Vertices, edges: frozenset[_Edge], numbers: frozenset[int]
 ) -> Iterator[Order]:
-    """The bound that follows from removing each vertex that has one neighbour or two."""
+    """The bound that follows from summing out each index that has one neighbour or two."""
     for index, vectors in vertices:
         touching = [edge for edge in edges if index in edge.ends]
         others, rest = dict(vertices - {(index, vectors)}), edges.difference(touching)
         neighbours = frozenset(end for edge in touching for end in edge.ends) - {index}
         if len(neighbours) == 1:
-            (parent,) = neighbours
-            others[parent] += (_image(touching[0], vectors, given),)
-            yield _best(frozenset(others.items()), rest, given)
+            (neighbour,) = neighbours
+            others[neighbour] += (_matrix_times_vector(touching[0], vectors, numbers),)
+            yield _best(frozenset(others.items()), rest, numbers)
         elif len(neighbours) == 2:
             joined = _with_edge(rest, _Edge(neighbours, 0))
-            yield _spend(0, vectors, given) * _best(frozenset(others.items()), joined, given)
+            largest = _norm_of_product(0, vectors, numbers)
+            yield largest * _best(frozenset(others.items()), joined, numbers)
 
 
-def _image(edge: _Edge, vectors: tuple[_Vector, ...], given: Assumptions) -> _Vector:
-    """What a leaf hands to its parent: the matrix times the product of its vectors."""
-    length = _spend(1, vectors, given)
-    largest = _spend(0, vectors, given) if edge.merged else length
+def _matrix_times_vector(edge: _Edge, vectors: tuple[Size, ...], numbers: frozenset[int]) -> Size:
+    """An index that occurs in one matrix M only is summed out, which leaves the vector M v."""
+    length = _norm_of_product(1, vectors, numbers)
+    largest = _norm_of_product(0, vectors, numbers) if edge.short_rows else length
     if len(vectors) == 1 and vectors[0].tensor in OUTCOMES:
-        if edge.power_of_H == 1 and 3 in given.numbers:
+        if edge.power_of_H == 1 and 3 in numbers:
             largest = _SMALL  # the fitted values are the outcomes less the residuals
-        if edge.power_of_H == 2 and 5 in given.numbers:
+        if edge.power_of_H == 2 and 5 in numbers:
             length = _SMALL
-    return _Vector(length, min(largest, length))
+    return Size(length, min(largest, length))
 
 
-def _spend(count: int, vectors: tuple[_Vector, ...], given: Assumptions) -> Order:
-    """Bound `count` of the vectors by their length, and the rest by their largest entry.
+@lru_cache(maxsize=2**14)
+def _norm_of_product(count: int, vectors: tuple[Size, ...], numbers: frozenset[int]) -> Order:
+    """Bound an entrywise product's largest entry, length or sum, for a `count` of 0, 1 or 2.
 
-    For 0, 1 and 2 that bounds the largest entry, the length and the sum of their product.
+    That many of the vectors are bounded by their length, and the others by their largest entry.
     """
-    factors = [*_weighted(vectors, given), _ONES, _ONES]
+    factors = [*_with_weighted_outcome(vectors, numbers), _ONES, _ONES]
     return min(
         prod((x.length if k in chosen else x.largest for k, x in enumerate(factors)), start=BOUNDED)
         for chosen in combinations(range(len(factors)), count)
     )
 
 
-def _weighted(vectors: tuple[_Vector, ...], given: Assumptions) -> list[_Vector]:
-    """An outcome is short once weighted by h (Assumption 5), or by h - alpha (Assumption 7)."""
-    weights = [
-        weight for number, weight in {5: HAT, 7: DEVIATION}.items() if number in given.numbers
-    ]
+def _with_weighted_outcome(vectors: tuple[Size, ...], numbers: frozenset[int]) -> list[Size]:
+    """An outcome times h has length o(sqrt(n)) by Assumption 5, and times h - p / n by 7."""
+    weights = [weight for number, weight in {5: HAT, 7: DEVIATION}.items() if number in numbers]
     weight = next((x for x in vectors if x.tensor in weights), None)
     outcome = next((x for x in vectors if x.tensor in OUTCOMES), None)
     rest = list(vectors)
     if weight and outcome:
         rest.remove(weight)
         rest.remove(outcome)
-        rest.append(_Vector(_SMALL, min(outcome.largest, _SMALL)))
+        rest.append(Size(_SMALL, min(outcome.largest, _SMALL)))
     return rest

@@ -15,9 +15,17 @@ from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, Declaration, Term, flatten, normal_form
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import counted
-from proofs_checks.prover.assumptions import assuming, tensor_of
-from proofs_checks.prover.orders import conclude, order, require_sequence
+from proofs_checks.prover.assumptions import Hypothesis, assuming
+from proofs_checks.prover.bounds import conclude
+from proofs_checks.prover.orders import order, require_sequence
 from proofs_checks.prover.rates import HALF, VANISHING
+
+
+def tensor_of(entry: Polynomial) -> Declaration:
+    """The tensor of which this is the general entry, as y is of y[i]."""
+    if (tensor := Hypothesis("bounded", entry).tensor) is None:
+        raise CradeError(f"name a vector, as in y[i], and not {entry}")
+    return tensor
 
 
 class Independent:

@@ -1,4 +1,4 @@
-"""Normal limits of a linear plus a quadratic term.
+"""Normal limits of a linear plus a quadratic term in the coins of a design.
 
 Each step checks the hypotheses of a cited theorem, and then takes its conclusion on trust.
 """
@@ -7,62 +7,82 @@ from dataclasses import dataclass
 from typing import Any
 
 from crade_ref.core.errors import CradeError
-from crade_ref.moments import Polynomial, Z, variance
+from crade_ref.moments import CompleteRandomization, Polynomial, Z
+from proofs_checks.hints.kernels import leading_kernels
 from proofs_checks.ledger.run import Run
-from proofs_checks.notation import form, i, j, n, off_diag, product, r1, total, transpose
+from proofs_checks.notation import apply, centred, form, i, j, n, ones, product, total, transpose
+from proofs_checks.prover.admission import admitted
 from proofs_checks.prover.assumptions import Assumptions
+from proofs_checks.prover.bounds import conclude, demand, require_order
 from proofs_checks.prover.checks import require
-from proofs_checks.prover.coupling import UNDER_T, require_coupled
+from proofs_checks.prover.coupling import change_from_z_to_t, require_few_switched
+from proofs_checks.prover.designs import COMPLETE, Design, coin_covariance, same_coin, share
 from proofs_checks.prover.expressions import MATRIX, VECTOR, require_shape, shaped
-from proofs_checks.prover.orders import require_order
+from proofs_checks.prover.orders import require_sequence, size
 from proofs_checks.prover.probability import (
     is_random,
     remembered,
     require_away_from_zero,
     require_order_in_probability,
 )
-from proofs_checks.prover.rates import NEGLIGIBLE, VANISHING
+from proofs_checks.prover.rates import BOUNDED, NEGLIGIBLE, VANISHING, Order
 from proofs_checks.prover.steps import cite
 
 
 @dataclass(frozen=True, eq=False)
 class HomogeneousSum:
-    """The sum of kernel times Z - r1 in each index, over n. Q is sqrt(n) times it, with T for Z.
+    """The term of degree 1 or 2 in W = Z - r. Q is sqrt(n) times it, under independent coins.
 
-    Make one with `linear_sum` or `quadratic_sum`, which see to what Definition 1 asks of a kernel.
+    Make one with `linear_sum` or `quadratic_sum`, which give the kernel the form that it needs.
     """
 
-    name: str
     kernel: Polynomial
-    term: Polynomial
     degree: int
+    law: Design
+
+    @property
+    def name(self) -> str:
+        """Q_1 or Q_2."""
+        return f"Q_{self.degree}"
+
+    @property
+    def term(self) -> Polynomial:
+        """The sum of a_i W_i / n, or of F_ij W_i W_j / n, where a or F is the kernel."""
+        W = Z[i] - share(self.law)
+        return (total(W * self.kernel, i) if self.degree == 1 else form(self.kernel, W)) / n
 
     @property
     def variance(self) -> Polynomial:
         """The variance of Q."""
-        return n * _variance_under_t(self.term)
+        return _variance(self.kernel, self.degree, self.law)
 
 
-def linear_sum(weights: Polynomial) -> HomogeneousSum:
-    """Q_1, with the vector of its weights."""
+def linear_sum(weights: Polynomial, law: Design = COMPLETE) -> HomogeneousSum:
+    """Q_1, from the vector of its weights."""
     _require_kernel("the linear term's kernel", weights, VECTOR)
-    return HomogeneousSum("Q_1", weights, total((Z[i] - r1) * weights, i) / n, 1)
+    return HomogeneousSum(shaped(Polynomial() + weights, VECTOR), 1, law)
 
 
-def quadratic_sum(weights: Polynomial) -> HomogeneousSum:
-    """Q_2, with the matrix of its weights, whose diagonal is left out."""
+def quadratic_sum(weights: Polynomial, law: Design = COMPLETE) -> HomogeneousSum:
+    """Q_2, from the matrix of its weights. Entries whose units share a coin are left out."""
     _require_kernel("the quadratic term's kernel", weights, MATRIX)
-    kernel = off_diag(weights + transpose(weights)) / 2
-    return HomogeneousSum("Q_2", kernel, form(kernel, Z[i] - r1) / n, 2)
+    kernel = (1 - same_coin(law)) * (weights + transpose(weights)) / 2
+    return HomogeneousSum(shaped(kernel, MATRIX), 2, law)
 
 
 def require_small_influences(run: Run, Q: HomogeneousSum, given: Assumptions) -> None:
-    """Require that Q has a bounded variance, and that its influences and fourth cumulant vanish."""
-    require(1 in given.numbers, "Assumption 1 keeps the standardised T_i bounded")
+    """Require that Q has a bounded variance, and that its influences and fourth cumulant vanish.
+
+    Both are bounded by the sum of a_i^4 / n^2 for Q_1, and by the trace of F^4 / n^2 for Q_2. The
+    fourth root of either is a norm of the kernel, so the kernel's terms can be taken one by one.
+    """
+    given, r = admitted(run, given, Q.law, Q.kernel), share(Q.law)
+    is_balanced = size(1 / (r * (1 - r)), given) <= BOUNDED
+    require(is_balanced, "the share treated stays away from 0 and 1, as Assumption 1 says")
     require_order(run, f"the variance of {Q.name}", Q.variance, 0, given=given)
-    sums = (_linear_sums if Q.degree == 1 else cumulant_sums)(Q.kernel)
-    for name, x in sums.items():
-        require_order(run, f"the sum of {name} of {Q.name}", x / n**2, VANISHING, given=given)
+    sums, measure = _INFLUENCES[Q.degree]
+    name = f"the sum of {sums} of {Q.name}"
+    conclude(run, name, demand(name, Q.kernel, VANISHING, given, measure), VANISHING, given)
     note = f"Limit: the largest influence and the fourth cumulant of {Q.name} tend to 0."
     cite(run, "cumulants", note)
 
@@ -79,9 +99,9 @@ def require_normal_margin(run: Run, Q: HomogeneousSum, sigma2: Any, given: Assum
 def require_jointly_normal(
     run: Run, sums: tuple[HomogeneousSum, ...], variances: tuple[Any, ...], given: Assumptions
 ) -> None:
-    """Require that delta_n of Koike's bound tends to 0, against normals with these variances.
+    """Require that Q_1 and Q_2 are jointly close to independent normals with these variances.
 
-    Homogeneous sums of different degrees are uncorrelated.
+    The distance is the delta_n of Koike's theorem. Sums of different degrees are uncorrelated.
     """
     require([Q.degree for Q in sums] == [1, 2], "the sums are a linear and a quadratic one")
     for Q, sigma2 in zip(sums, variances, strict=True):
@@ -99,30 +119,64 @@ def require_normal_limit(
     linear: Polynomial | None = None,
     quadratic: Polynomial | None = None,
     given: Assumptions,
+    law: Design | None = None,
 ) -> None:
-    """Require that sqrt(n) `statistic` / sigma tends to N(0, 1) under complete randomization.
+    """Require that sqrt(n) `statistic` / sigma tends to N(0, 1). `given` must keep sigma2 positive.
 
-    With W = Z - r1, the statistic must be within o_p(n^-1/2) of the sum of linear_i W_i / n, plus
-    that of quadratic_ij W_i W_j / n over i != j. `given` must keep sigma2 away from 0.
+    The law is complete randomization unless `law` is `Bernoulli(n, r)` or `MatchedPairs(n)`.
+    With W = Z - r, the statistic must be within o_p(n^-1/2) of the sum of linear_i W_i / n, plus
+    that of quadratic_ij W_i W_j / n over units i != j, or with pairs over units of different
+    pairs. If neither kernel is passed, both are derived; either way they are checked.
     """
-    kernels = {linear_sum: linear, quadratic_sum: quadratic}
-    sums = tuple(make(kernel) for make, kernel in kernels.items() if kernel is not None)
-    if not sums:
-        raise CradeError(f"give the linear or the quadratic term of {name}, or both")
+    statistic, sigma2 = require_sequence(name, statistic), require_sequence("sigma2", sigma2)
+    passed = [kernel for kernel in (linear, quadratic) if kernel is not None]
+    given = admitted(run, given, law, statistic, sigma2, *passed)
+    if not passed:
+        linear, quadratic = leading_kernels(name, statistic, given)
+    sums = homogeneous_sums(linear, quadratic, given.design)
     variances = tuple(Q.variance for Q in sums)
     _require_variance(run, "the leading terms", sum(variances), sigma2, given)
     require_away_from_zero(run, "the variance", given, sigma2, *variances)
-    leading = sum((Q.term for Q in sums), Polynomial())
-    remainder = statistic - leading
+    remainder = statistic - sum(Q.term for Q in sums)
     require_order_in_probability(run, f"the rest of {name}", remainder, NEGLIGIBLE, given=given)
     for Q in sums:
-        require_coupled(run, f"the term {Q.name} / sqrt(n)", Q.term, NEGLIGIBLE, given=given)
         require_normal_margin(run, Q, Q.variance, given)
+        if isinstance(Q.law, CompleteRandomization):
+            _require_coupled(run, Q, given)
     if len(sums) == 2:
         require_jointly_normal(run, sums, variances, given)
         cite(run, "joint-to-sum", "Limit: Q_1 + Q_2 is normal.")
     note = f"Limit: sqrt(n) times {name}, over sigma, tends to N(0, 1), given {given.words}."
     cite(run, "slutsky", note)
+
+
+def homogeneous_sums(linear: Any, quadratic: Any, law: Design) -> tuple[HomogeneousSum, ...]:
+    """Q_1 and Q_2, or the one of them whose kernel is not None."""
+    kernels = {linear_sum: linear, quadratic_sum: quadratic}
+    return tuple(make(kernel, law) for make, kernel in kernels.items() if kernel is not None)
+
+
+def _require_coupled(run: Run, Q: HomogeneousSum, given: Assumptions) -> None:
+    """Require that Q changes by o_p(1) if the Bernoulli assignment T is put for Z."""
+
+    def of_term(term: Polynomial, given: Assumptions, wanted: Order) -> Order:
+        if Q.degree == 2:
+            return change_from_z_to_t(
+                quadratic_sum(shaped(term, MATRIX), Q.law).term, given, wanted
+            )
+        return change_from_z_to_t(
+            linear_sum(centred(shaped(term, VECTOR)), Q.law).term, given, wanted
+        )
+
+    def of_mean(term: Polynomial, given: Assumptions, wanted: Order) -> Order:
+        return change_from_z_to_t(linear_sum(term * ones, Q.law).term, given, wanted)
+
+    require_few_switched(run, Q.degree, given)
+    name = f"the change in the term {Q.name} / sqrt(n) from Z to T"
+    found = demand(name, Q.kernel, NEGLIGIBLE, given, of_term)
+    if Q.degree == 1:  # the weights are their centred terms, plus their mean
+        found = max(found, demand(name, total(Q.kernel, i) / n, NEGLIGIBLE, given, of_mean))
+    conclude(run, name, found, NEGLIGIBLE, given, random=True)
 
 
 def _require_kernel(where: str, kernel: Polynomial, shape: frozenset[str]) -> None:
@@ -134,33 +188,27 @@ def _require_kernel(where: str, kernel: Polynomial, shape: frozenset[str]) -> No
 def _require_variance(run: Run, name: str, exact: Any, sigma2: Any, given: Assumptions) -> None:
     if is_random(sigma2):
         raise CradeError(f"the limiting variance of {name} must not depend on Z")
-    if gap := exact - sigma2:
+    if exact is not sigma2 and (gap := exact - sigma2):
         require_order(run, f"the variance of {name} less its limit", gap, VANISHING, given=given)
 
 
 @remembered
-def _variance_under_t(term: Polynomial) -> Polynomial:
-    return variance(term, UNDER_T)
+def _variance(kernel: Polynomial, degree: int, law: Design) -> Polynomial:
+    """a' C a / n, or 2 trace(F C F C) / n, where C is the covariance matrix of the indicators."""
+    C = shaped(coin_covariance(law), MATRIX)
+    if degree == 1:
+        return total(kernel * apply(C, shaped(kernel, VECTOR)), i) / n
+    weighted = product(shaped(kernel, MATRIX), C)
+    return 2 * total(weighted * transpose(weighted), i, j) / n
 
 
-@remembered
-def _linear_sums(a: Polynomial) -> dict[str, Polynomial]:
-    """The fourth cumulant is a bounded multiple of this sum."""
-    influences = shaped(a, VECTOR) ** 2
-    return {"squared influences": total(influences * influences, i)}
+def _fourth_powers(a: Polynomial, given: Assumptions, wanted: Order) -> Order:
+    return size(total(shaped(a, VECTOR) ** 4, i) / n**2, given, wanted)
 
 
-@remembered
-def cumulant_sums(kernel: Polynomial) -> dict[str, Polynomial]:
-    """The fourth cumulant is a bounded combination of these sums.
+def _cycles_of_four(F: Polynomial, given: Assumptions, wanted: Order) -> Order:
+    F = shaped(F, MATRIX)
+    return size(total(product(F, transpose(F)) ** 2, i, j) / n**2, given, wanted)
 
-    They are the connected graphs of four edges that have no loop and no vertex of degree one.
-    """
-    F = shaped(kernel, MATRIX)
-    square, walks = F * F, product(F, F)
-    return {
-        "squared influences": total(total(square, j) ** 2, i),
-        "fourth powers": total(square * square, i, j),
-        "triangles": total(square * walks, i, j),
-        "cycles of four": total(walks * walks, i, j),
-    }
+
+_INFLUENCES = {1: ("squared influences", _fourth_powers), 2: ("cycles of four", _cycles_of_four)}

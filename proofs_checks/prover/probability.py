@@ -1,43 +1,49 @@
-"""Orders and limits in probability under complete randomization, by Chebyshev's inequality."""
+"""Orders and limits in probability, by Chebyshev's inequality and exact moments."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, wraps
+from itertools import product
 from math import prod
 from typing import Any, TypeVar
 
-from crade_ref.moments import Polynomial
-from crade_ref.moments.polynomial import as_polynomial, collect
-from crade_ref.moments.terms import INDICATOR, Contraction
+from crade_ref.moments import Polynomial, expectation, variance
+from crade_ref.moments.polynomial import added, collect
+from crade_ref.moments.terms import INDICATOR, Contraction, indices_of
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import EXPERIMENT, given_sizes
+from proofs_checks.prover.admission import admitted
 from proofs_checks.prover.assumptions import BASIC, Assumptions
+from proofs_checks.prover.bounds import conclude, demand, refusal
 from proofs_checks.prover.checks import Refuted
-from proofs_checks.prover.orders import conclude, order, require_sequence
+from proofs_checks.prover.designs import Design, with_known_sizes
+from proofs_checks.prover.orders import require_sequence, size
 from proofs_checks.prover.rates import BOUNDED, HALF, VANISHING, ZERO, Order, as_order
+from proofs_checks.prover.rewriting import tensors_in
 from proofs_checks.prover.steps import cite, establish, require_inequality
 
 T = TypeVar("T")
 
 
-def remembered(function: Callable[[Polynomial], T]) -> Callable[[Polynomial], T]:
+def remembered(function: Callable[..., T]) -> Callable[..., T]:
     """Cache a costly function of a polynomial by its terms, which claims and controls share."""
 
-    @lru_cache(maxsize=2**6)
-    def of_terms(terms: frozenset) -> T:
-        return function(Polynomial(terms))
+    @lru_cache(maxsize=2**8)
+    def of_terms(terms: frozenset, *more: Any) -> T:
+        return function(Polynomial(terms), *more)
 
-    return wraps(function)(lambda x: of_terms(frozenset(collect(x).items())))
+    return wraps(function)(lambda x, *more: of_terms(frozenset(collect(x).items()), *more))
 
 
 def is_random(x: Polynomial) -> bool:
     """Whether it depends on the assignment."""
-    return any(tensor == INDICATOR for term in collect(x) for part in term for tensor, _ in part)
+    return INDICATOR in tensors_in(x)
 
 
 @remembered
 def mean_square(statistic: Polynomial) -> Polynomial:
-    """The exact second moment."""
+    """The exact second moment under complete randomization."""
     return EXPERIMENT.expectation(given_sizes(statistic) ** 2)
 
 
@@ -48,37 +54,63 @@ def require_order_in_probability(
     exponent: Order | Fraction | int,
     *,
     given: Assumptions = BASIC,
+    law: Design | None = None,
 ) -> None:
-    """Require that the exact second moment shows `statistic` to be O_p(n^exponent), or o_p."""
-    found = order(mean_square(require_sequence(name, statistic)), given) ** HALF
-    conclude(run, name, found, as_order(exponent), given, random=True)
+    """Require that `statistic` is O_p(n^exponent), or o_p for `little_o(exponent)`.
+
+    The law is complete randomization unless `law` is `Bernoulli(n, r)` or `MatchedPairs(n)`.
+    """
+    given, wanted = admitted(run, given, law, require_sequence(name, statistic)), as_order(exponent)
+    rest, error = without_small_noise(statistic, wanted, given)
+    mean = demand(f"the mean of {name}", expectation(rest, given.design), wanted, given)
+    noise = demand(f"the variance of {name}", _variance(rest, given.design), wanted**2, given)
+    conclude(run, name, max(error, mean, noise**HALF), wanted, given, random=True)
 
 
 def require_limit(
-    run: Run, name: str, statistic: Polynomial, limit: Any, *, given: Assumptions = BASIC
+    run: Run,
+    name: str,
+    statistic: Polynomial,
+    limit: Any,
+    *,
+    given: Assumptions = BASIC,
+    law: Design | None = None,
 ) -> None:
-    """Require that `statistic` is `limit` + o_p(1).
+    """Require that `statistic` is `limit` + o_p(1), under `law` or complete randomization.
 
     Each connected sum is replaced by its expectation, at a cost that its own variance bounds. So
     the statistic is never squared, and may have a high degree in Z.
     """
     statistic, limit = require_sequence(name, statistic), require_sequence("the limit", limit)
-    found = order(_at_expectations(statistic) - given_sizes(limit), given)
-    if found <= VANISHING:  # or else the variances need not be computed
-        found = max(found, _noise(statistic, given))
-    conclude(run, f"{name} less its limit" if limit else name, found, VANISHING, given, random=True)
+    given = admitted(run, given, law, statistic, limit)
+    name = f"{name} less its limit" if limit else name
+    rest, error = without_small_noise(statistic - limit, VANISHING, given)
+    terms = terms_of(rest, given.design)
+    found = demand(name, added(_expanded(x, 0, given.design) for x in terms), VANISHING, given)
+    if noisy := list(filter(is_random, terms)):
+        noise, term = max(((_noise(x, given), x) for x in noisy), key=lambda pair: pair[0])
+        raise refusal(f"the noise in {name}", term, noise, VANISHING, given, _noise)
+    conclude(run, name, max(found, error), VANISHING, given, random=True)
 
 
 def require_away_from_zero(
     run: Run, name: str, given: Assumptions, *lower_bounds: Polynomial
 ) -> None:
     """Require that a quantity which is at least each of the bounds has a positive lower limit."""
-    if not any(
-        all(any(order(x - bound, given) <= VANISHING for bound in lower_bounds) for x in group)
-        for group in given.away_from_zero()
-    ):
-        raise Refuted(f"nothing keeps {name} away from 0, given {given.words}")
+    if not is_away_from_zero(given, *lower_bounds):
+        raise Refuted(
+            f"nothing keeps {name} away from 0; name it in positive=[...]. "
+            f"This is given {given.words}"
+        )
     establish(run, f"Limit: {name} stays away from 0, given {given.words}.", symbolic=False)
+
+
+def is_away_from_zero(given: Assumptions, *lower_bounds: Polynomial) -> bool:
+    """Whether one of the bounds is within o(1) of something that is assumed to stay positive."""
+    return any(
+        all(any(size(x - y, given, VANISHING) <= VANISHING for y in lower_bounds) for x in group)
+        for group in given.away_from_zero()
+    )
 
 
 def require_conservative(
@@ -89,52 +121,108 @@ def require_conservative(
     *,
     inflation: Polynomial,
     given: Assumptions,
+    law: Design | None = None,
 ) -> None:
     """Require that `estimate` tends to a variance plus an inflation, and so is conservative.
 
-    The variance is the sum of `parts`. They and the inflation must be built from squares.
+    The variance is the sum of `parts`. They and the inflation must be built from `squares`.
     """
+    given = admitted(run, given, law, estimate, inflation, *parts)
     require_limit(run, name, estimate, sum(parts) + inflation, given=given)
     for x in (*parts, inflation):
         require_inequality(run, 0, x, "the inflation and each part of the variance >= 0", gap=x)
-    require_away_from_zero(run, "the variance", given, *parts)
+    require_away_from_zero(run, "the variance", given, added(parts), *parts)
     note = f"Limit: {name} over the variance is at least 1 - o_p(1), given {given.words}."
     cite(run, "coverage", note)
 
 
-@remembered
-def _at_expectations(statistic: Polynomial) -> Polynomial:
-    """The statistic with its expectation in place of each connected sum."""
-    return sum(
-        (
-            prod(map(_expectation, term), start=as_polynomial(value))
-            for term, value in collect(given_sizes(statistic)).items()
-        ),
-        as_polynomial(0),
+def without_small_noise(
+    statistic: Polynomial, wanted: Order, given: Assumptions
+) -> tuple[Polynomial, Order]:
+    """A simpler statistic, and a bound in probability, at most `wanted`, on the difference.
+
+    This is the delta method, term by term. A term is a product of connected sums, and is expanded
+    about their means: to order 0 if that is close enough, else to order 1, or else it is kept.
+    """
+    error = ZERO
+    for _ in range(2):  # terms of order 1 may cancel, and leave only small ones
+        simpler = [_simpler(x, wanted, given) for x in terms_of(statistic, given.design)]
+        statistic = added(x for x, _ in simpler)
+        error = max([error, *(cost for _, cost in simpler)])
+    return statistic, error
+
+
+def terms_of(x: Polynomial, law: Design) -> list[Polynomial]:
+    """The terms of x. Those that differ only in scalars stay together, as in mean1 - mean0."""
+    groups = defaultdict(list)
+    for term, value in collect(with_known_sizes(x, law)).items():
+        groups[tuple(part for part in term if indices_of(part))].append((term, value))
+    return [Polynomial(pairs) for pairs in groups.values()]
+
+
+def _simpler(term: Polynomial, wanted: Order, given: Assumptions) -> tuple[Polynomial, Order]:
+    """What can stand for one term, and at what cost."""
+    if not is_random(term):
+        return term, ZERO
+    if (cost := size(term, given, wanted)) <= wanted:  # under every assignment
+        return Polynomial(), cost
+    for degree in 0, 1:
+        if (cost := _remainder(term, degree, given)) <= wanted:
+            return _expanded(term, degree, given.design), cost
+    return term, ZERO
+
+
+def _split(term: Polynomial) -> tuple[Polynomial, list[Contraction]]:
+    """One of `terms_of` as its fixed factor, and the connected sums in it that are random."""
+    terms = collect(term)
+    random = [part for part in min(terms) if is_random(_alone(part))]
+    fixed = ((tuple(part for part in each if part not in random), c) for each, c in terms.items())
+    return Polynomial(fixed), random
+
+
+def _expanded(term: Polynomial, degree: int, law: Design) -> Polynomial:
+    """The Taylor polynomial of degree 0 or 1 of a term, about the means of its random sums."""
+    fixed, random = _split(term)
+    means = [_mean(part, law) for part in random]
+    slopes = (
+        prod(means[:k] + means[k + 1 :], start=fixed * (_alone(part) - means[k]))
+        for k, part in enumerate(random * degree)
     )
+    return added([prod(means, start=fixed), *slopes])
 
 
-def _noise(statistic: Polynomial, given: Assumptions) -> Order:
-    """A bound in probability on what that changes. In a product, change one factor at a time."""
-    worst = ZERO
-    for term, value in collect(given_sizes(statistic)).items():
-        weight, parts = order(value, given), [_mean_and_deviation(part, given) for part in term]
-        for k, (_, deviation) in enumerate(parts):
-            others = prod(map(max, parts[:k] + parts[k + 1 :]), start=BOUNDED)
-            worst = max(worst, weight * deviation * others)
-    return worst
+def _remainder(term: Polynomial, degree: int, given: Assumptions) -> Order:
+    """A bound in probability on what that leaves out: the products of more than `degree` errors."""
+    fixed, random = _split(term)
+    sizes = [_mean_and_deviation(part, given) for part in random]
+    products = (
+        prod((pair[is_error] for pair, is_error in zip(sizes, errors, strict=True)), start=BOUNDED)
+        for errors in product((0, 1), repeat=len(random))
+        if sum(errors) > degree
+    )
+    return size(fixed, given) * max(products, default=ZERO)
 
 
-@lru_cache(maxsize=2**12)
-def _mean_and_deviation(contraction: Contraction, given: Assumptions) -> tuple[Order, Order]:
-    return order(_expectation(contraction), given), order(_variance(contraction), given) ** HALF
-
-
-@lru_cache(maxsize=2**12)
-def _expectation(contraction: Contraction) -> Polynomial:
-    return EXPERIMENT.expectation(Polynomial([((contraction,), Fraction(1))]))
+def _noise(term: Polynomial, given: Assumptions, _: Order = VANISHING) -> Order:
+    """How far one term is, in probability, from its value at the means of its random sums."""
+    return _remainder(term, 0, given)
 
 
 @lru_cache(maxsize=2**12)
-def _variance(contraction: Contraction) -> Polynomial:
-    return EXPERIMENT.variance(Polynomial([((contraction,), Fraction(1))]))
+def _mean_and_deviation(part: Contraction, given: Assumptions) -> tuple[Order, Order]:
+    law = given.design
+    return size(_mean(part, law), given), size(_variance(_alone(part), law), given) ** HALF
+
+
+@lru_cache(maxsize=2**12)
+def _mean(part: Contraction, law: Design) -> Polynomial:
+    return with_known_sizes(expectation(_alone(part), law), law)
+
+
+@remembered
+def _variance(statistic: Polynomial, law: Design) -> Polynomial:
+    return variance(added(c * x for c, x in statistic.terms() if is_random(x)), law)
+
+
+def _alone(part: Contraction) -> Polynomial:
+    return Polynomial([((part,), Fraction(1))])

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Rational
 
+from proofs_checks.prover.checks import WrongTypeError
+
 
 @dataclass(frozen=True, order=True)
 class Order:
@@ -13,6 +15,10 @@ class Order:
     big: bool = True
 
     def __mul__(self, other: "Order") -> "Order":
+        if ZERO in (self, other):  # even if the other is unknown
+            return ZERO
+        if UNKNOWN in (self, other):
+            return UNKNOWN
         return Order(self.exponent + other.exponent, self.big and other.big)
 
     def __pow__(self, power: Fraction | int) -> "Order":
@@ -35,6 +41,8 @@ class Order:
 
 HALF = Fraction(1, 2)
 ZERO, BOUNDED, ROOT_N, N = Order(-float("inf")), Order(Fraction(0)), Order(HALF), Order(Fraction(1))
+UNKNOWN = Order(float("inf"))
+"""The order of what has no known bound."""
 
 
 def as_order(bound: Order | Fraction | int) -> Order:
@@ -42,7 +50,7 @@ def as_order(bound: Order | Fraction | int) -> Order:
     if isinstance(bound, Order):
         return bound
     if not isinstance(bound, Rational):
-        raise TypeError(f"an exponent is a whole number or a Fraction, not {bound!r}")
+        raise WrongTypeError(f"an exponent is a whole number or a Fraction, not {bound!r}")
     return Order(Fraction(int(bound.numerator), int(bound.denominator)))
 
 

@@ -1,7 +1,8 @@
 """The algebraic steps of a proof: identities, inequalities and signs.
 
 Every step of the prover ends in `establish`, and nothing else can make a claim `proved`. A false
-statement raises `Refuted`. One that is ill formed raises another error, and so rejects no control.
+statement raises `Refuted`. One that is ill formed raises `CradeError`, so that a typing mistake in
+a negative control does not count as its rejection.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,12 +11,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from crade_ref.core.errors import CradeError
+from crade_ref.core.errors import CradeError, warn
 from crade_ref.moments import Polynomial
 from crade_ref.moments.polynomial import as_polynomial, collect
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import total
-from proofs_checks.prover.checks import Refuted, require_equal
+from proofs_checks.prover.checks import Refuted, WrongTypeError, require_equal
 from proofs_checks.prover.coefficients import (
     can_vanish,
     divisors,
@@ -24,19 +25,27 @@ from proofs_checks.prover.coefficients import (
     is_real,
     range_of,
 )
-from proofs_checks.prover.expressions import axes_of, is_certified, shaped
+from proofs_checks.prover.expressions import axes_of, divisor_of, is_certified, shaped
+from proofs_checks.prover.names import held_fixed, names, require_one_symbol_a_name
+from proofs_checks.prover.rewriting import tensors_in, with_reciprocals_cancelled
+from proofs_checks.prover.wording import written
 
 
 def establish(run: Run, note: str, *, symbolic: bool = True, cites: Sequence[str] = ()) -> None:
-    """Enter a step that has been decided. Only one that is `symbolic` counts towards a proof."""
+    """Record a step that has been checked. Only one that is `symbolic` counts towards a proof."""
     run.note(note)
     run._derivation.symbolic |= symbolic
     run._derivation.cites.update(cites)
 
 
 def cite(run: Run, id: str, note: str) -> None:
-    """Enter a step that is taken on trust from the citation with this id."""
+    """Record a step that is taken on trust from the citation with this id."""
     establish(run, note, symbolic=False, cites=[id])
+
+
+def cited(run: Run) -> tuple[str, ...]:
+    """The ids of all that the steps so far have taken on trust."""
+    return tuple(sorted(run._derivation.cites))
 
 
 def _is_for_every_n(*sides: Any) -> bool:
@@ -47,19 +56,22 @@ def _is_for_every_n(*sides: Any) -> bool:
 
 
 def require_identity(run: Run, left: Any, right: Any, statement: str) -> None:
-    """Require that two polynomials of the moment engine, or two sympy expressions, are one.
+    """Require that two polynomials of the moment engine, or two sympy expressions, are equal.
 
     The identity holds wherever both sides are defined; the note says where that is in doubt.
     """
     where = _require_same(left, right, statement)
-    # Equal polynomials always look alike, so there only the very same object is sure to be idle.
-    idle = left is right or (not _has_polynomial(left, right) and _values(left) == _values(right))
-    symbolic = not idle and _is_for_every_n(left, right)
+    # Comparing a thing with itself proves nothing. Polynomials are simplified as they are built, so
+    # two equal ones cannot be told from a copy, and only the very same object is caught.
+    is_trivial = left is right or (
+        not _has_polynomial(left, right) and _values(left) == _values(right)
+    )
+    symbolic = not is_trivial and _is_for_every_n(left, right)
     establish(run, f"Identity: {statement}{where}.", symbolic=symbolic)
 
 
 def squares(x: Polynomial, *indices: str) -> Polynomial:
-    """The square of x, summed over the indices. `require_inequality` takes it as nonnegative."""
+    """The square of x, summed over the indices, and marked as nonnegative for the `gap` below."""
     x = as_polynomial(x)
     for value in _values(x):
         if not is_real(value):
@@ -99,7 +111,7 @@ def require_nonnegative(
     Any other takes every sign that its declaration allows. The note gives each range.
     """
     if isinstance(function, Polynomial):
-        raise TypeError(f"{statement}: use require_inequality for a polynomial in vectors")
+        raise WrongTypeError(f"{statement}: use require_inequality for a polynomial in vectors")
     function = exact_expression(function)
     bounds = {x: exact_expression(bound) for x, bound in up_to.items()}
     symbols = function.free_symbols.union(*(bound.free_symbols for bound in bounds.values()))
@@ -114,16 +126,43 @@ def require_nonnegative(
 def _require_same(left: Any, right: Any, statement: str) -> str:
     """Require equality, and say where it holds: in which free indices, and with which divisors."""
     values = [*_values(left), *_values(right)]
+    try:
+        _require_no_difference(left, right, statement)
+    except Refuted:
+        require_one_symbol_a_name(*values)
+        raise
+    doubtful = [*sympy.ordered(filter(can_vanish, set().union(*map(divisors, values))))]
+    tensors = {
+        t for side in (left, right) if isinstance(side, Polynomial) for t in tensors_in(side)
+    }
+    doubtful += [written(x) for x in map(divisor_of, sorted(tensors)) if x is not None]
+    conditions = " and ".join(f"{divisor} != 0" for divisor in doubtful)
+    indices = " and ".join(sorted(axes_of(left) | axes_of(right)))
+    where = f", for every {indices}" * bool(indices) + f", where {conditions}" * bool(conditions)
+    return where + _origins(left, right)
+
+
+def _require_no_difference(left: Any, right: Any, statement: str) -> None:
     if not _has_polynomial(left, right):
         require_equal(left, right, statement)
-    elif terms := (as_polynomial(left) - right).terms():
+    elif terms := with_reciprocals_cancelled(as_polynomial(left) - right).terms():
         coefficient, monomial = terms[0]
         others = " + ..." if terms[1:] else ""
         raise Refuted(f"{statement}: the sides differ by ({coefficient}) * {monomial}{others}")
-    doubtful = sympy.ordered(filter(can_vanish, set().union(*map(divisors, values))))
-    conditions = " and ".join(f"{divisor} != 0" for divisor in doubtful)
-    indices = " and ".join(sorted(axes_of(left) | axes_of(right)))
-    return f", for every {indices}" * bool(indices) + f", where {conditions}" * bool(conditions)
+
+
+def _origins(*sides: Any) -> str:
+    """In words: the law of any moment in the sides, and any of the paper's names declared again."""
+    own, papers, laws = (names(kind, *sides) for kind in ("own", "paper", "law"))
+    words = ""
+    if laws:
+        words = f". Moments are under {' and '.join(sorted(laws))}; {held_fixed(own | papers)}"
+    if twice := ", ".join(sorted(own & papers)):
+        words += ". " + warn(
+            f"Declared again: {twice}. An array with the paper's name and properties is the "
+            "paper's; if you mean another, give it another name"
+        )
+    return words
 
 
 def _has_polynomial(*sides: Any) -> bool:

@@ -1,7 +1,10 @@
-"""Ties between the polynomials of a proof and the code that ships. A tie is no step of a proof."""
+"""Ties: checks that the shipped code computes the polynomial that a proof is about.
+
+A tie runs both on a few small experiments. That is evidence, and never a step of a proof.
+"""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -9,6 +12,7 @@ import numpy as np
 import sympy
 
 from crade_ref.core.arithmetic import SYMBOLIC, Array
+from crade_ref.core.errors import CradeError
 from crade_ref.moments import Polynomial, evaluate, vector
 from crade_ref.reference import Covariates, FinitePopulation
 from crade_ref.reference.covariances import centred, mean
@@ -16,7 +20,8 @@ from proofs_checks import notation
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import i, j, total
 from proofs_checks.prover.checks import require_equal
-from proofs_checks.prover.expressions import shaped
+from proofs_checks.prover.expressions import divisor_of, shaped
+from proofs_checks.prover.rewriting import tensors_in
 
 _PROBES = ("left", "right")
 _LARGEST_ENTRY = 1_000
@@ -35,8 +40,18 @@ class Instance:
 
     def value_of(self, polynomial: Polynomial) -> sympy.Expr:
         """A polynomial without free indices, written out for these units."""
-        counts = self.pop.n, self.pop.n1, self.pop.covariates.p
-        return evaluate(at_sizes(polynomial, *counts), self.values, arithmetic=SYMBOLIC)
+        counts, values = (self.pop.n, self.pop.n1, self.pop.covariates.p), dict(self.values)
+        for tensor in tensors_in(polynomial):
+            if (divisor := divisor_of(tensor)) is not None:
+                entries = self._entries(divisor) if tensor.order else self.value_of(divisor)
+                values[tensor.name] = 1 / entries
+        return evaluate(at_sizes(polynomial, *counts), values, arithmetic=SYMBOLIC)
+
+    def _entries(self, x: Polynomial) -> Array:
+        """The entries of a vector, each picked out by a sum against a unit vector."""
+        picked, units = total(vector(_PROBES[0])[i] * x, i), np.eye(self.pop.n, dtype=int)
+        each = (replace(self, values=self.values | {_PROBES[0]: unit}) for unit in units)
+        return np.array([instance.value_of(picked) for instance in each])
 
 
 def at_sizes(polynomial: Polynomial, n: int, n1: int, p: int) -> Polynomial:
@@ -70,10 +85,9 @@ def instance(n: int, n1: int, p: int = 2, *, symbolic: bool = True) -> Instance:
 
 
 def instances(run: Run, n: int) -> Iterator[Instance]:
-    """Three instances with unequal arms. A quick run has symbols in the first only.
+    """Three experiments with unequal arms. A quick run has symbolic data in the first only.
 
-    No linear relation among n1, n0 and p holds in all three but n1 + n0 = n, so a formula that
-    takes one size for another fails on one of them.
+    Their sizes differ so that a formula which mixes up n1, n0 and p fails on one of them.
     """
     smaller = (n - 1) // 2
     yield instance(n, smaller, 2)
@@ -96,12 +110,12 @@ def require_shipped(
     """
     for small in instances(run, n):
         value, written = shipped(small), polynomial
-        # Sums against vectors of symbols compare every entry of a vector or matrix at once.
+        # To compare all entries of a vector or matrix at once, sum them with arbitrary weights.
         for probe, index in list(zip(_PROBES, (i, j), strict=True))[: np.ndim(value)]:
             weights = shaped(vector(probe)[index])
             value, written = small[probe] @ value, total(weights * written, index)
         divisor = 1 if per is None else small.value_of(per)
         if divisor == 0:
-            raise ValueError(f"the code's {name} is compared with a quotient by zero")
+            raise CradeError(f"the code's {name} is compared with a quotient by zero")
         require_equal(value * divisor, small.value_of(written), f"the code's {name}")
     run.note(f"The code, run on symbols at n = {n}, gives the same {name}.")

@@ -1,7 +1,6 @@
 """Lemma D.1: a sum that is linear in the Bernoulli assignment T is normal in the limit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -21,10 +20,11 @@ from proofs_checks.notation import (
     r1,
     total,
 )
+from proofs_checks.prover.bounds import conclude
 from proofs_checks.prover.coupling import UNDER_T
 from proofs_checks.prover.expansion import Z_TILDE
-from proofs_checks.prover.orders import conclude, order
-from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, VANISHING, Order
+from proofs_checks.prover.orders import order
+from proofs_checks.prover.rates import HALF, ROOT_N, VANISHING, Order
 from proofs_checks.prover.steps import cite, suppose
 from proofs_checks.proving import (
     assuming,
@@ -83,8 +83,9 @@ def require_vanishing_bound(run: Run, largest_is: Order) -> None:
         "with a variance of n / C + excess, Lyapunov's ratio squared is at most C largest^2 / n",
         up_to={third: largest * sum_variance},
     )
-    given = replace(assuming(), words=f"a bounded C, and a largest |y_i - mean| of {largest_is}")
-    found = order(bound, given, {C: BOUNDED, largest: largest_is}) ** HALF
+    given = assuming(bounded=[C])
+    run.note(f"Hypothesis: the largest |y_i - mean| is {largest_is}.")
+    found = order(bound / largest**2, given) ** HALF * largest_is
     conclude(run, "Lyapunov's ratio", found, VANISHING, given)
 
 

@@ -13,9 +13,9 @@ from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.moments import Z, evaluate, matrix, vector
 from proofs_checks import Refuted
 from proofs_checks.evidence.hajek import coupling_law
-from proofs_checks.notation import S2, H, form, h, i, j, n, n1, r0, r1, row, total
+from proofs_checks.notation import S2, H, form, h, i, j, n, n1, product, r0, r1, row, total
 from proofs_checks.prover.coupling import SWITCHED, mean_square_changes
-from proofs_checks.prover.normality import cumulant_sums, quadratic_sum, require_small_influences
+from proofs_checks.prover.normality import quadratic_sum, require_small_influences
 from proofs_checks.prover.ties import at_sizes
 from proofs_checks.proving import (
     assuming,
@@ -104,7 +104,7 @@ def test_a_form_of_rank_one_is_not_normal(run):
         require_small_influences(run, Q, given)
 
 
-@pytest.mark.parametrize("linear", [Z[i] * y, H, None])
+@pytest.mark.parametrize("linear", [Z[i] * y, H])
 def test_a_kernel_is_a_fixed_vector(run, linear):
     with pytest.raises(CradeError):
         normal_mean(run, linear=linear)
@@ -133,6 +133,26 @@ def test_the_coupled_mean_squares_are_those_of_the_enumerated_law(statistic):
         assert value(formula) == probability[given] @ squares[given] / probability[given].sum()
 
 
+def cumulant_sums(F):
+    square, walks = F * F, product(F, F)
+    return [
+        total(total(square, j) ** 2, i),  # the squared influences
+        total(square * square, i, j),
+        total(square * walks, i, j),
+        total(walks * walks, i, j),
+    ]
+
+
+def test_the_cycles_of_four_bound_the_other_three_sums():
+    rng, sums = np.random.default_rng(0), cumulant_sums(matrix("F", symmetric=True)[i, j])
+    for size, density in [(2, 1), (4, 1), (7, 0.2), (7, 0.6)] * 10:
+        upper = np.triu(
+            rng.integers(-9, 10, (size, size)) * (rng.random((size, size)) < density), 1
+        )
+        *others, cycles = (evaluate(x, {"F": upper + upper.T}, arithmetic="rational") for x in sums)
+        assert max(map(abs, others)) <= cycles
+
+
 def test_the_four_sums_are_all_the_graphs_of_a_fourth_cumulant():
     F, graphs = matrix("F", symmetric=True), set()
     for blocks in multiset_partitions(8):
@@ -146,4 +166,4 @@ def test_the_four_sums_are_all_the_graphs_of_a_fourth_cumulant():
         x = total(prod(F[pair] for pair in names), *{index for pair in names for index in pair})
         sums[str(x)] = x
     connected = {text for text in sums if text.count("sum_") == 1}
-    assert connected == set(map(str, cumulant_sums(F[i, j]).values()))
+    assert connected == set(map(str, cumulant_sums(F[i, j])))

@@ -110,10 +110,14 @@ def test_nothing_is_assumed_in_silence():
     [
         lambda: assuming(8),
         lambda: assuming(1, 7),
-        lambda: assuming(bounded=[2 * y[i]]),
-        lambda: assuming(bounded=[matrix("G")[i, i]]),
-        lambda: assuming(bounded=[vector("a")[i].sum(i)]),
-        lambda: assuming(bounded=[y[i] * y[j]]),
+        lambda: assuming(bounded=y[i]),
+        lambda: assuming(bounded=[y]),
+        lambda: assuming(bounded=[0.5]),
+        lambda: assuming(bounded=[y[i] * y[j] * y["k"]]),
+        lambda: assuming(bounded=[(Z[i] * y[i]).sum(i)]),
+        lambda: assuming(positive=[Z[i]]),
+        lambda: assuming(positive=[H[i, j]]),
+        lambda: assuming(mean_square=[SQUARES]),
         lambda: assuming(spread=[H[i, j]]),
     ],
 )
@@ -238,7 +242,7 @@ def test_putting_the_leverages_about_alpha_changes_no_value():
     rng, X = random.Random(7), RATIONAL.array([[0, 1], [1, 5], [3, 2], [4, 4], [9, 0]])
     hat = Covariates(X, RATIONAL).H
     values = {"H": hat, "y1": RATIONAL.array([3, -1, 4, 2, -8])}
-    values["delta"] = np.diag(hat) - Fraction(2, 5)
+    values["(h - p/n)"] = np.diag(hat) - Fraction(2, 5)
     for _ in range(30):
         factors = random_graph(rng, "H", "y")
         summand = prod({"H": H, "y": y}[name][tuple(pair)] for name, pair in factors)
