@@ -28,6 +28,11 @@ class LongFraction(Fraction):
     def __str__(self) -> str:
         return f"{fmpz(self.numerator)}/{fmpz(self.denominator)}"
 
+    def __format__(self, spec: str) -> str:
+        if spec.endswith(tuple("eEfFgG%")):
+            return super().__format__(spec)
+        return format(str(self), spec)
+
     def __repr__(self) -> str:
         return f"Fraction({str(self).replace('/', ', ')})"
 
@@ -65,7 +70,13 @@ def from_fmpq(value: fmpq | None, arithmetic: Arithmetic) -> Scalar:
     reduced: Any = _LowestTerms(int(value.p), int(value.q))
     if arithmetic is not RATIONAL:
         return arithmetic.number(Fraction(reduced))
-    return LongFraction(reduced) if value.height_bits() > _PRINTABLE_BITS else Fraction(reduced)
+    return printable(Fraction(reduced))
+
+
+def printable(value: Scalar) -> Scalar:
+    """The number itself, or its `LongFraction` if Python would refuse to print it."""
+    parts = value.as_integer_ratio() if isinstance(value, Fraction) else ()
+    return LongFraction(value) if any(p.bit_length() > _PRINTABLE_BITS for p in parts) else value
 
 
 def to_matrix(integers: Array) -> fmpz_mat:

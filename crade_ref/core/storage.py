@@ -4,7 +4,8 @@ A variable `v` of exact numbers is stored twice: as floats under its own name, a
 under `v_exact`. The attribute `exact_type` of the strings says what they are read back as.
 
 HDF5 has no checksum for most of a file, and can crash on damage. So a seal follows its last byte: a
-marker and the SHA-256 of all before it. Other readers ignore the seal, and other writers remove it.
+marker and the SHA-256 of all before it. A flag in the header says that there is a seal, so that its
+loss is noticed. Other readers ignore both, and other writers remove both.
 """
 
 import hashlib
@@ -28,13 +29,17 @@ from crade_ref.core.boundary import public, with_seed_text
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import as_path, refusing, write_bytes
 from crade_ref.core.precision import handed_out
+from crade_ref.core.rationals import printable
 from crade_ref.core.version import __version__
 
 FORMAT_VERSION = 1
 _ENGINE: Final = "h5netcdf"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL = b"crade-ref sha256"
-_SEAL_LENGTH = len(_SEAL) + hashlib.sha256().digest_size
+# By the version of HDF5's header, where it states the length of the file.
+_LENGTH_AT = {b"\0": 40, b"\1": 44, b"\2": 28, b"\3": 28}
+# Version 0 has a field of flags that readers ignore. A writer clears this one as it closes a file.
+_FLAG_AT, _SEALED = 20, b"\1"
 _HEAP_ENTRY = struct.Struct("<H6xQ")
 _SUFFIX = "_exact"
 _COMPRESS_FROM = 512
@@ -81,7 +86,7 @@ def _from_text(text: str, exact_type: str) -> Scalar:
         return float(text)
     numerator, denominator = (int(flint.fmpz(part)) for part in text.split("/"))
     if exact_type == "rational":
-        return Fraction(numerator, denominator)
+        return printable(Fraction(numerator, denominator))
     return mpmath.fdiv(numerator, denominator, prec=max(numerator.bit_length(), 1))
 
 
@@ -136,6 +141,9 @@ def _as_bytes(dataset: xr.Dataset) -> bytes:
         encoded.to_netcdf(buffer, engine=_ENGINE, encoding=compression)  # type: ignore[call-overload]
     except (TypeError, ValueError, OSError) as error:
         raise CradeError(f"netCDF cannot hold this dataset: {error}") from None
+    if _header_version(buffer.getvalue()) == b"\0":
+        buffer.seek(_FLAG_AT)
+        buffer.write(_SEALED)
     body = buffer.getvalue()
     return body + _seal(body)
 
@@ -161,6 +169,20 @@ def _heaps_are_sound(content: bytes) -> bool:
     return True
 
 
+def _header_version(content: bytes) -> bytes:
+    return content[len(_SIGNATURE) : len(_SIGNATURE) + 1]
+
+
+def _is_sound(content: bytes) -> bool:
+    """Whether the file has its whole seal, or shows no sign of ever having had one."""
+    at = _LENGTH_AT.get(_header_version(content), 0)
+    length = int.from_bytes(content[at : at + 8], "little")
+    is_flagged = _header_version(content) == b"\0" and content.startswith(_SEALED, _FLAG_AT)
+    if is_flagged or len(content) != length:
+        return content[length:] == _seal(content[:length])
+    return _heaps_are_sound(content)
+
+
 def _read(source: Path) -> xr.Dataset:
     shown = repr(str(source))
     with refusing("read", source):
@@ -170,10 +192,8 @@ def _read(source: Path) -> xr.Dataset:
             if file.read(len(_SIGNATURE)) != _SIGNATURE:
                 raise CradeError(f"{shown} is not a readable netCDF-4 file")
             content = _SIGNATURE + file.read()
-    seal = content[-_SEAL_LENGTH:]
-    sealed = seal.startswith(_SEAL)
-    if not (seal == _seal(content[:-_SEAL_LENGTH]) if sealed else _heaps_are_sound(content)):
-        raise CradeError(f"{shown} is damaged; copy or compute it again")
+    if not _is_sound(content):
+        raise CradeError(f"{shown} is damaged or cut short; copy or compute it again")
     try:
         # h5netcdf prints a traceback of its own if it cannot read the attributes.
         with h5py.File(io.BytesIO(content)) as hdf5:

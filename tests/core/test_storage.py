@@ -32,7 +32,8 @@ def test_rationals_of_any_size_come_back_exactly(tmp_path):
     values = [Fraction(2, 3), Fraction(0), Fraction(7**9000, 3**8000)]
     loaded = round_trip(dataset(*values, math.nan), tmp_path)
     assert list(loaded.bias.values[:3]) == values
-    assert {type(v) for v in loaded.bias.values[:3]} == {type(loaded.tau.item())} == {Fraction}
+    assert {type(v) for v in loaded.bias.values[:2]} == {type(loaded.tau.item())} == {Fraction}
+    assert f"{loaded.bias.values[2]}".endswith(str(pow(3, 8000, 10**20)))
     assert math.isnan(loaded.bias.values[3])
     assert set(loaded.data_vars) == {"bias", "tau"}
     assert loaded.bias.attrs == {"units": "y"}
@@ -115,15 +116,29 @@ def spoilt(content, at, length):
 
 
 def test_no_damage_to_a_saved_file_changes_a_number(tmp_path):
-    original = round_trip(dataset(Fraction(1, 4)).assign(rmse=0.1), tmp_path)
+    crade.save(dataset(Fraction(1, 4)).assign(rmse=0.1), tmp_path / "result.nc")
     content, path = (tmp_path / "result.nc").read_bytes(), tmp_path / "damaged.nc"
-    # The last 48 bytes are the seal, and the first 16 of those its marker.
-    for at in [*range(0, len(content) - 48, 31), len(content) - 1]:
+    # The header is in the first 48 bytes, and the seal in the last 48.
+    for at in [*range(48), *range(48, len(content), 31), *range(len(content) - 48, len(content))]:
         path.write_bytes(spoilt(content, at, 1))
         with pytest.raises(crade.CradeError, match=r"damaged|not a readable"):
             crade.load(path)
-    path.write_bytes(spoilt(content, len(content) - 48, 1))
-    assert crade.load(path).identical(original)
+
+
+@pytest.mark.floors
+@pytest.mark.parametrize("is_new", [True, False])
+def test_a_changed_value_is_refused_whatever_became_of_the_seal(tmp_path, is_new):
+    path = tmp_path / "result.nc"
+    crade.save(crade.load(STORED / "result-v1.nc"), path)
+    content = (path if is_new else STORED / "result-v1-sealed.nc").read_bytes()
+    changed = content.replace(np.float64(15 / 4).tobytes(), np.float64(4).tobytes())
+    assert changed != content
+    # Without all 48 bytes, a file whose header has no flag is one that was never sealed.
+    cut = [changed[:-lost] for lost in range(1, 60) if is_new or lost != 48]
+    for damaged in [*cut, changed + b"\n", changed[:-48] + bytes(48)]:
+        path.write_bytes(damaged)
+        with pytest.raises(crade.CradeError, match="damaged or cut short"):
+            crade.load(path)
 
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
@@ -137,6 +152,7 @@ def test_a_damaged_file_without_a_seal_is_refused(structure, tmp_path):
             crade.load(path)
 
 
+@pytest.mark.floors
 def test_a_file_that_another_program_has_edited_is_not_taken_for_damaged(tmp_path):
     crade.save(xr.Dataset({"rmse": 0.1}), tmp_path / "result.nc")
     with h5py.File(tmp_path / "result.nc", "r+") as file:
