@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from crade_ref.analysis import diagnostics
+from crade_ref.analysis import diagnostics, no_variance
 from crade_ref.analysis.fit import Fit
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import plain, warn
-from crade_ref.core.wald import wald
+from crade_ref.core.rationals import printable
+from crade_ref.core.wald import Wald, wald
 from crade_ref.methods import catalog
 from crade_ref.methods.values import compute
 from crade_ref.prepared.trial import Trial, checked_trial
@@ -42,6 +43,7 @@ def estimate(
         estimator: a name from the table of estimators. The default is db; with blocks,
             db_unbiased; with clusters, db_ratio.
         variance: a name from the table of variance estimators; by default the estimator's own.
+            "none" gives the estimate alone, for a design that allows no variance estimate.
         level: the confidence level.
         arithmetic: "float", "rational" or "mpmath". A float in the input counts as its exact
             binary value; pass `Fraction`s or `Decimal`s for exact decimals.
@@ -81,7 +83,7 @@ def fit_trial(
 ) -> Fit:
     """`estimate`, on an experiment that has been checked."""
     covariates, kind = trial.covariates, trial.design.kind
-    row, variance_row = catalog.pair(estimator, variance, kind)
+    row, variance_row = no_variance.pair(estimator, variance, kind)
     degrees = [variance_row.degrees] if catalog.uses_t(interval, kind) else []
     numbers, level = covariates.arithmetic, inputs.confidence_level(level)
 
@@ -89,17 +91,22 @@ def fit_trial(
     blurred = inputs.rounding_notes(trial.y, y, ["y"])
     # Unrounded outcomes let many digits be rounded once, at the end.
     given = y if numbers is FLOAT else trial.y
-    tau, sigma2, *df = compute(given, trial.z, covariates, row, variance_row, *degrees)
-    cautions = [warn(each) for each in diagnostics.cautions(variance_row, sigma2, y, trial)]
+    if variance == no_variance.NO_VARIANCE:
+        tau, sigma2, *df = *compute(given, trial.z, covariates, row), math.nan
+        cautions, inference = [], Wald(math.nan, (math.nan, math.nan), math.nan)
+    else:
+        tau, sigma2, *df = compute(given, trial.z, covariates, row, variance_row, *degrees)
+        cautions = [warn(each) for each in diagnostics.cautions(variance_row, sigma2, y, trial)]
+        inference = wald(tau, sigma2, len(y), level, numbers, *df)
     remarks = diagnostics.remarks(row, variance_row, trial.design)
-    std_error, conf_int, p_value = wald(tau, sigma2, len(y), level, numbers, *df)
+    std_error, conf_int, p_value = inference
     return Fit(
-        estimate=tau,
+        estimate=printable(tau),
         std_error=std_error,
         conf_int=conf_int,
         p_value=p_value,
-        sigma2=sigma2,
-        df=df[0] if df else math.inf,
+        sigma2=printable(sigma2),
+        df=printable(df[0]) if df else math.inf,
         estimator=row.name,
         variance=variance_row.name,
         design=kind,

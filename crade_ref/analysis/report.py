@@ -92,7 +92,7 @@ class Report:
         return {name: self._text(getattr(self.fit, name)) for name in ("estimate", "sigma2")}
 
     def _text(self, value: Scalar) -> str:
-        if self.fit.arithmetic == "rational":
+        if self.fit.arithmetic == "rational" and value == value:
             from crade_ref.core.storage import fraction_text
 
             return fraction_text(value)

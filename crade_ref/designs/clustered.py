@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from crade_ref.core.arithmetic import Array
+from crade_ref.core.words import counted
 from crade_ref.designs.base import Assignments, Design
 from crade_ref.designs.blocked import BlockRandomization
 
@@ -61,7 +62,9 @@ class ClusterRandomization(Design):
         return self.blocks.draw(reps, generator).take(self.codes, axis=1)
 
     def assumption(self) -> str:
-        return f"cluster randomization: {self.blocks.describe('clusters')}"
+        low, high = self.sizes.min(), self.sizes.max()
+        noun = f"clusters of {'' if low == high else f'{low:,} to '}{counted(high, 'unit')}"
+        return f"cluster randomization: {self.blocks.describe(noun)}"
 
     def lacks_variance(self, by_units: bool = False) -> str | None:
         sizes = self.block_sizes if by_units else self.blocks.sizes

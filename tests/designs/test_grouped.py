@@ -95,7 +95,8 @@ def test_a_population_with_a_bad_design_is_refused(design, words):
 )
 def test_an_experiment_with_a_bad_design_is_refused(analyse, z, design, words):
     with pytest.raises(crade.CradeError, match=words):
-        analyse(Y, list(map(int, z)), **design)
+        # Unless a variance is named, the test does without one that the design does not allow.
+        analyse(Y, list(map(int, z)), **{"variance": "hd_loo"} | design)
 
 
 def test_dropping_incomplete_blocks_is_the_analysis_of_the_rest_and_says_so():

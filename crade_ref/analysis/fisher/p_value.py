@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from crade_ref.analysis import no_variance
 from crade_ref.analysis.fisher.inversion import Pieces, accepted_effects, is_polynomial
 from crade_ref.analysis.fisher.null_outcomes import Outcomes, Standardised
 from crade_ref.analysis.fisher.refits import Fits, Refits, Tolerance
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.boundary import public
-from crade_ref.core.errors import CradeError, plain
+from crade_ref.core.errors import CradeError, plain, warn
 from crade_ref.core.seeds import seeded_generator
 from crade_ref.methods import catalog
 from crade_ref.methods.values import compute
@@ -36,7 +37,7 @@ class RandomizationTest:
     p_value_mcse: float
     """Its Monte Carlo standard error; 0 if enumerated."""
     statistic: float
-    """The observed (estimate - effect) / standard error."""
+    """The observed (estimate - effect) / standard error; with no variance, the numerator."""
     enumerated: bool
     """Whether every assignment was used, rather than a random sample."""
     assignments: int
@@ -78,6 +79,11 @@ def _test_notes(
     if not w.scale:
         yield "y - effect * z is constant, so every assignment ties and p is 1."
         return
+    if variance == no_variance.NO_VARIANCE:
+        yield (
+            "With no variance estimate, the statistic is the estimate itself, not studentized. The "
+            "test is exact for a constant effect, and says nothing of an average of unequal ones."
+        )
     if w.noise > NOTICEABLE_NOISE:
         yield (
             "y - effect * z varies only in the last digits that its floats hold. Statistics that "
@@ -115,8 +121,8 @@ def _interval_notes(accepted: Pieces, refits: Refits) -> Iterator[str]:
         )
     if not is_polynomial(refits):
         yield (
-            f"With {refits.variance.name} the interval is found on a grid and refined, so "
-            "accepted effects between two rejected points of the grid would be missed."
+            f"With the variance {refits.variance.name} the interval is found on a grid and "
+            "refined, so accepted effects between two rejected points of the grid would be missed."
         )
 
 
@@ -157,6 +163,7 @@ def randomization_test(
         X: covariates, a row for each unit.
         estimator: a name from the table of estimators; by default the design's own.
         variance: a name from the table of variance estimators; by default the estimator's own.
+            With "none", or if the design allows no variance, the statistic is the estimate alone.
         effect: the constant effect under the null hypothesis.
         reps: how many assignments to draw, for p = (b + 1) / (reps + 1). If there are no more
             than this, all are enumerated.
@@ -185,7 +192,10 @@ def randomization_test(
         clusters=clusters,
         drop_incomplete_blocks=drop_incomplete_blocks,
     )
-    row, variance_row = catalog.pair(estimator, variance, trial.design.kind)
+    row, variance_row = no_variance.pair(estimator, variance, trial.design.kind)
+    if variance is None and (lack := variance_row.shortfall(trial.design, trial.covariates.p)):
+        warn(f"The test is not studentized, since {variance_row.name} is undefined: {lack}.")
+        row, variance_row = no_variance.pair(estimator, no_variance.NO_VARIANCE, trial.design.kind)
     covariates, treated = trial.covariates, trial.z
     refits = Refits(trial, row, variance_row, reps, generator)
     _require_size(refits.count, interval=interval)
@@ -208,12 +218,14 @@ def randomization_test(
         *covariates.notes,
         *_test_notes(others, observed, w, tolerance, variance_row.name),
     ]
+    # The constant variance leaves sqrt(n) times the estimate of the standardised outcomes.
+    unit = w.scale / math.sqrt(len(treated)) if variance_row.name == no_variance.NO_VARIANCE else 1
     if accepted is not None:
         notes += _interval_notes(accepted, refits)
     return RandomizationTest(
         p_value=p,
         p_value_mcse=0.0 if refits.enumerated else math.sqrt(p * (1 - p) / out_of),
-        statistic=tolerance.studentize(observed, covariates.n).item(),
+        statistic=unit * tolerance.studentize(observed, covariates.n).item(),
         enumerated=refits.enumerated,
         assignments=refits.count,
         conf_int=_hull(accepted),
@@ -224,5 +236,5 @@ def randomization_test(
         level=level,
         seed=None if refits.enumerated else seed,
         notes=tuple(map(plain, notes)),
-        null_distribution=tolerance.studentize(others, covariates.n),
+        null_distribution=unit * tolerance.studentize(others, covariates.n),
     )
