@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from crade_ref.analysis.estimation import fit_trial
+from crade_ref.analysis.fisher.p_value import RandomizationTest, randomization_test
 from crade_ref.analysis.fit import Fit
 from crade_ref.core.arithmetic import Array, named
 from crade_ref.core.boundary import public
-from crade_ref.core.errors import CradeError, LeverageError, warn
+from crade_ref.core.errors import CradeError, warn
 from crade_ref.prepared.trial import Trial, checked_trial
 from crade_ref.tables.units import Units
 
@@ -28,6 +29,15 @@ class Experiment(Units):
         """`crade_ref.estimate` on these data and their design, with the reader's notes first."""
         return self.analyse(**options)[0]
 
+    @public
+    def randomization_test(self, **options: Any) -> RandomizationTest:
+        """`crade_ref.randomization_test` on these data, redrawn as their design did."""
+        notes = (*self.notes, *map(warn, self.warnings))
+        design = {"names": self.names, "blocks": self.block_labels, "clusters": self.cluster_labels}
+        with self.explaining_refusals():
+            test = randomization_test(self.y, self.z, self.X, **{**design, **options})
+        return replace(test, notes=tuple(dict.fromkeys(notes + test.notes)))
+
     def analyse(
         self, *, arithmetic: str | None = None, digits: int | None = None, **options: Any
     ) -> tuple[Fit, Trial]:
@@ -38,21 +48,17 @@ class Experiment(Units):
                 f"arithmetic={arithmetic!r} to read_experiment instead"
             )
         doubts = [warn(doubt) for doubt in self.warnings]
-        trial = checked_trial(
-            self.y,
-            self.z,
-            self.X,
-            named(self.arithmetic if arithmetic is None else arithmetic, digits),
-            names=self.names,
-            blocks=options.pop("blocks", self.block_labels),
-            clusters=options.pop("clusters", self.cluster_labels),
-            drop_incomplete_blocks=options.pop("drop_incomplete_blocks", False),
-        )
-        try:
+        with self.explaining_refusals():
+            trial = checked_trial(
+                self.y,
+                self.z,
+                self.X,
+                named(self.arithmetic if arithmetic is None else arithmetic, digits),
+                names=self.names,
+                blocks=options.pop("blocks", self.block_labels),
+                clusters=options.pop("clusters", self.cluster_labels),
+                drop_incomplete_blocks=options.pop("drop_incomplete_blocks", False),
+            )
             fit = fit_trial(trial, **options)
-        except LeverageError as fault:
-            raise LeverageError(
-                fault.formula, fault.arm, fault.unit, self.place(fault.unit)
-            ) from None
         notes = dict.fromkeys((*self.notes, *doubts, *fit.notes))
         return replace(fit, notes=tuple(notes)), trial

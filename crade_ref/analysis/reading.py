@@ -42,9 +42,12 @@ def read_experiment(
         clusters: the column whose groups were assigned as wholes. Several are crossed.
         event: the label of a binary outcome that counts as 1.
         **options: `categorical`, `numeric`, `interactions`, `drop_missing`,
-            `drop_incomplete_blocks`, `impute`, `missing_codes`, `match_case`, `arithmetic`,
-            `encoding`, `delimiter`, `decimal` and `sheet`. Each is the flag of `crade estimate`
-            with that name, and messages call it so.
+            `drop_incomplete_blocks`, `impute`, `missing_codes`, `not_missing`, `match_case`,
+            `arithmetic`, `encoding`, `delimiter`, `decimal` and `sheet`. Each is the flag of
+            `crade estimate` with that name, and messages call it so.
+
+    Returns:
+        The data with their design. Analyse them by its `estimate` and `randomization_test`.
 
     Raises:
         CradeError: the table is faulty or ambiguous in a column that is used.
@@ -82,13 +85,14 @@ def read_population(
     labels = tuple(map(str, n1)) if isinstance(n1, Mapping) else ()
     request = make_request((y1, y0), options, labels=labels)
     outcomes, n1, units = read_potential_outcomes(source, request, n1)
-    return Population(
-        outcomes[0],
-        outcomes[1],
-        units.X,
-        n1=n1,
-        names=units.names,
-        notes=(*units.notes, *map(warn, units.warnings)),
-        blocks=units.block_labels,
-        clusters=units.cluster_labels,
-    )
+    with units.explaining_refusals():
+        return Population(
+            outcomes[0],
+            outcomes[1],
+            units.X,
+            n1=n1,
+            names=units.names,
+            notes=(*units.notes, *map(warn, units.warnings)),
+            blocks=units.block_labels,
+            clusters=units.cluster_labels,
+        )

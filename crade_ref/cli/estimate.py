@@ -1,5 +1,7 @@
 """`crade estimate`: the effect in an experiment from a file."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +10,7 @@ import typer
 from crade_ref.cli.defaults import is_given
 from crade_ref.cli.output import print_json, warn
 from crade_ref.cli.table_options import with_table_options
-from crade_ref.core.errors import CradeError
+from crade_ref.core.errors import CradeError, CradeWarning, UndefinedError
 
 _TEST_FIELDS = (
     *("p_value", "p_value_mcse", "statistic", "effect", "enumerated", "assignments", "seed"),
@@ -48,7 +50,8 @@ def command(
         ),
     ] = "db",
     variance: Annotated[
-        str | None, _named("NAME", "hd_cb, hd_stable, hc2, ... By default the estimator's own.")
+        str | None,
+        _named("NAME", "hd_cb, hd_stable, hc2, none, ... By default the estimator's own."),
     ] = None,
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
     distribution: Annotated[
@@ -94,21 +97,20 @@ def command(
     formulas: dict[str, Any] = {"variance": variance, "level": level}
     if is_given(context, "estimator"):
         formulas["estimator"] = estimator
-    report = make_report(data, digits=digits, interval=distribution, **formulas)
+    try:
+        report = make_report(data, digits=digits, interval=distribution, **formulas)
+    except UndefinedError as refusal:
+        if variance is not None or not test:
+            raise
+        # The test needs no variance estimate. If the estimate itself is undefined, this raises too.
+        formulas["variance"] = "none"
+        report = make_report(data, digits=digits, **formulas)
+        report = replace(report, warnings=(f"No standard error: {refusal}.", *report.warnings))
     tested = None
     if test:
-        from crade_ref.analysis.fisher.p_value import randomization_test
-
-        tested = randomization_test(
-            data.y,
-            data.z,
-            data.X,
-            names=data.names,
-            blocks=data.blocks,
-            clusters=data.clusters,
-            **formulas,
-            **test_options,
-        )
+        # The report has the warnings, and the test's notes have any of its own.
+        with warnings.catch_warnings(action="ignore", category=CradeWarning):
+            tested = data.randomization_test(**formulas, **test_options)
 
     if as_json:
         print_json({**report.document(), "randomization_test": tested and _test_document(tested)})

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from crade_ref.cli.output import warn
 from crade_ref.core.errors import CradeError
 
 _LISTS = {
@@ -16,11 +17,12 @@ _LISTS = {
         "A,B",
         "Columns within whose groups the units were randomized. Several are crossed.",
     ),
-    "clusters": ("C", "The column whose groups were assigned as wholes."),
+    "clusters": ("A,B", "Columns whose groups were assigned as wholes. Several are crossed."),
     "categorical": ("A,B", "Covariates whose values are categories, even if they are numbers."),
     "numeric": ("A,B", "Columns to read as numbers, even if their values have labels."),
     "interactions": ("A:B,C:C", "Products of covariates to add, or 'all' for every pair."),
     "missing_codes": ("-99,unknown", "Further values that stand for a missing value."),
+    "not_missing": ("NA,null", "Labels to keep, although they usually stand for a missing value."),
 }
 _SWITCHES = {
     "drop_missing": "Drop the rows that have a missing value.",
@@ -52,13 +54,18 @@ def _flags() -> list[inspect.Parameter]:
     ]
 
 
-def items(values: list[str] | None) -> list[str]:
+def items(values: list[str] | None, flag: str = "") -> list[str]:
     """The items of a repeatable flag. As in CSV, double quotes keep a comma inside a name."""
     lines = [" ".join(value.splitlines()) for value in values or ()]
     try:
         rows = [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
     except csv.Error as error:
         raise CradeError(f"a list of names cannot be read: {error}") from None
+    # An empty name is most often a variable of the shell that was never set.
+    if flag in ("blocks", "clusters") and not all(row and all(map(str.strip, row)) for row in rows):
+        raise CradeError(f"--{flag} has an empty name; give the column, or leave the flag out")
+    if flag in ("covariates", "categorical", "numeric", "interactions") and [] in rows:
+        warn(f"--{flag} is empty, and was ignored.")
     return [item.strip() for row in rows for item in row if item.strip()]
 
 
@@ -68,7 +75,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
         table = {name: arguments.pop(name) for name in (*_SWITCHES, *_TEXTS)}
-        table |= {name: items(arguments.pop(name)) for name in _LISTS}
+        table |= {name: items(arguments.pop(name), name) for name in _LISTS}
         command(**arguments, table=table)
 
     parameters = []

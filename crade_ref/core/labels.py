@@ -19,6 +19,7 @@ from crade_ref.core.errors import CradeError, warn
 from crade_ref.core.words import MOST_LISTED, counted, fold, listed, quoted, suggestion, tidy
 
 CROSS = "/"
+_FLOATS = (float, np.floating)
 
 # 1.0, 1e+05 and Fortran's 0.1D+01, but not 01 or 1E2, which may be names.
 _SPELLED_OUT = re.compile(
@@ -27,6 +28,11 @@ _SPELLED_OUT = re.compile(
 _TO_DECIMAL = str.maketrans(",dD", ".ee")
 # How a spreadsheet writes a number of twelve digits or more, such as 1.23457E+15.
 _ABBREVIATED = re.compile(r"\d[.,]\d{1,5}E\+(?:1[1-9]|[2-9]\d)")
+# What `str` or an export makes of a missing value, alone or as a part of a label like 'north_nan'.
+_LIKE_MISSING = re.compile(
+    r"(?i:\W*(?:n/?a|nan|nat|none|null|missing|unknown)\W*)|[-.?]+|-9+|#[A-Z/0]+[!?]"
+    r"|(?:.*[\W_])?(?:nan|None|<NA>)(?:[\W_].*)?"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +165,7 @@ def rounded_labels(values: Iterable[Any], source: str, exact_below: float = math
     `exact_below` is where that begins, if the values were once stored with fewer digits than now.
     """
     for value in values:
-        is_float = isinstance(value, float | np.floating)
+        is_float = isinstance(value, _FLOATS)
         too_long = is_float and abs(value) >= min(exact_below, 2 / float(np.finfo(type(value)).eps))
         if too_long or (isinstance(value, str) and _ABBREVIATED.fullmatch(value)):
             return [
@@ -167,6 +173,23 @@ def rounded_labels(values: Iterable[Any], source: str, exact_below: float = math
                 "number, so different labels may have become one. Store them as text."
             ]
     return []
+
+
+def missing_labels(names: Sequence[str], source: str) -> list[str]:
+    """A warning if a label looks like a missing value, whose units then form one group."""
+    suspects = list(filter(_LIKE_MISSING.fullmatch, names))
+    # pandas numbers the categories from 0, and gives a gap the code -1.
+    if (
+        len(names) > 3
+        and "-1" in names
+        and [name for name in names if name.startswith("-")] == ["-1"]
+    ):
+        suspects.append("-1")
+    return [
+        f"The label {quoted(name)} of {source} looks like a missing value, but all its units were "
+        "taken for one group. If it is missing, give each its true label or leave them out."
+        for name in suspects[:1]
+    ]
 
 
 def _fenced(part: str) -> str:
@@ -235,8 +258,13 @@ def _factor(column: Any, n: int, name: str, notes: list[str]) -> Labels:
     if len(column) != n:
         raise CradeError(f"unequal lengths: {name} has {len(column)} labels for {n} outcomes")
     codes, distinct = _distinct(column, name)
-    if set(map(type, distinct)) == {int}:  # the usual labels, which need none of the checks below
+    # Integers and tidy text are most labels, and there may be 100,000 of them to go through.
+    kinds = set(map(type, distinct))
+    if kinds == {int} and min(distinct) >= 0:
         return Labels(codes, tuple(map(str, distinct)), name)
+    if kinds == {str} and len({t.strip().casefold() for t in distinct} - {""}) == len(distinct):
+        notes += map(warn, rounded_labels(distinct, name) + missing_labels(distinct, name))
+        return Labels(codes, tuple(distinct), name)
     missing = np.flatnonzero(np.array([_is_missing(value) for value in distinct], bool)[codes])
     if len(missing):
         others = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
@@ -245,7 +273,10 @@ def _factor(column: Any, n: int, name: str, notes: list[str]) -> Labels:
             "units from all the arguments"
         )
     merged, names = _numbered([label_text(value) for value in distinct])
-    notes += map(warn, _look_alikes(names, name) + rounded_labels(distinct, name))
+    doubts = (
+        _look_alikes(names, name) + rounded_labels(distinct, name) + missing_labels(names, name)
+    )
+    notes += map(warn, doubts)
     return Labels(merged[codes], tuple(names), name)
 
 

@@ -9,6 +9,13 @@ from collections.abc import Iterable, Sequence
 LONGEST_SHOWN = 60
 MOST_LISTED = 8
 
+# What other programs call the parts of a design, and what to tell a user who types such a name.
+_DESIGN_WORDS = {
+    "strat|pair|matched|block|fixed.?eff": "strata and pairs are blocks: name them with --blocks",
+    "clust|psu": "groups that were assigned as wholes are named with --clusters",
+    "weight|^[afip]?wg?ts?$|^ipw": "weights are not supported: every unit counts equally",
+}
+
 # Zero-width spaces, byte-order marks and colour codes survive copy and paste, and nobody sees them.
 _INVISIBLE = re.compile(r"[\u200b\u2060\ufeff\x00]|\x1b\[[\d;]*m")
 
@@ -49,6 +56,11 @@ def listed(items: Iterable[str], most: int = MOST_LISTED) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 row' or '2 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def design_hint(option: str) -> str | None:
+    """What to use in place of an unknown option, if it is another program's word for a design."""
+    return next((hint for words, hint in _DESIGN_WORDS.items() if re.search(words, option)), None)
 
 
 def suggestion(wanted: str, names: Sequence[str], plural: str) -> str:

@@ -27,7 +27,8 @@ def observed_design(z: Array, blocks: Labels | None, clusters: Labels | None) ->
         raise CradeError(
             f"{_subject('cluster', mixed)} units in both arms, but a cluster is assigned as a "
             "whole. If treatment was randomized inside these groups they are blocks, not "
-            "clusters; if a label is reused for different clusters, give each its own"
+            "clusters; if clusters are numbered afresh in each arm or block, name that column too, "
+            "as in --clusters class,arm (clusters=[class_, z])"
         )
     assigned, within = z[clusters.firsts], _blocks_of_clusters(blocks, clusters)
     return ClusterRandomization(clusters.codes, clusters.names, _observed_blocks(assigned, within))

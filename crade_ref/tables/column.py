@@ -11,7 +11,7 @@ import pandas as pd
 from crade_ref.core.errors import CradeError
 from crade_ref.core.words import fold, quoted, tidy
 from crade_ref.tables.floats import widened
-from crade_ref.tables.numerals import MARKS, plain_form
+from crade_ref.tables.numerals import MARKS, plain_form, possible_marks
 from crade_ref.tables.options import USUAL_MISSING_CODES
 
 
@@ -32,6 +32,7 @@ class Column:
     declared_categorical: bool = False
     exact_below: float = 2.0**53  # from here on, the column's floats cannot hold every integer
     narrow: np.dtype | None = None  # the type of its floats, if they have been widened
+    read_as_missing: tuple[str, ...] = ()  # codes such as NA, in a column where they may be labels
 
     @property
     def missing(self) -> np.ndarray:
@@ -89,6 +90,8 @@ def make_column(name: str, cells: pd.Series, places: pd.Index, **facts: Any) -> 
         return Column(name, widened(stored), None, places, declared_categorical=declared, **facts)
     if cells.dtype.kind in "iu" and not cells.hasnans:
         return Column(name, np.asarray(cells.to_numpy(cells.dtype.type)), None, places, **facts)
+    if cells.dtype == object and pd.api.types.infer_dtype(cells).startswith("mixed"):
+        cells = cells.map(_truth_as_word)  # or else True would join an earlier 1, as its equal
     try:
         codes, values = pd.factorize(cells)
     except (TypeError, NotImplementedError):
@@ -101,8 +104,24 @@ def make_column(name: str, cells: pd.Series, places: pd.Index, **facts: Any) -> 
     return Column(name, distinct, codes, places, declared_categorical=declared, **facts)
 
 
-def mark_missing(column: Column, missing_codes: Sequence[str]) -> Column:
-    """The column with its text tidied, and blanks and missing-value codes made missing."""
+def _truth_as_word(cell: Any) -> Any:
+    return str(cell).lower() if isinstance(cell, bool | np.bool_) else cell
+
+
+def is_word(cell: Any) -> bool:
+    """Whether a cell is text that is neither a number, a truth value nor a usual missing code."""
+    if not isinstance(cell, str) or (text := tidy(cell)) in USUAL_MISSING_CODES:
+        return False
+    return not possible_marks(text) and text.lower() not in ("true", "false")
+
+
+def mark_missing(
+    column: Column, missing_codes: Sequence[str], kept: Sequence[str] = (), of_labels: bool = False
+) -> Column:
+    """The column with its text tidied, and blanks and missing-value codes made missing.
+
+    The usual codes in `kept` stay as they are in a column `of_labels`, or in one that has words.
+    """
     numbers = _numeric_codes(column, missing_codes)
     if column.codes is None:
         coded = np.isin(column.values, list(numbers)) if numbers else np.False_
@@ -110,22 +129,25 @@ def mark_missing(column: Column, missing_codes: Sequence[str]) -> Column:
             return column
         if column.values.dtype.kind == "f":
             return replace(column, values=np.where(coded, np.nan, column.values))
-    words = set(map(fold, missing_codes))
+    words, cells = set(map(fold, missing_codes)), column.distinct()[1]
+    found = {tidy(cell) for cell in cells if isinstance(cell, str)} & set(USUAL_MISSING_CODES)
+    if found and (of_labels or any(map(is_word, cells))):
+        found -= set(kept) - {""}
+        column = replace(column, read_as_missing=tuple(sorted(found - {""})))
 
     def clean(cell: Any) -> Any:
-        if isinstance(cell, bool | np.bool_):
-            cell = str(cell).lower()
+        cell = _truth_as_word(cell)
         if isinstance(cell, np.number):
             cell = float(str(cell)) if isinstance(cell, np.floating) else cell.item()
         if isinstance(cell, Decimal) and cell.is_nan():
             return None
         if isinstance(cell, str):
             cell = tidy(cell)
-            if cell in USUAL_MISSING_CODES or (words and fold(cell) in words):
+            if cell in found or (words and fold(cell) in words):
                 return None
         return None if numbers and _values(cell, column.decimal) & numbers else cell
 
-    return column.recode([clean(cell) for cell in column.distinct()[1]])
+    return column.recode(list(map(clean, cells)))
 
 
 def _numeric_codes(column: Column, missing_codes: Sequence[str]) -> set[float]:

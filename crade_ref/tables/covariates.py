@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,13 +12,13 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.words import counted, listed, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column
-from crade_ref.tables.formats.parser import THREADS
 from crade_ref.tables.interactions import Term, product_terms
 from crade_ref.tables.kinds import is_categorical
 from crade_ref.tables.labels import read_labels
 from crade_ref.tables.missing import ArmRows, by_arm
 from crade_ref.tables.numbers import read_numbers
 from crade_ref.tables.options import Request
+from crade_ref.tables.threads import in_threads
 
 # Below this many categories a column is never taken for an identifier, however short the table.
 FEWEST_IDENTIFIERS = 10
@@ -65,8 +64,7 @@ def covariate_matrix(
                     f"the product {quoted(names[j])} is too large for a float; rescale its columns"
                 ) from None
 
-    with ThreadPoolExecutor(THREADS) as pool:
-        list(pool.map(fill, range(width)))
+    in_threads(fill, range(width))
     return X, names
 
 

@@ -20,6 +20,7 @@ from crade_ref.tables.floats import widened
 from crade_ref.tables.formats.frames import as_series, open_frame
 from crade_ref.tables.header import SEARCHED_ROWS
 from crade_ref.tables.labels import read_labels
+from crade_ref.tables.missing import may_be_labels
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
@@ -106,7 +107,9 @@ def _numbers(cells: pd.Series) -> np.ndarray | None:
     if array.dtype.kind != "O":
         return array if array.dtype.kind in "biu" else None
     known = array[~pd.isna(array)]
-    return array if all(not isinstance(cell, str) and is_number(cell) for cell in known) else None
+    alike = len({isinstance(cell, bool | np.bool_) for cell in known}) < 2  # no TRUE among numbers
+    numeric = all(not isinstance(cell, str) and is_number(cell) for cell in known)
+    return array if alike and numeric else None
 
 
 def _column(name: str, cells: pd.Series, mark: str | None = None) -> Column:
@@ -115,7 +118,8 @@ def _column(name: str, cells: pd.Series, mark: str | None = None) -> Column:
     if column.missing.any():
         raise CradeError(
             f"{column.place(int(np.argmax(column.missing)))}, column {quoted(name)}: the value is "
-            "missing; remove or fill in the missing values, or use --drop-missing"
+            "missing; remove or fill in the missing values, or use --drop-missing."
+            + may_be_labels([column])
         )
     return column
 
@@ -130,5 +134,6 @@ def _reading(notes: list[str], shortcut: str = "") -> Iterator[list[str]]:
         if " --" not in str(refusal):
             raise
         choice = "--event" in str(refusal) or "--treated" in str(refusal)
-        raise CradeError(f"{refusal}{shortcut if choice else ''}. {_FLAGS}") from None
+        cause = str(refusal).removesuffix(".")
+        raise CradeError(f"{cause}{shortcut if choice else ''}. {_FLAGS}") from None
     notes += [plain(f"{note} {_FLAGS}." if " --" in note else note) for note in found]

@@ -3,10 +3,12 @@
 import fnmatch
 import glob
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.labels import label_key
 from crade_ref.core.words import counted, fold, listed, quoted, suggestion, tidy
+from crade_ref.tables.column import is_word
 from crade_ref.tables.numbers import is_number
 from crade_ref.tables.options import USUAL_MISSING_CODES, Request
 
@@ -14,6 +16,7 @@ SEARCHED_ROWS = 200
 MOST_FURTHER_HEADERS = 3
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median|count):?")
+_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")  # of a spreadsheet
 
 Row = Sequence[str]
 
@@ -85,7 +88,7 @@ def further_header_rows(header: Row, rows: Sequence[Row], request: Request) -> i
     for count, row in enumerate(top, start=1):
         if any(cell.startswith('{"ImportId":') for cell in row):  # the last of Qualtrics' three
             return count
-    blank = {*USUAL_MISSING_CODES, *request.missing_codes}
+    blank = {*USUAL_MISSING_CODES, *_ERRORS, *request.missing_codes}
     arm = Names(header).candidates(request.treatment or "")[:1]
     for count in range(min(len(top), len(rows) - 2), 0, -1):
         if any(is_number(tidy(cell)) for row in top[:count] for cell in row):
@@ -115,15 +118,27 @@ def skipped_notes(above: int, below: Sequence[Row]) -> list[str]:
     return notes
 
 
-def refuse_summary_row(last: Row, earlier: Sequence[Row], place: str) -> None:
-    """Refuse a last row that is labelled as a total, unless other rows use the same word."""
-    for position, cell in enumerate(last):
-        word = fold(cell)
-        if word:
-            used = any(fold(row[position]) == word for row in earlier if position < len(row))
-            if _SUMMARY.fullmatch(word) and not used:
-                raise CradeError(
-                    f"{place} begins with {quoted(tidy(cell))}, so it looks like a summary of the "
-                    "rows above and not a unit; delete it"
-                )
-            return
+def summary_row_notes(
+    last: Row, above: Callable[[int], Iterable[object]], arms: Sequence[int], place: str
+) -> list[str]:
+    """Refuse a last row that begins with a word such as Total, unless it is like the rows above.
+
+    `above` gives the earlier cells of a column, and `arms` are the treatment's columns.
+    """
+    position, word = next(((i, fold(cell)) for i, cell in enumerate(last) if fold(cell)), (0, ""))
+    if not _SUMMARY.fullmatch(word):
+        return []
+
+    def is_usual(i: int) -> bool:
+        return label_key(last[i], False) in {label_key(cell, False) for cell in set(above(i))}
+
+    if is_usual(position):
+        return []
+    found, labels = f"begins with {quoted(tidy(last[position]))}", list(above(position))
+    among_categories = 2 * len(set(labels)) <= len(labels) and all(map(is_word, set(labels)))
+    if among_categories and arms and all(i < len(last) and is_usual(i) for i in arms):
+        return [f"The last row {found}. It was read as a unit; if it is a summary, delete it."]
+    raise CradeError(
+        f"{place} {found}, so it looks like a summary of the rows above; delete it or, if it is a "
+        "unit, move it up"
+    )

@@ -1,7 +1,7 @@
-"""Columns such as record_id, in which repeats show that the rows are not what was randomized."""
+"""Columns that the user did not name, whose repeats show how the rows were randomized."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,11 @@ from crade_ref.core.words import as_typed, fold, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.options import USUAL_MISSING_CODES
 
-MOST_WATCHED = 3
-# A column such as arm_id or site_id may have few values, each in one arm, with no cluster in sight.
+MOST_IDENTIFIERS = 3
+# A column such as a dose may have a few values, each in one arm, with no cluster in sight.
 FEWEST_CLUSTERS = 6
-# With this many repeats, units that were assigned one by one all agree about once in a thousand.
-FEWEST_REPEATS_IN_CLUSTERS = 10
+# A column is taken for clusters if units that were assigned one by one would agree this rarely.
+CHANCE_OF_AGREEING = 1e-3
 
 _UNITS = "record|u?subj|subject|participant|patient|pat|person|respondent|response|user|unit|case"
 _OF_A_UNIT = re.compile(
@@ -24,6 +24,11 @@ _OF_A_UNIT = re.compile(
     r"|(?:subject|participant|patient|respondent)(?:[_. ]?(?:no|num|number))?"
 )
 _OF_ANYTHING = re.compile(r"(?i:.+[_. -]id|id[_. -].+|hhid|cluster)|.*[a-z]I[dD]")
+_OF_A_BLOCK = re.compile(
+    r"(?<![a-z])(?:rand|matched)?(?:block|blk|strat|strata|stratum|stratification|pair|matched.?set)"
+    r"s?(?:id|no|num|number)?(?![a-z])"
+)
+_OF_A_CLUSTER = re.compile("cluster|village|school|class|clinic|site|cent(?:er|re)|house|communit")
 
 
 def names_a_unit(name: str) -> bool:
@@ -36,6 +41,11 @@ def names_an_identifier(name: str) -> bool:
     return names_a_unit(name) or bool(_OF_ANYTHING.fullmatch(name))
 
 
+def names_a_group(name: str) -> bool:
+    """Whether a column's name suggests blocks or clusters."""
+    return bool(_OF_A_BLOCK.search(fold(name)) or _OF_A_CLUSTER.search(fold(name)))
+
+
 def identifier_positions(names: Sequence[str]) -> list[int]:
     """The columns to watch, those of units first. REDCap's own is the first, whatever its name."""
     redcap = (
@@ -43,7 +53,7 @@ def identifier_positions(names: Sequence[str]) -> list[int]:
     )
     units = [i for i, name in enumerate(names) if names_a_unit(name)]
     others = [i for i, name in enumerate(names) if names_an_identifier(name)]
-    return list(dict.fromkeys(redcap + units + others))[:MOST_WATCHED]
+    return list(dict.fromkeys(redcap + units + others))[:MOST_IDENTIFIERS]
 
 
 @dataclass(frozen=True)
@@ -59,8 +69,13 @@ class _Ids:
         """For each value, whether one of its rows is marked."""
         return np.bincount(self.codes[marked[self.rows]], minlength=self.count) > 0
 
+    def each_in_one(self, arms: Collection[np.ndarray]) -> bool:
+        """Whether there are arms, and no value has rows in two of them."""
+        return bool(np.sum([self.having(rows) for rows in arms], axis=0).max() == 1)
+
 
 def _ids(column: Column, within: np.ndarray | None = None) -> _Ids:
+    """The column's values as identifiers, which may start again in each of the blocks `within`."""
     known = ~column.missing
     if column.values.dtype.kind == "f":
         known &= np.abs(column.values) < column.exact_below  # longer ones repeat by rounding
@@ -92,21 +107,46 @@ def scattered(identifiers: Sequence[Column], needed: Sequence[Column]) -> str | 
     return None
 
 
-def repeats(
-    identifiers: Sequence[Column], arms: Iterable[np.ndarray], blocks: np.ndarray | None
+def unnamed_blocks(columns: Sequence[Column], arms: Collection[np.ndarray]) -> list[str]:
+    """A warning if a column is named like blocks, and has groups of rows that could be blocks."""
+    for column in (column for column in columns if _OF_A_BLOCK.search(fold(column.name))):
+        ids = _ids(column)
+        if 2 <= ids.count <= len(ids.rows) / 2 and not ids.each_in_one(arms):
+            return [
+                f"Column {quoted(column.name)} is named like blocks, but the analysis assumes "
+                "none. If treatment was randomized within its groups, pass "
+                f"--blocks {as_typed(column.name)}."
+            ]
+    return []
+
+
+def unnamed_clusters(
+    columns: Sequence[Column], arms: Collection[np.ndarray], blocks: np.ndarray | None
 ) -> list[str]:
-    """A warning if rows that are analysed as separate units share an identifier."""
-    for column in identifiers:
-        # Numbers may start again in each block.
+    """A warning if rows that are analysed as separate units share a person or a cluster."""
+    for column in columns:
         ids = _ids(column, blocks)
-        extra = len(ids.rows) - ids.count
-        if extra == 0:
+        if ids.count == len(ids.rows):
             continue
-        in_one_arm = np.sum([ids.having(rows) for rows in arms], axis=0).max() == 1
-        many = ids.count >= FEWEST_CLUSTERS and extra >= FEWEST_REPEATS_IN_CLUSTERS
-        if ids.of_units or (in_one_arm and many):
+        in_one_arm = ids.each_in_one(arms)
+        if ids.of_units or (in_one_arm and _are_clusters(column, ids, arms, blocks)):
             return [_description(column, ids, in_one_arm)]
     return []
+
+
+def _are_clusters(
+    column: Column, ids: _Ids, arms: Collection[np.ndarray], blocks: np.ndarray | None
+) -> bool:
+    """Whether values that each lie in one arm do so neither by chance nor by describing the arm."""
+    values = _ids(column)
+    fewest_in_an_arm = min(values.having(rows).sum() for rows in arms)
+    small = values.count >= FEWEST_CLUSTERS and 3 * np.bincount(values.codes).max() < len(ids.rows)
+    blocks = np.zeros(len(column.places), dtype=int) if blocks is None else blocks
+    block_of_value = blocks[ids.rows[np.unique(ids.codes, return_index=True)[1]]]
+    shares = np.array([np.bincount(blocks, rows) / np.bincount(blocks) for rows in arms])
+    with np.errstate(under="ignore"):
+        chance = (shares[:, block_of_value] ** np.bincount(ids.codes)).sum(axis=0).prod()
+    return bool(chance < CHANCE_OF_AGREEING and fewest_in_an_arm >= (1 if small else 2))
 
 
 def _description(column: Column, ids: _Ids, in_one_arm: bool) -> str:
@@ -120,8 +160,8 @@ def _description(column: Column, ids: _Ids, in_one_arm: bool) -> str:
     )
     if in_one_arm:
         return found + (
-            "If rows with the same value were assigned together, the standard error is wrong: "
-            f"pass --clusters {as_typed(column.name)}, or keep one row for each."
+            "No value is in more than one arm. If rows with the same value were assigned together, "
+            f"the standard error is wrong: pass --clusters {as_typed(column.name)}."
         )
     return found + (
         "Some values are in both arms. If each was given both by lot, pass "

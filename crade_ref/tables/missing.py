@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from crade_ref.core.errors import CradeError
-from crade_ref.core.words import counted, listed, quoted
+from crade_ref.core.words import as_typed, counted, listed, quoted
 from crade_ref.tables.column import Column
 from crade_ref.tables.identifiers import scattered
 from crade_ref.tables.options import Request
@@ -41,14 +41,15 @@ def rows_to_keep(
     counts = "; ".join(f"{quoted(c.name)} {by_arm(c.missing, arms)}" for c in holed)
     if not request.drop_missing:
         first = holed[0].place(int(np.argmax(incomplete)))
-        raise CradeError(f"values are missing, first in {first}: {counts}. {_remedy(table, holed)}")
+        remedy = f"{_remedy(table, holed)}.{may_be_labels(holed)}"
+        raise CradeError(f"values are missing, first in {first}: {counts}. {remedy}")
     if incomplete.all():
         raise CradeError(f"no row is complete; values are missing: {counts}")
     lost = counts if len(holed) == 1 else f"{counts}; together {by_arm(incomplete, arms)}"
     notes.append(
         f"Dropped the units with missing values: "
         f"{lost}. The result is about the remaining units, and is biased if the treatment "
-        "affects which units those are."
+        f"affects which units those are.{may_be_labels(holed)}"
     )
     return ~incomplete
 
@@ -57,6 +58,16 @@ def by_arm(rows: np.ndarray, arms: ArmRows) -> str:
     """'in 5 rows (2 treated, 3 control)'."""
     split = ", ".join(f"{(rows & members).sum():,} {arm}" for arm, members in arms.items())
     return f"in {counted(int(rows.sum()), 'row')}" + (f" ({split})" if split else "")
+
+
+def may_be_labels(columns: Sequence[Column]) -> str:
+    """For each column of labels with a cell such as NA, a sentence that says how to keep it."""
+    return "".join(
+        f" In {quoted(column.name)}, {quoted(code)} was read as missing; if it is a label, pass "
+        f"--not-missing {as_typed(code)}."
+        for column in columns
+        for code in column.read_as_missing[:1]
+    )
 
 
 def _never_together(required: Sequence[Column]) -> str | None:

@@ -7,10 +7,19 @@ from typing import Any
 
 from crade_ref.core.arithmetic import named
 from crade_ref.core.errors import CradeError
-from crade_ref.core.words import quoted, suggestion
+from crade_ref.core.words import design_hint, quoted, suggestion
 
 USUAL_MISSING_CODES = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_LISTS = (
+    "covariates",
+    "blocks",
+    "clusters",
+    "categorical",
+    "numeric",
+    "missing_codes",
+    "not_missing",
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Request:
     drop_missing: bool = False
     impute: bool = False
     missing_codes: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
     match_case: bool = False
     arithmetic: str = "float"
     encoding: str | None = None
@@ -63,9 +73,10 @@ def make_request(required: Iterable[object], options: dict[str, Any], **roles: A
     known = known[known.index("covariates") :]
     for name in options:
         if name not in known:
-            raise CradeError(f"no option {quoted(name)}; {suggestion(name, known, 'options')}")
+            hint = design_hint(name) or suggestion(name, known, "options")
+            raise CradeError(f"no option {quoted(name)}; {hint}")
     options = {name: value for name, value in options.items() if value is not None}
-    for name in ("covariates", "blocks", "clusters", "categorical", "numeric", "missing_codes"):
+    for name in _LISTS:
         options[name] = tuple(str(item) for item in _several(options.get(name, ())))
     options["interactions"] = _several(options.get("interactions", ()))
     for name in ("encoding", "delimiter"):

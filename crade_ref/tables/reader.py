@@ -8,8 +8,8 @@ import numpy as np
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError, plain
-from crade_ref.core.labels import CROSS, Labels, rounded_labels
-from crade_ref.core.words import quoted
+from crade_ref.core.labels import CROSS, Labels, label_text, missing_labels, rounded_labels
+from crade_ref.core.words import counted, listed, quoted
 from crade_ref.designs.blocked import one_armed
 from crade_ref.designs.building import planned_with_both_arms, units_outside
 from crade_ref.tables.arms import ChooseArms
@@ -17,7 +17,7 @@ from crade_ref.tables.column import Column, mark_missing
 from crade_ref.tables.covariates import covariate_matrix
 from crade_ref.tables.formats.sources import Source, read_table
 from crade_ref.tables.header import Names
-from crade_ref.tables.identifiers import repeats
+from crade_ref.tables.identifiers import unnamed_blocks, unnamed_clusters
 from crade_ref.tables.labels import read_groups, read_labels
 from crade_ref.tables.missing import ArmRows, rows_to_keep
 from crade_ref.tables.options import Request
@@ -39,7 +39,9 @@ def read_trial(source: Source, request: Request, choose: ChooseArms) -> tuple[Ar
     arms = reader.arms.values()
     if reader.clusters is None:
         within = reader.blocks.codes if reader.blocks else None
-        reader.warnings += repeats(reader.table.identifiers, arms, within)
+        reader.warnings += unnamed_clusters(
+            reader.table.identifiers + reader.table.others, arms, within
+        )
     if reader.blocks and request.drop_incomplete_blocks:
         reader.drop_blocks(np.any([one_armed(reader.blocks.codes, rows) for rows in arms], axis=0))
     (y,), units = reader.read_values(outcomes=1)
@@ -70,7 +72,10 @@ class _Reader:
 
     def __init__(self, source: Source, request: Request) -> None:
         table = read_table(source, request)
-        self.table = table.each(lambda column: mark_missing(column, request.missing_codes))
+        arms = table.required[1:] if request.treatment else []
+        of_labels = {column.name for column in arms + table.blocks + table.clusters}
+        codes = request.missing_codes, request.not_missing
+        self.table = table.each(lambda c: mark_missing(c, *codes, of_labels=c.name in of_labels))
         categorical = _named(table.covariates, request.categorical, "covariate")
         numeric = _named(table.required + table.covariates, request.numeric, "used column")
         if both := [name for name in categorical if name in numeric]:
@@ -78,6 +83,7 @@ class _Reader:
         self.request = replace(request, categorical=categorical, numeric=numeric)
         self.notes = list(table.notes)
         self.warnings: list[str] = []
+        self.dropped = ""
         self.arms: ArmRows = {}
         self.blocks: Labels | None = None
         self.clusters: Labels | None = None
@@ -104,14 +110,38 @@ class _Reader:
 
     def read_design(self) -> None:
         """Refuse or drop the rows with missing values, and read the blocks and the clusters."""
-        self._keep(rows_to_keep(self.table, self.arms, self.request, self.notes, self.warnings))
+        rows = rows_to_keep(self.table, self.arms, self.request, self.notes, self.warnings)
+        self.dropped = "" if rows.all() else self._cost_of_dropping(rows)
+        self._keep(rows)
         self.blocks, self.clusters = (
             read_groups(columns, self.request.match_case, self.notes) if columns else None
             for columns in (self.table.blocks, self.table.clusters)
         )
         for column in self.table.blocks + self.table.clusters:
-            source = f"column {quoted(column.name)}"
-            self.warnings += rounded_labels(column.distinct()[1], source, column.exact_below)
+            source, cells = f"column {quoted(column.name)}", column.distinct()[1]
+            self.warnings += rounded_labels(cells, source, column.exact_below)
+            names = [
+                text for text in map(label_text, cells) if text not in self.request.not_missing
+            ]
+            self.warnings += missing_labels(names, source)
+        if self.blocks is None:
+            self.warnings += unnamed_blocks(
+                self.table.identifiers + self.table.others, self.arms.values()
+            )
+
+    def _cost_of_dropping(self, rows: Array) -> str:
+        """A sentence for a later refusal: how many rows go, and which blocks lose an arm by it."""
+        cost = f"--drop-missing dropped {counted(int((~rows).sum()), 'row')} with missing values"
+        if not (self.table.blocks and self.arms):
+            return f"Before this, {cost}."
+        known = ~np.any([column.missing for column in self.table.blocks], axis=0)
+        columns = [column.keep(known) for column in self.table.blocks]
+        blocks = read_groups(columns, self.request.match_case, [])
+        had = [set(blocks.codes[arm[known]]) for arm in self.arms.values()]
+        have = [set(blocks.codes[(arm & rows)[known]]) for arm in self.arms.values()]
+        emptied = (set.intersection(*had) - set.intersection(*have)) & set.union(*have)
+        names = listed(quoted(blocks.names[b]) for b in sorted(emptied))
+        return f"Before this, {cost}" + (f", which emptied an arm of {names}." if names else ".")
 
     def drop_blocks(self, incomplete: Array) -> None:
         """Drop the blocks that are marked as lacking an arm."""
@@ -136,6 +166,7 @@ class _Reader:
             block_columns=tuple(column.name for column in table.blocks),
             cluster_column=_title(table.clusters) or None,
             arithmetic=request.arithmetic,
+            rows_dropped=self.dropped,
             # A column that is read twice, as blocks and as a covariate, gives its notes twice.
             notes=tuple(map(plain, dict.fromkeys(self.notes))),
             warnings=tuple(map(plain, dict.fromkeys(self.warnings))),

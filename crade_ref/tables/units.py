@@ -1,9 +1,12 @@
 """What a table says about its units, besides their outcomes and arms."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from crade_ref.core.arithmetic import Array
+from crade_ref.core.errors import CradeError, LeverageError
 from crade_ref.core.labels import Labels
 
 if TYPE_CHECKING:
@@ -33,6 +36,8 @@ class Units:
     """What the reader skipped, dropped, imputed or converted, in words."""
     warnings: tuple[str, ...]
     """The reader's doubts, which each analysis issues as warnings."""
+    rows_dropped: str = field(repr=False)
+    """A sentence on the rows with missing values, if any were dropped."""
 
     @property
     def blocks(self) -> Array | None:
@@ -47,3 +52,16 @@ class Units:
     def place(self, unit: int) -> str:
         """Where the table has a unit, such as 'line 7'."""
         return f"{self.places.name} {self.places[unit]}"
+
+    @contextmanager
+    def explaining_refusals(self) -> Iterator[None]:
+        """Tell a refusal what only the table knows: a unit's place, and the rows that are gone."""
+        try:
+            yield
+        except LeverageError as fault:
+            place = self.place(fault.unit)
+            raise LeverageError(fault.formula, fault.arm, fault.unit, place) from None
+        except CradeError as fault:
+            if self.rows_dropped and len(fault.args) == 1 and " arm" in str(fault):
+                fault.args = (f"{fault}. {self.rows_dropped}",)
+            raise

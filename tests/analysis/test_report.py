@@ -115,7 +115,8 @@ def test_few_clusters_and_a_dominant_one_are_named():
     frame = normal_experiment(p=1).assign(
         school=school, z=school % 2, pair=np.minimum(school // 2, 9)
     )
-    few, dominant = grouped_report(frame, clusters="school").warnings
+    unpaired, few, dominant = grouped_report(frame, clusters="school").warnings
+    assert "--blocks pair" in unpaired
     assert "The smaller arm has only 6 of the 13 clusters" in few
     assert "The cluster '8' has 40% of the units" in dominant
     paired = grouped_report(frame[60:], "unadj", clusters="school", blocks="pair")

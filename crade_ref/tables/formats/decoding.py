@@ -3,12 +3,14 @@
 import codecs
 import contextlib
 import re
-from collections.abc import Iterable
 
 import charset_normalizer
 
 from crade_ref.core.errors import CradeError
+from crade_ref.core.labels import label_key
+from crade_ref.core.words import quoted
 from crade_ref.tables.column import Column
+from crade_ref.tables.options import Request
 
 # Maps each byte to one character and back, so a cell can be decoded later, and only if it is used.
 RAW = "latin-1"
@@ -26,6 +28,8 @@ _MARKS = (
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _ACCENT_IN_A_WORD = re.compile(rb"[a-z][\x80-\xff]|[\x80-\xff][a-z]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Two bytes that may be one character of Chinese, Japanese or Korean, and not part of a Latin word.
+_DOUBLE_BYTE = re.compile("[\x80-\xff](?:[\x80-\xff]|[\x40-\x7e](?![A-Za-z]))")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
 
@@ -59,12 +63,12 @@ class CellDecoder:
     """Decodes cells that were read as RAW: as UTF-8 where they are, else in one code page.
 
     Equal bytes give equal text, so a wrong guess of the page can garble how a label looks, but it
-    changes no number and splits no category.
+    splits no category. A guess that would merge two categories is refused.
     """
 
-    def __init__(self, sample: str, typed: Iterable[str]) -> None:
-        self._sample = sample.encode(RAW)
-        words = [word.strip() for word in typed if not word.isascii()]
+    def __init__(self, sample: str, request: Request) -> None:
+        self._sample, self._match_case = sample.encode(RAW), request.match_case
+        words = [word.strip() for word in request.typed if not word.isascii()]
         self._typed = [word.casefold() for word in words]
         self._page: str | None = None
         self._all_in_page = False
@@ -104,7 +108,22 @@ class CellDecoder:
             known, mended = set(texts), map(_mended, cells)
             texts = [new if new in known else old for old, new in zip(texts, mended, strict=True)]
         decoded = dict(zip(cells, texts, strict=True))
+        self._refuse_merging(decoded, column)
         return column.recode([decoded.get(cell, cell) for cell in column.values])
+
+    def _refuse_merging(self, decoded: dict[str, str], column: Column) -> None:
+        """Refuse labels that are one in the guessed page, and may differ in the true one."""
+        first: dict[str, str] = {}
+        for cell, text in decoded.items():
+            if self._page and text == cell.encode(RAW).decode(self._page, "backslashreplace"):
+                twin = first.setdefault(label_key(text, self._match_case), cell)
+                if _DOUBLE_BYTE.findall(twin) != _DOUBLE_BYTE.findall(cell):
+                    raise CradeError(
+                        f"the file is not UTF-8. Read as {self._page}, column "
+                        f"{quoted(column.name)} has {quoted(decoded[twin])} and {quoted(text)}, "
+                        "which are one label in that code page only; give the true one with "
+                        "--encoding, such as cp1252, cp1251, gbk or shift_jis"
+                    )
 
     def notes(self) -> list[str]:
         """Say so if a code page had to be guessed."""

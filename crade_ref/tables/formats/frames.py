@@ -1,8 +1,9 @@
 """Tables whose columns have names and types: pandas, polars and Arrow, in memory or in a file."""
 
+import base64
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cache
 from typing import IO, Any
@@ -48,12 +49,25 @@ def open_frame(source: Any) -> Frame | None:
     if _is_a(source, "polars", "LazyFrame"):
         source = source.collect()
     if _is_a(source, "polars", "DataFrame"):
-        names, column_at = source.columns, source.to_series
-    elif _is_a(source, "pyarrow", "Table", "RecordBatch"):
-        names, column_at = source.schema.names, source.column
-    else:
-        return None
-    return Frame(names, lambda i: as_series(column_at(i)), pd.RangeIndex(len(source), name="index"))
+        return Frame(source.columns, lambda i: as_series(source.to_series(i)), _indexes(source))
+    if _is_a(source, "pyarrow", "Table", "RecordBatch"):
+        return _arrow_frame(source.schema, lambda i: as_series(source.column(i)), _indexes(source))
+    return None
+
+
+def _indexes(source: Sized) -> pd.Index:
+    return pd.RangeIndex(len(source), name="index")
+
+
+def _arrow_frame(schema: Any, cells: Callable[[int], pd.Series], places: pd.Index) -> Frame:
+    """Parquet stores categories that are not text as plain values, and says so only in a schema."""
+    described = (schema.pandas_metadata or {}).get("columns", ())
+    declared = {c.get("field_name") for c in described if c.get("pandas_type") == "categorical"}
+    declared |= {field.name for field in schema if str(field.type).startswith("dictionary<")}
+    names = schema.names
+    return Frame(
+        names, lambda i: cells(i).astype("category") if names[i] in declared else cells(i), places
+    )
 
 
 def as_series(column: Any) -> pd.Series:
@@ -79,8 +93,9 @@ def as_series(column: Any) -> pd.Series:
 def select(names: Sequence[str], rows: int, request: Request) -> Selection:
     """The columns to load, once the size that the table declares has been accepted."""
     selection = Selection(names, request)
+    selection.watch(rows)
     limits.require_rows(rows)
-    cells = rows * len(selection.positions)
+    cells = rows * len(selection.wanted)
     limits.require_at_most(cells, limits.MATRIX_CELLS, "values", "use fewer columns")
     return selection
 
@@ -103,17 +118,21 @@ def read_frame(frame: Frame, request: Request) -> Table:
 
 
 def read_parquet(stream: IO[bytes], request: Request) -> Table:
-    """The wanted columns of a Parquet file. The others are never unpacked."""
+    """The wanted columns of a Parquet file."""
     with library("pyarrow.parquet", "Parquet") as parquet:
         file = parquet.ParquetFile(stream)
-        names = file.schema_arrow.names
+        schema = file.schema_arrow
+        if written := (file.metadata.metadata or {}).get(b"ARROW:schema"):
+            with library("pyarrow", "Parquet") as arrow:
+                original = arrow.ipc.read_schema(arrow.py_buffer(base64.b64decode(written)))
+            schema = original if original.names == schema.names else schema
 
         def cells(i: int) -> pd.Series:
             with library("pyarrow.parquet", "Parquet"):
-                return as_series(file.read(columns=[names[i]]).column(0))
+                return as_series(file.read(columns=[schema.field(i).name]).column(0))
 
-        places = row_numbers(file.metadata.num_rows)
-    return read_frame(Frame(names, cells, places), request)
+        frame = _arrow_frame(schema, cells, row_numbers(file.metadata.num_rows))
+    return read_frame(frame, request)
 
 
 def read_arrow(stream: IO[bytes], request: Request) -> Table:
@@ -123,12 +142,12 @@ def read_arrow(stream: IO[bytes], request: Request) -> Table:
     with library("pyarrow.ipc" if is_stream else "pyarrow.feather", "Feather") as arrow:
         stored = arrow.open_stream(stream).read_all() if is_stream else arrow.read_table(stream)
         stored.validate()
-        names = stored.schema.names
 
-    def cells(i: int) -> pd.Series:
-        with library("pyarrow", "Feather"):
-            # These files have no checksum, and a damaged offset would be followed out of bounds.
-            stored.column(i).validate(full=True)
-            return as_series(stored.column(i))
+        def cells(i: int) -> pd.Series:
+            with library("pyarrow", "Feather"):
+                # These files have no checksum, and a damaged offset would lead out of bounds.
+                stored.column(i).validate(full=True)
+                return as_series(stored.column(i))
 
-    return read_frame(Frame(names, cells, row_numbers(len(stored))), request)
+        frame = _arrow_frame(stored.schema, cells, row_numbers(len(stored)))
+    return read_frame(frame, request)

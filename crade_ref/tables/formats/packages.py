@@ -1,5 +1,6 @@
 """The files of statistical packages: Stata, SPSS and SAS. Their own missing codes are missing."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -46,7 +47,7 @@ def read_package(stream: IO[bytes], kind: str, request: Request) -> Table:
         except (UnicodeDecodeError, pyreadstat.ReadstatError):
             if encoding is not None or kind == "SPSS portable":
                 raise
-        decoder = CellDecoder("", request.typed)
+        decoder = CellDecoder("", request)
         table = read_frame(_load(read, _RAW, decoder, request), request)
 
     def decoded(column: Column) -> Column:
@@ -65,12 +66,17 @@ def _load(
     _, about = read(metadataonly=True, encoding=encoding)
     stored = about.column_names
     names = list(map(decode, stored))
-    positions = select(names, about.number_rows or 0, request).positions
+    selection = select(names, about.number_rows or 0, request)
+    positions, watched = selection.wanted, set(selection.positions) - set(selection.wanted)
     frame, about = read(usecols=[stored[i] for i in positions], encoding=encoding)
+    # Apart, since a fault in a column that nobody asked for must do no harm.
+    with contextlib.suppress(Exception):
+        if watched:
+            frame = frame.join(read(usecols=[stored[i] for i in watched], encoding=encoding)[0])
 
     def cells(i: int) -> pd.Series:
         # pyreadstat has widened Stata's floats, which loses nothing but their type.
-        narrow = about.readstat_variable_types[stored[i]] == "float"
+        narrow = about.readstat_variable_types.get(stored[i]) == "float"
         column = frame[stored[i]]
         return column.astype(np.float32) if narrow and column.dtype.kind == "f" else column
 

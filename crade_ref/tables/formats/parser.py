@@ -2,8 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +12,8 @@ import pandas as pd
 from crade_ref.core.errors import CradeError
 from crade_ref.tables import limits
 from crade_ref.tables.formats.records import Block
-from crade_ref.tables.options import USUAL_MISSING_CODES
-
-# The parser releases the interpreter's lock, so it runs while the next block is being checked.
-THREADS = 2
+from crade_ref.tables.header import SEARCHED_ROWS
+from crade_ref.tables.threads import in_threads
 
 # Before version 3.1 the default converter of pandas can be wrong in the last digit.
 _OLD_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) < (3, 1)
@@ -31,26 +28,28 @@ class Parser:
     width: int
     positions: list[int]
     as_text: set[int]
+    missing_codes: Mapping[int, list[str]]
+    """For each position, the cells that pandas may turn into NaN."""
     mark: str | None
     """The decimal mark, if it is known."""
 
-    def read(self, blocks: Iterable[Block]) -> tuple[pd.DataFrame, pd.Index, str]:
-        """The fields by position, the line on which each row starts, and the last line."""
-        parsed: list[Future[pd.DataFrame]] = []
-        places, count = [], 0
-        with ThreadPoolExecutor(THREADS) as pool:
+    def read(self, blocks: Iterable[Block]) -> tuple[pd.DataFrame, pd.Index, list[str]]:
+        """The fields by position, the line on which each row starts, and the last lines."""
+        places, tail = [], b""
+
+        def within_limit() -> Iterator[Block]:
+            nonlocal tail
             for block in blocks:
-                count += len(block.places)
-                limits.require_rows(count)
                 places.append(block.places)
-                parsed.append(pool.submit(self._frame, block))
-                if len(parsed) > THREADS:
-                    parsed[-THREADS - 1].result()  # so that few blocks wait in memory
-        if not parsed:
+                limits.require_rows(sum(map(len, places)))
+                tail = block.data
+                yield block
+
+        if not (frames := in_threads(self._frame, within_limit())):
             raise CradeError("the file has a header but no rows of data")
-        frame = pd.concat([future.result() for future in parsed], ignore_index=True)
-        last = block.data.rstrip(b"\n").rpartition(b"\n")[2].decode()
-        return frame, pd.Index(np.concatenate(places), name="line"), last
+        lines = [line.decode() for line in tail.rstrip(b"\n").rsplit(b"\n", SEARCHED_ROWS)]
+        frame = pd.concat(frames, ignore_index=True)
+        return frame, pd.Index(np.concatenate(places), name="line"), lines[-SEARCHED_ROWS:]
 
     def _frame(self, block: Block) -> pd.DataFrame:
         try:
@@ -68,7 +67,9 @@ class Parser:
                 f"lines {block.places[0]} to {block.places[-1]} have misplaced quotation marks; "
                 "put quotes only around whole values"
             )
-        return frame
+        # Joined to another block's numbers, truth values would become 1 and 0.
+        truths = {i: object for i, dtype in frame.dtypes.items() if dtype.kind == "b"}
+        return frame.astype(truths) if truths else frame
 
     def _doubtful(self, frame: pd.DataFrame, block: Block) -> set[Any]:
         """The columns that pandas may have misread as numbers, to be parsed again as text."""
@@ -88,7 +89,7 @@ class Parser:
             names=range(self.width),
             usecols=self.positions,
             dtype=dict.fromkeys(as_text, object),
-            na_values=USUAL_MISSING_CODES,
+            na_values=self.missing_codes,
             keep_default_na=False,
             # Looking for padding slows the parser by a quarter.
             skipinitialspace=b" " in block.data,

@@ -17,6 +17,7 @@ from crade_ref.core.words import listed, quoted
 from crade_ref.tables import limits
 from crade_ref.tables.formats import packages
 from crade_ref.tables.formats.delimited import read_delimited
+from crade_ref.tables.formats.extras import library
 from crade_ref.tables.formats.frames import open_frame, read_arrow, read_frame, read_parquet
 from crade_ref.tables.formats.signatures import START_BYTES, format_of, unsupported
 from crade_ref.tables.formats.workbooks import read_workbook
@@ -129,7 +130,8 @@ def _is_workbook(stream: IO[bytes]) -> bool:
 
 def _read_archive(stream: IO[bytes], request: Request, layers: int) -> Table:
     """The one table in a zip archive. Documents and scripts beside it are passed over."""
-    with zipfile.ZipFile(stream) as archive:
+    with library("zipfile", "a zip archive"):
+        archive = zipfile.ZipFile(stream)
         files = [member.filename for member in archive.infolist() if not member.is_dir()]
         tables = [name for name in files if not _is_beside_the_data(PurePosixPath(name.lower()))]
         if len(tables := tables or files) != 1:
@@ -141,8 +143,8 @@ def _read_archive(stream: IO[bytes], request: Request, layers: int) -> Table:
             raise CradeError(
                 "the zip archive has a password or an unusual compression; unpack it"
             ) from None
-        with member:
-            table = _read_stream(member, request, layers=layers + 1)
+    with archive, member:
+        table = _read_stream(member, request, layers=layers + 1)
     return replace(table, notes=[f"Read {quoted(tables[0])} from the zip archive.", *table.notes])
 
 

@@ -1,9 +1,7 @@
 """Spreadsheets: xlsx, xlsb, xls and ods."""
 
-import io
 import itertools
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO, Any
@@ -16,14 +14,15 @@ from crade_ref.core.words import counted, listed, quoted, tidy
 from crade_ref.tables import limits
 from crade_ref.tables.column import Column, make_column
 from crade_ref.tables.formats.extras import library
+from crade_ref.tables.formats.workbook_edits import with_errors_shown, without_impossible_dates
 from crade_ref.tables.header import (
     SEARCHED_ROWS,
     Names,
     find_header,
     further_header_rows,
     likeness,
-    refuse_summary_row,
     skipped_notes,
+    summary_row_notes,
 )
 from crade_ref.tables.numerals import table_mark
 from crade_ref.tables.options import Request
@@ -32,13 +31,6 @@ from crade_ref.tables.table import Selection, Table
 # A spreadsheet keeps fifteen digits of a number.
 _EXACT_BELOW = 1e15
 _TOO_MANY_CELLS = re.compile(r"(\d+) cells requested")
-_BILLIONS = rb"-?(?:\d{10}|[iI][nN][fF]|[\d.]+[eE]\+?0*(?:9|[1-9]\d))"
-_HAS_BILLIONS = re.compile(rb"v>" + _BILLIONS)
-_STYLE_OF_BILLIONS = re.compile(
-    rb' s="\d+"(?=[^<>]*>\s*(?:<(?:\w+:)?f\b[^<>]*>(?:[^<>]*</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>'
-    + _BILLIONS
-    + rb")"
-)
 
 Rows = dict[int, list[Any]]  # the rows that are not empty, by their number in the sheet
 
@@ -46,7 +38,10 @@ Rows = dict[int, list[Any]]  # the rows that are not empty, by their number in t
 def read_workbook(stream: IO[bytes], request: Request) -> Table:
     """The wanted columns of the sheet that is named, or of the only sheet that has them."""
     with library("python_calamine", "spreadsheet") as calamine:
-        book = calamine.CalamineWorkbook.from_filelike(_without_impossible_dates(stream))
+        stream = without_impossible_dates(stream)
+        shown = with_errors_shown(stream)
+        book = calamine.CalamineWorkbook.from_filelike(stream)
+        book_of_errors = None if shown is stream else calamine.CalamineWorkbook.from_filelike(shown)
         titles = [s.name for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
     notes: list[str] = []
     if request.sheet is not None:
@@ -56,36 +51,19 @@ def read_workbook(stream: IO[bytes], request: Request) -> Table:
     if len(titles) > 1:
         notes.append(f"Read the sheet {quoted(title)}.")
     rows = dict(_filled_rows(book, title))
+    if book_of_errors is not None:
+        filled = _filled_rows(book_of_errors, title)
+        rows |= {number: _with_errors(rows.get(number, []), row) for number, row in filled}
     if not rows:
         raise CradeError("the sheet is empty" if request.sheet else "the workbook is empty")
-    table = _read_sheet(rows, request)
+    table = _read_sheet(dict(sorted(rows.items())), request)
     return replace(table, notes=notes + table.notes)
 
 
-def _without_impossible_dates(stream: IO[bytes]) -> IO[bytes]:
-    """The workbook with no format on a number of a billion or more, which no date or time is.
-
-    calamine fails on a whole sheet if one such cell is formatted as a date or a duration.
-    """
-    mended: IO[bytes] = stream
-    if zipfile.is_zipfile(stream):
-        with zipfile.ZipFile(stream) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            limits.require_at_most(size, limits.FILE_BYTES, "bytes unpacked", "save it as CSV")
-            names = archive.namelist()
-            sheets = [name for name in names if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name)]
-            texts = ((name, archive.read(name)) for name in sheets)
-            changed = {
-                name: _STYLE_OF_BILLIONS.sub(b"", text)
-                for name, text in texts
-                if _HAS_BILLIONS.search(text)
-            }
-            if changed:
-                with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
-                    for name in dict.fromkeys(names):
-                        copy.writestr(name, changed.get(name) or archive.read(name))
-    mended.seek(0)
-    return mended
+def _with_errors(row: list[Any], shown: list[Any]) -> list[Any]:
+    """The row with #N/A in each empty cell that has a value when errors are shown."""
+    pairs = itertools.zip_longest(row, shown, fillvalue="")
+    return ["#N/A" if cell != seen and not cell else cell for cell, seen in pairs]
 
 
 def _filled_rows(book: Any, title: str) -> Iterator[tuple[int, list[Any]]]:
@@ -152,8 +130,9 @@ def _read_sheet(rows: Rows, request: Request) -> Table:
     body = [under[number] for number in numbers]
     if not body:
         raise CradeError("the sheet has a header but no rows of data")
-    earlier = head[first : first + len(body) - 1]
-    refuse_summary_row(list(map(label_text, body[-1])), earlier, f"row {numbers[-1]}")
+    last, place = list(map(label_text, body[-1])), f"row {numbers[-1]}"
+    notes += summary_row_notes(last, lambda i: [row[i] for row in body[:-1]], selection.arms, place)
+    selection.watch(len(body))
     places, mark = pd.Index(numbers, name="row"), table_mark(body[:SEARCHED_ROWS])
 
     def column_at(i: int) -> Column:
