@@ -120,7 +120,7 @@ def S(A: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
     require_shape("A in S(A, a, b)", A, MATRIX)
     require_shape("a in S(A, a, b)", a, VECTOR)
     require_shape("b in S(A, a, b)", b, VECTOR)
-    return PAPER.S(A, as_polynomial(a), as_polynomial(b))
+    return shaped(PAPER.S(A, as_polynomial(a), as_polynomial(b)))
 
 
 def S2(a: Polynomial, A: Polynomial = I) -> Polynomial:

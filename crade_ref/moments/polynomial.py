@@ -53,7 +53,7 @@ class Polynomial:
     def terms(self) -> list[tuple[Coefficient, Polynomial]]:
         """The pairs of a nonzero coefficient and its monomial."""
         ordered = sorted(collect(self).items())
-        return [(value, Polynomial([(term, Fraction(1))])) for term, value in ordered]
+        return [(c, Polynomial([(term, Fraction(1))], sources=self.sources)) for term, c in ordered]
 
     def coefficient(self, monomial: Polynomial | int) -> Coefficient:
         """The coefficient of one monomial. That of 1 is the constant term."""
@@ -101,14 +101,16 @@ class Polynomial:
         return -self + other
 
     def __truediv__(self, divisor: Any) -> Polynomial:
-        if isinstance(divisor, Polynomial) or exact(divisor) == 0:
+        if isinstance(divisor, Polynomial):
+            return divisor.__rtruediv__(self)
+        if exact(divisor) == 0:
             raise CradeError(f"a polynomial can be divided by a nonzero number, not by {divisor}")
         return self * (1 / exact(divisor))
 
     def __rtruediv__(self, other: Any) -> Polynomial:
         raise CradeError(
-            "a quotient by a polynomial is no polynomial; declare it as a tensor of its own, or in "
-            "a proof use reciprocal(x) of proofs_checks.notation"
+            "a polynomial can be divided by a nonzero number, and not by another polynomial; in a "
+            "proof, use reciprocal(x) of proofs_checks.notation for a divisor without Z"
         )
 
     def __pow__(self, exponent: int) -> Polynomial:

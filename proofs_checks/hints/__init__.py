@@ -1,4 +1,4 @@
-"""Searches that propose: kernels, missing hypotheses, a limit law. No proof trusts them.
+"""Help for whoever writes a proof: kernels, missing hypotheses, limit laws, readable formulas.
 
-Whatever they find is checked by `prover`, so a fault here can lose a proof but cannot fake one.
+Whatever is found is checked by `prover`, so a fault here can lose a proof but cannot fake one.
 """

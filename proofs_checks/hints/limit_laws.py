@@ -10,6 +10,7 @@ from crade_ref.moments.polynomial import added, collect
 from crade_ref.moments.terms import free_indices
 from proofs_checks.hints.kernels import leading_kernels, trimmed
 from proofs_checks.hints.remedies import Remedy, in_words
+from proofs_checks.hints.wording import written
 from proofs_checks.ledger.run import Run, Settings
 from proofs_checks.prover.admission import admitted
 from proofs_checks.prover.assumptions import BASIC, OUTCOMES, Assumptions, Hypothesis
@@ -20,7 +21,6 @@ from proofs_checks.prover.orders import require_sequence
 from proofs_checks.prover.probability import is_away_from_zero, without_small_noise
 from proofs_checks.prover.rates import BOUNDED, NEGLIGIBLE, VANISHING
 from proofs_checks.prover.steps import cited
-from proofs_checks.prover.wording import written
 
 _NAME = "the statistic"
 _MOST_ROUNDS = 30  # each adds a hypothesis, and no statistic met so far needs ten
@@ -66,7 +66,7 @@ class LimitLaw:
 
 
 def limit_law(
-    statistic: Polynomial, *, given: Assumptions = BASIC, law: Design | None = None
+    statistic: Polynomial, given: Assumptions = BASIC, law: Design | None = None
 ) -> LimitLaw:
     """Find and prove the normal limit of a statistic whose error is of order 1 / sqrt(n).
 

@@ -17,6 +17,7 @@ from crade_ref.moments.terms import (
     normal_form,
     renamed,
 )
+from proofs_checks.hints.wording import branches
 from proofs_checks.prover.admission import contradiction
 from proofs_checks.prover.assumptions import HAT, OUTCOMES, Assumptions, Hypothesis
 from proofs_checks.prover.coefficients import n, n1, p
@@ -24,7 +25,6 @@ from proofs_checks.prover.expressions import divisor_of
 from proofs_checks.prover.names import symbols_in
 from proofs_checks.prover.orders import Bound, unknown_factors
 from proofs_checks.prover.rewriting import tensors_in
-from proofs_checks.prover.wording import branches
 
 Remedy = tuple[int | Hypothesis, ...]
 """Numbers of the paper's assumptions, and hypotheses of one's own."""
@@ -61,7 +61,7 @@ def remedy(
 def advice(needs: Remedy) -> str:
     """A remedy as the end of a sentence."""
     if not needs:
-        return "no hypothesis on sizes was found that bounds it, so look for a slip in the formula"
+        return "no hypothesis on sizes was found that bounds it, so the statement may be false"
     return f"it would be small enough with {' and '.join(map(in_words, needs))}"
 
 
@@ -74,7 +74,9 @@ def in_words(need: int | Hypothesis) -> str:
 
 def _candidates(term: Polynomial, given: Assumptions) -> Iterator[int | Hypothesis]:
     """All that might be assumed of the parts of a term, from the strongest to the weakest."""
-    tensors = sorted(tensors_in(term) - {INDICATOR, MEMBER}, key=lambda t: t not in OUTCOMES)
+    found = tensors_in(term)
+    subjects = (Polynomial(t.defined_as[1]) for t in found if t.defined_as[:1] == ("name",))
+    tensors = sorted(found.union(*map(tensors_in, subjects)) - {INDICATOR, MEMBER})
     tensors = [t for t in tensors if not t.defined_as or divisor_of(t) is not None]
     vectors = [_entry(t) for t in tensors if t.order == 1 and not t.defined_as]
     has_hat = HAT in tensors or p in symbols_in(term)
@@ -87,7 +89,7 @@ def _candidates(term: Polynomial, given: Assumptions) -> Iterator[int | Hypothes
     for tensor in tensors:
         if tensor.order in (0, 2) or tensor.defined_as:
             yield Hypothesis("bounded", _entry(tensor))
-    for factor in unknown_factors(term, given.adding(1)):
+    for factor in unknown_factors(term, Assumptions(frozenset({1}), law=given.law)):
         base, power = factor.as_base_exp()
         if power.is_negative and base.is_polynomial():
             factor = n ** sympy.total_degree(base, n, n1, p) / base

@@ -14,7 +14,7 @@ from typing import Any
 import sympy
 
 from crade_ref.core.errors import CradeError
-from crade_ref.moments import Polynomial
+from crade_ref.moments import MatchedPairs, Polynomial
 from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import Term
 from proofs_checks.ledger.run import Run
@@ -27,6 +27,7 @@ from proofs_checks.prover.graphs import SIZE_OF_KIND
 from proofs_checks.prover.names import names, require_one_symbol_a_name, symbols_in
 from proofs_checks.prover.orders import size
 from proofs_checks.prover.rates import BOUNDED, VANISHING
+from proofs_checks.prover.rewriting import tensors_in
 
 # The paper's assumptions that speak of each of its arrays.
 _ASSUMED_OF = {"y1": range(2, 8), "y0": range(2, 8), "H": range(3, 8)}
@@ -39,6 +40,10 @@ def admitted(run: Run, given: Assumptions, law: Any, *values: Any) -> Assumption
     law = require_supported(given.design if law is None else law)
     values = *map(as_polynomial, values), *(each.subject for each in given.hypotheses)
     require_one_symbol_a_name(n, n1, p, share(law), *values)
+    if not isinstance(law, MatchedPairs) and any(
+        t.per_block for x in values for t in tensors_in(x)
+    ):
+        raise CradeError("a formula about blocks has a limit only under law=MatchedPairs(n)")
     own, papers = names("own", *values), names("paper", *values)
     papers |= {name for name, numbers in _ASSUMED_OF.items() if given.numbers.intersection(numbers)}
     if twice := own & papers or ("H" in own and p in symbols_in(*values) and {"H"}):
@@ -52,7 +57,7 @@ def admitted(run: Run, given: Assumptions, law: Any, *values: Any) -> Assumption
     for number in sorted(given.numbers):
         run.note(f"Assumption {number}: {OF_THE_PAPER[number]}.")
     for hypothesis in given.hypotheses:
-        run.note(f"Hypothesis: {hypothesis.words()}.")
+        run.note(f"Hypothesis: {hypothesis.in_full}.")
     return given
 
 

@@ -11,12 +11,12 @@ from crade_ref.moments import Bernoulli, Polynomial, Tensor, algebra
 from crade_ref.moments.laws import in_words
 from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, Declaration, free_indices
+from proofs_checks.hints.wording import written
 from proofs_checks.notation import i, sigma2_adj, sigma2_hd_l, sigma2_hd_q
 from proofs_checks.prover.designs import COMPLETE, Design
 from proofs_checks.prover.expressions import axes_of, reciprocal
 from proofs_checks.prover.names import held_fixed
 from proofs_checks.prover.rewriting import tensors_in
-from proofs_checks.prover.wording import written
 
 CENTRED_OUTCOMES = algebra.OUTCOMES[1][i], algebra.OUTCOMES[0][i]
 OUTCOMES = frozenset(y.declaration for y in algebra.OUTCOMES.values())
@@ -75,6 +75,11 @@ class Hypothesis:
     def name(self) -> str:
         """The subject in words."""
         return self.label or (self.tensor.name if self.tensor else written(self.subject))
+
+    @cached_property
+    def in_full(self) -> str:
+        """What it says, with a label written out."""
+        return self.words() + (f", and is {written(self.subject)}" if self.label else "")
 
     def words(self, width: int = 10**9) -> str:
         """What it says, with the norm that it is about. A longer subject than `width` is cut."""

@@ -9,6 +9,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.moments import Polynomial
 from crade_ref.moments.polynomial import collect
 from proofs_checks.hints.remedies import Remedy, advice, remedy, term_to_blame
+from proofs_checks.hints.wording import written
 from proofs_checks.ledger.run import Run
 from proofs_checks.prover.admission import admitted
 from proofs_checks.prover.assumptions import BASIC, Assumptions
@@ -17,7 +18,6 @@ from proofs_checks.prover.designs import Design
 from proofs_checks.prover.orders import Measure, bound, require_sequence, why_unknown
 from proofs_checks.prover.rates import UNKNOWN, Order, as_order
 from proofs_checks.prover.steps import establish
-from proofs_checks.prover.wording import written
 
 
 class TooLarge(Refuted):

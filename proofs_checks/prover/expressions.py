@@ -13,8 +13,8 @@ from crade_ref.core.errors import CradeError
 from crade_ref.moments import Polynomial, Tensor
 from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, Declaration, free_indices
+from proofs_checks.hints.wording import written
 from proofs_checks.prover.coefficients import is_nonnegative
-from proofs_checks.prover.wording import written
 
 SCALAR, VECTOR, ROW, MATRIX = (frozenset(axes) for axes in ("", "i", "j", "ij"))
 _NAMES = {SCALAR: "a scalar", VECTOR: "a vector in i", ROW: "a vector in j", MATRIX: "a matrix"}

@@ -23,11 +23,12 @@ DEVIATION = Declaration("(h - p/n)", 1, centred=True, defined_as=("deviation",))
 
 
 class Size(NamedTuple):
-    """Bounds on a vector's Euclidean length and largest entry, and which tensor it is, if any."""
+    """Bounds on a vector's Euclidean length and largest entry."""
 
     length: Order
     largest: Order
     tensor: Declaration | None = None
+    """Which of the paper's vectors it is, if any. HAT stands for h, or for anything below it."""
 
 
 _ONES = Size(ROOT_N, BOUNDED)
@@ -141,11 +142,15 @@ def _matrix_times_vector(edge: _Edge, vectors: tuple[Size, ...], numbers: frozen
     """An index that occurs in one matrix M only is summed out, which leaves the vector M v."""
     length = _norm_of_product(1, vectors, numbers)
     largest = _norm_of_product(0, vectors, numbers) if edge.short_rows else length
-    if len(vectors) == 1 and vectors[0].tensor in OUTCOMES:
-        if edge.power_of_H == 1 and 3 in numbers:
-            largest = _SMALL  # the fitted values are the outcomes less the residuals
-        if edge.power_of_H == 2 and 5 in numbers:
-            length = _SMALL
+    others = list(vectors)
+    if outcome := next((x for x in vectors if x.tensor in OUTCOMES), None):
+        others.remove(outcome)
+    if edge.power_of_H == 1 and 3 in numbers and outcome and not others:
+        largest = _SMALL  # the fitted values are the outcomes less the residuals
+    if edge.power_of_H == 2 and 5 in numbers:  # row i sums to h_i, and Assumption 5 makes h small
+        length = min(length, _SMALL * _norm_of_product(0, tuple(others), numbers))
+        if largest <= BOUNDED and not outcome:  # so the result is at most a multiple of h
+            return Size(length, largest, HAT)
     return Size(length, min(largest, length))
 
 

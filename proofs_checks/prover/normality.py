@@ -160,13 +160,11 @@ def _require_coupled(run: Run, Q: HomogeneousSum, given: Assumptions) -> None:
     """Require that Q changes by o_p(1) if the Bernoulli assignment T is put for Z."""
 
     def of_term(term: Polynomial, given: Assumptions, wanted: Order) -> Order:
-        if Q.degree == 2:
-            return change_from_z_to_t(
-                quadratic_sum(shaped(term, MATRIX), Q.law).term, given, wanted
-            )
-        return change_from_z_to_t(
-            linear_sum(centred(shaped(term, VECTOR)), Q.law).term, given, wanted
-        )
+        if Q.degree == 1:
+            part = linear_sum(centred(shaped(term, VECTOR)), Q.law)
+        else:
+            part = quadratic_sum(shaped(term, MATRIX), Q.law)
+        return change_from_z_to_t(part.term, given, wanted)
 
     def of_mean(term: Polynomial, given: Assumptions, wanted: Order) -> Order:
         return change_from_z_to_t(linear_sum(term * ones, Q.law).term, given, wanted)

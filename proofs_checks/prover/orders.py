@@ -18,6 +18,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.moments import Bernoulli, MatchedPairs, Polynomial, Tensor, same_block
 from crade_ref.moments.polynomial import as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, MEMBER, Declaration, Term
+from proofs_checks.hints.wording import written
 from proofs_checks.notation import h, i, j
 from proofs_checks.prover.assumptions import BASIC, OUTCOMES, Assumptions, Hypothesis
 from proofs_checks.prover.coefficients import SWITCHED, n, n1, p
@@ -26,7 +27,6 @@ from proofs_checks.prover.expressions import SCALAR, require_shape
 from proofs_checks.prover.graphs import DEVIATION, SIZE_OF_KIND, Size, Sizes, order_of_sum
 from proofs_checks.prover.rates import BOUNDED, HALF, ROOT_N, UNKNOWN, ZERO, N, Order, little_o
 from proofs_checks.prover.rewriting import by_pairs, solved, tensors_in, with_reciprocals_cancelled
-from proofs_checks.prover.wording import written
 
 Measure = Callable[[Polynomial, Assumptions, Order], Order]
 """Bounds a norm of one term, given the assumptions. It may stop at the order that is wanted."""
@@ -110,8 +110,9 @@ def about_alpha(x: Polynomial) -> Polynomial:
 
 def _rewritings(given: Assumptions, *, is_scalar: bool) -> Iterator[Callable[[Any], Polynomial]]:
     yield as_polynomial
-    yield with_reciprocals_cancelled
-    yield sizes_under(given).in_named_expressions
+    # Cancelling hides a small factor, as h in h / (1 - h), so the names are also tried before it.
+    named = sizes_under(given).in_named_expressions
+    yield from (named, with_reciprocals_cancelled, named)
     if 7 in given.numbers:
         yield about_alpha
     if isinstance(given.design, MatchedPairs) and is_scalar:

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, wraps
-from itertools import product
+from itertools import chain, product
 from math import prod
 from typing import Any, TypeVar
 
+import sympy
+
 from crade_ref.moments import Polynomial, expectation, variance
-from crade_ref.moments.polynomial import added, collect
+from crade_ref.moments.polynomial import added, as_polynomial, collect
 from crade_ref.moments.terms import INDICATOR, Contraction, indices_of
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import EXPERIMENT, given_sizes
@@ -17,6 +19,7 @@ from proofs_checks.prover.admission import admitted
 from proofs_checks.prover.assumptions import BASIC, Assumptions
 from proofs_checks.prover.bounds import conclude, demand, refusal
 from proofs_checks.prover.checks import Refuted
+from proofs_checks.prover.coefficients import is_nonnegative
 from proofs_checks.prover.designs import Design, with_known_sizes
 from proofs_checks.prover.orders import require_sequence, size
 from proofs_checks.prover.rates import BOUNDED, HALF, VANISHING, ZERO, Order, as_order
@@ -106,11 +109,19 @@ def require_away_from_zero(
 
 
 def is_away_from_zero(given: Assumptions, *lower_bounds: Polynomial) -> bool:
-    """Whether one of the bounds is within o(1) of something that is assumed to stay positive."""
+    """Whether the hypotheses keep one of the bounds away from 0."""
+    groups = [*given.away_from_zero(), (as_polynomial(1),)]
     return any(
-        all(any(size(x - y, given, VANISHING) <= VANISHING for y in lower_bounds) for x in group)
-        for group in given.away_from_zero()
+        all(any(_is_multiple(y, x, given) for y in lower_bounds) for x in group) for group in groups
     )
+
+
+def _is_multiple(y: Polynomial, x: Polynomial, given: Assumptions) -> bool:
+    """Whether y is within o(1) of x, or of x times a positive number that stays away from 0."""
+    y, x = (with_known_sizes(each, given.design) for each in (y, x))
+    ratios = [sympy.sympify(y.coefficient(monomial) / c) for c, monomial in x.terms()[:1]]
+    positive = (c for c in ratios if c and is_nonnegative(c) and size(1 / c, given) <= BOUNDED)
+    return any(size(y - c * x, given, VANISHING) <= VANISHING for c in chain([1], positive))
 
 
 def require_conservative(

@@ -14,6 +14,7 @@ import sympy
 from crade_ref.core.errors import CradeError, warn
 from crade_ref.moments import Polynomial
 from crade_ref.moments.polynomial import as_polynomial, collect
+from proofs_checks.hints.wording import written
 from proofs_checks.ledger.run import Run
 from proofs_checks.notation import total
 from proofs_checks.prover.checks import Refuted, WrongTypeError, require_equal
@@ -28,7 +29,6 @@ from proofs_checks.prover.coefficients import (
 from proofs_checks.prover.expressions import axes_of, divisor_of, is_certified, shaped
 from proofs_checks.prover.names import held_fixed, names, require_one_symbol_a_name
 from proofs_checks.prover.rewriting import tensors_in, with_reciprocals_cancelled
-from proofs_checks.prover.wording import written
 
 
 def establish(run: Run, note: str, *, symbolic: bool = True, cites: Sequence[str] = ()) -> None:

@@ -126,6 +126,13 @@ def test_kernels_are_found_with_two_matrices_and_free_constants(run):
         require_order(run, "the gap", there - sigma2, -1)
 
 
+def test_with_few_covariates_leaving_one_out_has_no_quadratic_term():
+    statistic = contrast(OBSERVED - apply(LEAVE_ONE_OUT, centred(OBSERVED)))
+    found = limit_law(statistic, given=assuming(1, 2, 3, 5, bounded=[1 / (1 - h), TAU]))
+    assert found.mean == TAU
+    assert found.quadratic is None
+
+
 def test_a_quadratic_variance_estimate_converges(run):
     given = assuming(1, 2, 3, bounded=[c2, 1 / (1 - h)])
     residual = (Z[i] * (Y[1] - EXPERIMENT.treated.observed_mean)) + (1 - Z[i]) * (

@@ -114,6 +114,8 @@ def test_a_share_that_may_vanish_gives_no_normal_limit(run, law):
     count, sigma2 = (total(Z[i], i) - n * law.r) / sympy.sqrt(n), n * law.r * (1 - law.r)
     with pytest.raises(Refuted):
         require_normal_limit(run, "it", count, sigma2, given=assuming(positive=[sigma2]), law=law)
+    with pytest.raises((Refuted, CradeError)):
+        require_order(run, "it", 1 / law.r, 0, given=assuming(), law=law)
 
 
 @pytest.mark.parametrize(

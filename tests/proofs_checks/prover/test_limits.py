@@ -13,9 +13,10 @@ from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.moments import Z, evaluate, matrix, vector
 from proofs_checks import Refuted
 from proofs_checks.evidence.hajek import coupling_law
-from proofs_checks.notation import S2, H, form, h, i, j, n, n1, product, r0, r1, row, total
+from proofs_checks.notation import S2, H, form, h, i, j, n, n1, p, product, r0, r1, row, total
 from proofs_checks.prover.coupling import SWITCHED, mean_square_changes
 from proofs_checks.prover.normality import quadratic_sum, require_small_influences
+from proofs_checks.prover.probability import is_away_from_zero
 from proofs_checks.prover.ties import at_sizes
 from proofs_checks.proving import (
     assuming,
@@ -67,6 +68,7 @@ def normal_mean(run, *, statistic=MEAN, linear=y / r1, factor=r0 / r1, **hypothe
 
 
 def test_a_sample_mean_is_normal(run):
+    normal_mean(run, linear=None, positive=[S2(y)])
     normal_mean(run)
     assert run.notes[-1].startswith("Limit: sqrt(n) times it, over sigma, tends to N(0, 1)")
 
@@ -77,6 +79,9 @@ def test_a_sample_mean_is_normal(run):
         ({"spread": []}, "squared influences"),
         ({"positive": []}, "away from 0"),
         ({"positive": [total(h, i) / n]}, "away from 0"),
+        ({"positive": [n * S2(y)]}, "away from 0"),
+        ({"positive": [p * S2(y)]}, "away from 0"),
+        ({"positive": [S2(y) + total(h, i) / n]}, "away from 0"),
         ({"factor": 1 / r1}, "variance"),
         ({"statistic": MEAN + S2(y) / sympy.sqrt(n)}, "the rest"),
         ({"statistic": -MEAN}, "the rest"),
@@ -85,6 +90,12 @@ def test_a_sample_mean_is_normal(run):
 def test_each_hypothesis_of_the_normal_limit_is_checked(run, wrong, reason):
     with pytest.raises(Refuted, match=reason):
         normal_mean(run, **wrong)
+
+
+def test_a_negative_multiple_of_something_positive_is_not_positive():
+    skew = total(y**3, i) / n
+    assert is_away_from_zero(assuming(positive=[skew]), 2 * skew)
+    assert not is_away_from_zero(assuming(positive=[skew]), -2 * skew)
 
 
 def test_the_variance_of_independent_assignment_does_not_pass_for_that_of_z(run):

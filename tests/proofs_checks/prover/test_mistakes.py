@@ -4,7 +4,16 @@ import pytest
 import sympy
 
 from crade_ref import CradeError, CradeWarning
-from crade_ref.moments import Bernoulli, MatchedPairs, Z, covariance, matrix, projection, vector
+from crade_ref.moments import (
+    Bernoulli,
+    MatchedPairs,
+    Z,
+    covariance,
+    matrix,
+    projection,
+    same_block,
+    vector,
+)
 from crade_ref.moments.estimators import Experiment
 from proofs_checks import Refuted, claim, verify
 from proofs_checks.notation import (
@@ -167,9 +176,16 @@ y1 = centred(Y[1])
             "sum((K y1)^4)",
             "spread=[K y1]",
         ),
-        (S2(y1), assuming(2), "sum(y1^2)", "look for a slip"),
+        (S2(y1), assuming(2), "sum(y1^2)", "may be false"),
+        (
+            total(apply(K, Y[0]) ** 4, i) / n**2,
+            assuming(2, bounded=[K], spread=[apply(K, Y[0])]),
+            "(K 1) * mean0 + K y0",
+            "bounded=[mean0]",
+        ),
         (S2(y1, K) / n, assuming(2), "sum(y1 * (K y1))", "bounded=[K]"),
         (S2(y1) / n1, assuming(2), "sum(y1^2)", "Assumption 1"),
+        (S2(y1) / (n - p), assuming(2, bounded=[1 / (n - p)]), "sum(y1^2)", "bounded=[n/(n - p)]"),
         (S2(y1) / (n - p), assuming(2), "sum(y1^2)", "bounded=[n/(n - p)]"),
         (total(y1 / (1 - h), i) / n**2, assuming(2), "1/(1 - h)", "bounded=[1/(1 - h)]"),
     ],
@@ -186,6 +202,7 @@ def test_a_refusal_names_the_term_and_what_would_bound_it(run, x, given, term, r
     [
         lambda run: require_order(run, "it", S2(u), 0),
         lambda run: require_order(run, "it", u, 0),
+        lambda run: require_order(run, "it", form(same_block[i, j]), 2),
         lambda run: require_order(run, "it", S2(y1), 0.5),
         lambda run: require_order(run, "it", S2(y1), 0, given=[1, 2]),
         lambda run: require_order(run, "it", "S2(y1)", 0),

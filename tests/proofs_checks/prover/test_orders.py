@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from itertools import product
 from math import prod
 
 import numpy as np
@@ -231,10 +232,19 @@ HATS += [projection(SIGNS), projection(on_the_first(2, SIGNS) + SIGNS), np.eye(N
 def test_random_graphs_in_h_keep_their_bounds_under_the_papers_assumptions(number, epsilon):
     rng = random.Random(number)
     outcomes = [on_the_first(count, SIGNS) for count in (2, 16, N)]
-    populations = [({"H": H, "y": y}, epsilon(H, y)) for H in HATS for y in outcomes]
-    graphs = [random_graph(rng, "H", "y") for _ in range(50)]
+    populations = [
+        ({"H": H, "y": y, "w": w}, epsilon(H, y))
+        for H in HATS
+        for y in outcomes
+        for w in (SIGNS, SIGNS**2)
+    ]
+    graphs = [random_graph(rng, "H", vectors) for vectors in ("y", "yw") for _ in range(50)]
+    for power, left, right in product((1, 2), *[("w", "yw", "yy", "yyw", "yyy")] * 2):
+        graphs.append([*zip(left, "aaa", strict=False), *zip(right, "bbb", strict=False)])
+        graphs[-1] += [("H", "ab")] * power
     graphs += [[("y", "a"), *[("H", "ab")] * power, ("y", "b")] for power in (1, 2, 3)]
-    ratios = sizes_over_bounds(graphs, {"H": H, "y": y}, assuming(1, 2, number), populations)
+    given, tensors = assuming(1, 2, number, bounded=[vector("w")[i]]), {"w": vector("w")}
+    ratios = sizes_over_bounds(graphs, {"H": H, "y": y} | tensors, given, populations)
     assert 1 / 2 < ratios.max() <= ROUNDING
 
 

@@ -286,3 +286,18 @@ def test_sums_over_pairs_cancel_though_they_do_not_look_alike(run):
     b = vector("b", centred="blocks")[i]
     gap = total(b**2 * apply(same_block[i, j], b**2), i) - 2 * total(b**4, i)
     require_order(run, "the gap", gap, -9, given=assuming(), law=PAIRS)
+
+
+def test_a_named_vector_cancels_within_pairs_only_if_it_does():
+    D = matrix("D", symmetric=True, centred="blocks")[i, j]
+    for smoother, expected in (K[i, j], 1), (D, ZERO):
+        fitted = apply(smoother, u[i])
+        given = assuming(mean_square=[u[i]], bounded=[smoother], spread=[fitted])
+        x = total(fitted * apply(same_block[i, j], u[i]), i)
+        assert order(x, replace(given, law=PAIRS)) == as_order(expected)
+
+
+def test_terms_set_aside_still_count_after_the_others_cancel(run):
+    x = SQUARES + n * total(h / (1 - h) - 1 / (1 - h) + 1, i)
+    require_order(run, "it", x, 1, given=assuming(mean_square=[u[i]]))
+    assert run.notes[-1].startswith("Order: it is O(n),")
