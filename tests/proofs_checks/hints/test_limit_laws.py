@@ -12,10 +12,12 @@ from crade_ref.moments import Bernoulli, MatchedPairs, Z, evaluate, matrix, proj
 from proofs_checks import Refuted, Run, Settings
 from proofs_checks.notation import (
     EXPERIMENT,
+    S2,
     H,
     Y,
     apply,
     centred,
+    effects,
     h,
     i,
     j,
@@ -24,10 +26,12 @@ from proofs_checks.notation import (
     off_diag,
     r0,
     r1,
+    row,
     sigma2_adj,
     sigma2_cre,
     sigma2_hd,
     total,
+    transpose,
 )
 from proofs_checks.prover.ties import at_sizes
 from proofs_checks.proving import (
@@ -133,23 +137,29 @@ def test_with_few_covariates_leaving_one_out_has_no_quadratic_term():
     assert found.quadratic is None
 
 
-def test_a_quadratic_variance_estimate_converges(run):
-    given = assuming(1, 2, 3, bounded=[c2, 1 / (1 - h)])
-    residual = (Z[i] * (Y[1] - EXPERIMENT.treated.observed_mean)) + (1 - Z[i]) * (
-        Y[0] - EXPERIMENT.control.observed_mean
+def mixed_residuals(u1, u0):
+    """Outcomes less c1 and c2 times two predictions, and the pair term of their variance."""
+    v = Z[i] * u1 + (1 - Z[i]) * u0
+    a = Z[i] * u1 * r0 / r1 + (1 - Z[i]) * u0 * r1 / r0
+    predictions = c1 * off_diag(H) * row(a) + c2 * LEAVE_ONE_OUT * row(v)
+    A = (Z[i] - r1) * predictions / (r1 * r0)
+    return v - total(predictions, j), total(A * transpose(A), i, j) / n
+
+
+def test_a_variance_estimate_that_is_quadratic_in_the_constants_converges(run):
+    """As Neyman's does, to the variance plus that of the effects, whatever c1 and c2 are."""
+    given = assuming(1, 2, 3, bounded=[c1, c2, 1 / (1 - h)])
+    found = limit_law(contrast(mixed_residuals(centred(Y[1]), centred(Y[0]))[0]), given)
+    means = EXPERIMENT.treated.observed_mean, EXPERIMENT.control.observed_mean
+    residuals, pair_term = mixed_residuals(Y[1] - means[0], Y[0] - means[1])
+    neyman = sum(
+        (total(inside * residuals**2, i) - total(inside * residuals, i) ** 2 / m) * n / m / (m - 1)
+        for inside, m in [(Z[i], n1), (1 - Z[i], n - n1)]
     )
-    adjusted = residual - c2 * apply(LEAVE_ONE_OUT, residual)
-    estimate = total(Z[i] * adjusted**2, i) / n1
-    mean = EXPERIMENT.expectation(
-        total(Z[i] * (centred(Y[1]) - c2 * apply(LEAVE_ONE_OUT, ideal())) ** 2, i) / n1
-    )
-    require_limit(run, "it", estimate, mean, given=given)
+    limit = found.variance + S2(effects)
+    require_limit(run, "it", neyman + pair_term, limit, given=given)
     with pytest.raises(Refuted):
-        require_limit(run, "it", estimate, mean + c2**2, given=given)
-
-
-def ideal():
-    return Z[i] * centred(Y[1]) + (1 - Z[i]) * centred(Y[0])
+        require_limit(run, "it", neyman, limit, given=given)
 
 
 UNITS, COVARIATES, DRAWS = 400, 120, 4_000
