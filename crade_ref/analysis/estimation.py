@@ -41,7 +41,7 @@ def estimate(
         z: 1 for each treated unit and 0 for each control.
         X: covariates, a row for each unit, with no need to centre or scale them.
         estimator: a name from the table of estimators. The default is db; with blocks,
-            db_unbiased; with clusters, db_ratio.
+            db_unbiased; with clusters, db_ratio. We recommend adaptive under every design.
         variance: a name from the table of variance estimators; by default the estimator's own.
             "none" gives the estimate alone, for a design that allows no variance estimate.
         level: the confidence level.
@@ -52,7 +52,8 @@ def estimate(
         blocks: a label for each unit, if treatment was randomized within blocks.
         clusters: a label for each unit, if whole clusters were randomized.
         drop_incomplete_blocks: leave out each block that has an empty arm, instead of refusing it.
-        interval: "normal", the default under complete randomization, or "t", that of the others.
+        interval: "normal", the default under complete randomization, or "t", that of the other
+            designs and of adaptive.
 
     Raises:
         CradeError: the input is invalid, or (`UndefinedError`) a formula has no value on it.
@@ -84,18 +85,20 @@ def fit_trial(
     """`estimate`, on an experiment that has been checked."""
     covariates, kind = trial.covariates, trial.design.kind
     row, variance_row = no_variance.pair(estimator, variance, kind)
-    degrees = [variance_row.degrees] if catalog.uses_t(interval, kind) else []
+    degrees = [variance_row.degrees] if catalog.uses_t(interval, kind, variance_row) else []
     numbers, level = covariates.arithmetic, inputs.confidence_level(level)
 
     y = inputs.convert(trial.y, numbers, "y")
     blurred = inputs.rounding_notes(trial.y, y, ["y"])
     # Unrounded outcomes let many digits be rounded once, at the end.
     given = y if numbers is FLOAT else trial.y
-    if variance == no_variance.NO_VARIANCE:
-        tau, sigma2, *df = *compute(given, trial.z, covariates, row), math.nan
+    for_interval = [] if variance == no_variance.NO_VARIANCE else [variance_row, *degrees]
+    tau, *rest = compute(given, trial.z, covariates, row, *for_interval, *row.weights)
+    sigma2, *df = rest[: len(for_interval)] or [math.nan]
+    weights = dict(zip((each.name for each in row.weights), rest[len(for_interval) :], strict=True))
+    if not for_interval:
         cautions, inference = [], Wald(math.nan, (math.nan, math.nan), math.nan)
     else:
-        tau, sigma2, *df = compute(given, trial.z, covariates, row, variance_row, *degrees)
         cautions = [warn(each) for each in diagnostics.cautions(variance_row, sigma2, y, trial)]
         inference = wald(tau, sigma2, len(y), level, numbers, *df)
     remarks = diagnostics.remarks(row, variance_row, trial.design)
@@ -107,6 +110,7 @@ def fit_trial(
         p_value=p_value,
         sigma2=printable(sigma2),
         df=printable(df[0]) if df else math.inf,
+        weights=weights,
         estimator=row.name,
         variance=variance_row.name,
         design=kind,

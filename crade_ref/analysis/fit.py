@@ -20,6 +20,9 @@ class Fit:
     """The variance estimate on the paper's scale, n * std_error**2. Never clipped."""
     df: Scalar = math.inf
     """The degrees of freedom of the interval and the p-value; infinite for the normal law."""
+    weights: dict[str, Scalar] = field(default_factory=dict, hash=False)
+    """For adaptive, the weight of the prediction of "db" and of that of "regression". With both at
+    0 the estimate is unadj. Empty for the other estimators."""
     estimator: str
     variance: str
     design: str = "complete"

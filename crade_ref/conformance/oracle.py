@@ -17,6 +17,7 @@ from crade_ref.methods.method import Estimator, Method, Variance
 from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.reference import Arm, Sample, estimators, variances
 from crade_ref.reference.covariances import centred
+from crade_ref.reference.ours import adaptive
 
 
 def has_full_rank(X: Array) -> bool:
@@ -53,6 +54,9 @@ class Oracle:
         if row.family != "unadjusted":
             within_arm = row.family == "within-arm"
             kappa = self._within_arm_kappa if within_arm else self._full_sample_kappa
+        if row.family == "adaptive":
+            # Leaving a unit out divides by 1 - h.
+            kappa *= float(max(1, *adaptive.of_sample(self.sample).predictors.stretch))
         treated, control = self.sample.arms
         return tolerances.Conditioning(len(self.X), treated.size, kappa, (treated.Y, control.Y))
 

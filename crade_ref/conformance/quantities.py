@@ -7,8 +7,8 @@ from crade_ref.core.errors import CradeError
 from crade_ref.methods import catalog
 from crade_ref.methods.method import Method
 
-_WITH_DEGREES = ("neyman", "cr2", "hd_loo")
-"""The variances whose t interval is some design's default."""
+_WITH_DEGREES = ("neyman", "cr2", "hd_loo", "hd_adaptive")
+"""The variances whose default interval is t, under some design."""
 
 
 def _rows(design: str) -> Mapping[str, Method]:

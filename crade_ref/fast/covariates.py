@@ -11,8 +11,9 @@ from crade_ref.fast.linalg import Flags, Floats, slices
 from crade_ref.fast.ours.blocked import Assigned, BlockedBatch
 from crade_ref.fast.ours.clustered import ClusteredBatch
 from crade_ref.fast.ours.layout import ENTRIES_IN_CACHE, Kernel, Layout, Runs, row_sums
+from crade_ref.fast.ours.predictors import ClusterPredictors, Predictors
 from crade_ref.fast.sizing import batch_size
-from crade_ref.fast.threads import in_parallel
+from crade_ref.fast.threads import cached, in_parallel
 
 _MOST_ASSIGNED = 2**24
 # These formulas go over their arrays many times, so a small batch that stays in the cache wins.
@@ -38,6 +39,10 @@ class Complete:
 
     def signed_weights(self, z: Flags) -> Floats:
         return z - z.mean()
+
+    @cached
+    def predictors(self) -> Predictors:
+        return Predictors(Layout(BlockRandomization.single(self.basis.n, 1)), self.basis)
 
     def batch(self, y1: Floats, y0: Floats, Z: Flags) -> Batch:
         return Batch(self.basis, y1, y0, Z)
@@ -66,6 +71,11 @@ class Blocked:
         phi = Assigned(self.layout, self._assigned(z[None])).phi[0]
         return phi / self.layout.blocks.repeat(self.layout.root)
 
+    @cached
+    def predictors(self) -> Predictors:
+        """What `adaptive` needs of the covariates, under any assignment to any number of arms."""
+        return Predictors(self.layout, self.basis)
+
     def _assigned(self, Z: Flags) -> Flags:
         return Z.take(self.layout.units, axis=1)
 
@@ -75,7 +85,9 @@ class Blocked:
         Y = np.broadcast_to(y1[..., None, units], (*y1.shape[:-1], *Z.shape))
         # In Fisher's test the two potential outcomes are one array.
         Y = Y if y0 is y1 else np.where(Z, Y, y0[..., None, units])
-        return BlockedBatch(self._kernel, Y, Z)
+        batch = BlockedBatch(self._kernel, Y, Z)
+        batch.by_units = lambda: (self.predictors, Y)
+        return batch
 
     def batch_size(self, settings: int, formulas: Collection[object]) -> int:
         """How many assignments a batch should have, for so many settings of the outcomes."""
@@ -90,7 +102,7 @@ class Clustered(Blocked):
     """X with a row for each unit, whose totals are the covariates of these clusters."""
 
     def __init__(self, X: Floats, design: ClusterRandomization) -> None:
-        self._design = design
+        self._design, self._X = design, X
         self._units, self._clusters = np.argsort(design.codes, kind="stable"), Runs(design.sizes)
         with np.errstate(over="ignore", invalid="ignore"):
             totals = self._centred_totals(X)
@@ -115,6 +127,10 @@ class Clustered(Blocked):
         sums = row_sums(totals[np.argsort(blocks, kind="stable")], Runs(design.blocks.sizes))
         return totals - sizes[:, None] * (sums / design.block_sizes[:, None])[blocks]
 
+    @cached
+    def predictors(self) -> Predictors:
+        return ClusterPredictors(self.layout, self.basis, self._design.codes, self._X)
+
     def _assigned(self, Z: Flags) -> Flags:
         return Z.take(self._design.firsts[self.layout.units], axis=1)
 
@@ -123,4 +139,10 @@ class Clustered(Blocked):
         # One outcome is subtracted first, so that a common level costs no digits.
         T1, T0 = (self._clusters.sums(y[..., self._units] - y0[..., :1]) for y in (y1, y0))
         T = np.where(Z, T1[..., None, clusters], T0[..., None, clusters])
-        return ClusteredBatch(self._kernel, self._design.sizes[clusters].astype(float), T, Z)
+        batch = ClusteredBatch(self._kernel, self._design.sizes[clusters].astype(float), T, Z)
+        batch.by_units = lambda: (self.predictors, self._seen_by_units(y1, y0, Z))
+        return batch
+
+    def _seen_by_units(self, y1: Floats, y0: Floats, Z: Flags) -> Floats:
+        units, treated = self.predictors.units, self.predictors.for_units(Z)
+        return np.where(treated, y1[..., None, units], y0[..., None, units])

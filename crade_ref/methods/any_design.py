@@ -3,6 +3,7 @@
 from functools import partial
 
 from crade_ref.fast.ours.blocked import BlockedBatch
+from crade_ref.methods import adaptive
 from crade_ref.methods.method import Degrees, Estimator, Needs, Variance, by_name
 from crade_ref.moments.exact_in_blocks import ObservedInBlocks
 from crade_ref.reference.ours import any_design, degrees
@@ -43,5 +44,5 @@ HD_LOO = _variance(
 )
 
 # Every design offers the rows of these two tables, after its own.
-ESTIMATORS: dict[str, Estimator] = by_name()
-VARIANCES: dict[str, Variance] = by_name()
+ESTIMATORS: dict[str, Estimator] = by_name(adaptive.ESTIMATOR)
+VARIANCES: dict[str, Variance] = by_name(adaptive.VARIANCE)

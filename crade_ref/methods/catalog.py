@@ -51,11 +51,12 @@ def pair(name: str | None, variance_name: str | None, design: str) -> tuple[Esti
     return row, variance(row.default_variance if variance_name is None else variance_name, design)
 
 
-def uses_t(interval: str | None, design: str) -> bool:
-    """Whether the option `interval` asks for a t interval. None is the design's default."""
+def uses_t(interval: str | None, design: str, row: Variance | None = None) -> bool:
+    """Whether the option `interval` asks for t. None is the variance's default, or the design's."""
     if not (interval is None or (isinstance(interval, str) and interval in ("normal", "t"))):
         raise CradeError(f"interval must be 'normal' or 't', not {interval!r}")
-    return design != "complete" if interval is None else interval == "t"
+    by_default = design != "complete" or (row is not None and row.with_t)
+    return by_default if interval is None else interval == "t"
 
 
 def _default(table: Mapping[str, Method]) -> str:

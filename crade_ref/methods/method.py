@@ -10,7 +10,7 @@ from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.designs import Design
 from crade_ref.reference import Sample
 
-Family = Literal["unadjusted", "full-sample", "within-arm"]
+Family = Literal["unadjusted", "full-sample", "within-arm", "adaptive"]
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,8 @@ class Estimator(Method):
     _: KW_ONLY
     linear: bool = False
     """Whether it is linear in the outcomes. If not, Fisher's interval is found by a search."""
+    weights: tuple[Method, ...] = field(default=(), compare=False)
+    """If it chooses weights for some predictions, their formulas, named for the predictions."""
     unbiased_below: float | None = None
     """Its bias is known to be negligible only while p is far below n to this power (Section 1)."""
 
@@ -99,6 +101,8 @@ class Variance(Method):
 
     degrees: Degrees
     _: KW_ONLY
+    with_t: bool = False
+    """Whether its interval is t unless the caller says otherwise, whatever the design."""
     quadratic: bool = False
     """Whether it is a quadratic form in the outcomes."""
     largest_of: tuple["Variance", ...] = ()

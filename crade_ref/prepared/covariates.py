@@ -23,7 +23,7 @@ from crade_ref.methods import observed
 from crade_ref.methods.observed import Observed, require_dense
 from crade_ref.methods.statistic import Formula
 from crade_ref.reference.covariances import variance
-from crade_ref.reference.ours.blocked import BlockedCovariates
+from crade_ref.reference.ours.blocked import BlockedCovariates, centred_within
 from crade_ref.reference.ours.clustered import ClusteredCovariates
 
 # Larger arrays are always fetched afresh, so keeping a batch of them would only cost memory.
@@ -120,6 +120,10 @@ class CovariateSet:
             require_dense(self.blocks.n, "the reference formulas with this many clusters")
         covariates = self._for_reference(self.X[:, self.kept], self.arithmetic)
         self._require_enough_digits(getattr(covariates, "centred", self.X[:, self.kept]))
+        if isinstance(covariates, ClusteredCovariates) and self.dropped:
+            blocks = self.blocks.codes[covariates.design.codes]
+            centred = centred_within(blocks, RATIONAL.array(self._given))
+            covariates.of_units = self.arithmetic.array(centred[:, IntegerBasis(centred).kept])
         return covariates
 
     def _for_reference(self, X: Array, arithmetic: Arithmetic) -> Any:

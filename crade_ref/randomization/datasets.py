@@ -149,7 +149,7 @@ def build_dataset(
         n1=pop.n1,
         p=pop.p,
         level=request.level,
-        interval="t" if request.uses_t else "normal",
+        interval=request.interval,
         design=pop.design.kind,
         assumption=pop.design.assumption(),
         notes="\n".join(map(plain, [*pop.notes, *failure_notes])),

@@ -14,7 +14,7 @@ from crade_ref.designs import Assignments
 from crade_ref.prepared.population import Prepared
 from crade_ref.randomization.batches import over_batches
 from crade_ref.randomization.datasets import Figures, KeptValues
-from crade_ref.randomization.request import Request
+from crade_ref.randomization.request import NORMAL, Request
 from crade_ref.randomization.summaries import Summary
 
 # The standard error of a mean variance estimate is of the fourth power in the outcomes, and
@@ -48,6 +48,8 @@ def summarise(
     def of_batch(Z: Assignments) -> tuple[Assignments, Array, Summary]:
         values = pop.covariates.table(request.formulas, pop.y1, pop.y0, Z)
         estimates, sigma2, df = request.split(values)
+        if NORMAL in request.degrees:
+            df = np.where([[row == NORMAL] for row in request.degrees], np.inf, df)
         errors = estimates[:, None] - tau
         return Z, values, Summary.of(errors, sigma2, n=pop.n, level=request.level, df=df)
 

@@ -1,18 +1,31 @@
 """What an enumeration or a simulation is asked to compute, checked once."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from crade_ref.core import inputs
 from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.core.errors import CradeError
 from crade_ref.methods import catalog
-from crade_ref.methods.method import Degrees, Estimator, Variance
+from crade_ref.methods.method import Degrees, Estimator, Needs, Variance
 from crade_ref.methods.statistic import Formula, Statistic
 
 Names: TypeAlias = str | Iterable[str]
 Statistics: TypeAlias = Mapping[str, Callable[[Array, Array, Array], Scalar]]
+
+NORMAL = Degrees(
+    "normal",
+    lambda _: math.nan,
+    "the normal law",
+    "unadjusted",
+    Needs(1),
+    fast=lambda batch: np.full(len(batch.Z), np.nan),
+)
+"""For a normal interval beside t intervals: it has no degrees of freedom."""
 
 
 @dataclass(frozen=True)
@@ -22,17 +35,20 @@ class Request:
     estimators: tuple[Estimator | Statistic, ...]
     variances: tuple[Variance, ...]
     level: float
-    uses_t: bool = False
+    degrees: tuple[Degrees, ...] = ()
+    """Those of each variance estimator, or none if every interval is normal."""
 
     @property
-    def degrees(self) -> tuple[Degrees, ...]:
-        """For t intervals, the degrees of freedom of each variance estimator."""
-        return tuple(row.degrees for row in self.variances) if self.uses_t else ()
+    def interval(self) -> str:
+        """Whether the intervals are "normal", "t", or some of each."""
+        if not self.degrees:
+            return "normal"
+        return "normal/t" if NORMAL in self.degrees else "t"
 
     def split(self, values: Any) -> tuple[Any, Any, Any]:
         """A table with a row for each formula as estimates, variances, and degrees or None."""
         first, last = len(self.estimators), len(self.estimators) + len(self.variances)
-        return values[:first], values[first:last], values[last:] if self.uses_t else None
+        return values[:first], values[first:last], values[last:] if self.degrees else None
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
@@ -92,4 +108,7 @@ def parse_request(
         variances = [row.default_variance for row in rows]
     chosen = dict.fromkeys(catalog.variance(v, design) for v in name_list(variances, "variances"))
     level = float(inputs.confidence_level(level))
-    return Request((*rows, *own), tuple(chosen), level, catalog.uses_t(interval, design))
+    catalog.uses_t(interval, design)  # checks the option, even if no variance is asked for
+    degrees = [row.degrees if catalog.uses_t(interval, design, row) else NORMAL for row in chosen]
+    with_t = tuple(degrees) if set(degrees) != {NORMAL} else ()
+    return Request((*rows, *own), tuple(chosen), level, with_t)

@@ -43,7 +43,7 @@ def formulas(method: Method, design: str, interval: str | None = None) -> Formul
             raise CradeError(f"your estimator {estimator.name!r} needs a variance estimator")
         spread = estimator.default_variance
     variance = catalog.variance(spread, design)
-    degrees = variance.degrees if catalog.uses_t(interval, design) else None
+    degrees = variance.degrees if catalog.uses_t(interval, design, variance) else None
     return Formulas(estimator, variance, degrees)
 
 

@@ -27,7 +27,9 @@ def cases(all_cases):
 @pytest.fixture(scope="session", params=["some", pytest.param("all", marks=pytest.mark.slow)])
 def sample(request, cases):
     """For a costly check: one small case of each family, or with `-m slow` every case."""
-    small = sorted((c for c in cases if len(c.y) <= SMALL), key=lambda case: len(case.expected))
+    small = [case for case in cases if len(case.y) <= SMALL]
+    # Only the smallest cases have adaptive, which must not decide the choice.
+    small.sort(key=lambda case: sum("adaptive" not in key for key in case.expected))
     by_family = {case.id.rsplit("-", 3)[0]: case for case in small}
     return cases if request.param == "all" else list(by_family.values())
 

@@ -96,7 +96,8 @@ def test_rounding_is_named_rightly_in_every_small_group(style, said, all_cases):
         numbers = [{key: float(style(e.value)) for key, e in c.expected.items()} for c in cases]
         answers = {c.id: Answer(c.id, n, {}, None, ()) for c, n in zip(cases, numbers, strict=True)}
         for judged in judge(Transcript(answers), cases).quantities.values():
-            if judged.failures:
+            # Some groups have adaptive on two or three cases, too few to tell the rounding.
+            if judged.failures and ("adaptive" not in judged.quantity or judged.judged > 3):
                 assert judged.diagnosis.explanation.startswith(f"rounded to {said};"), group
 
 

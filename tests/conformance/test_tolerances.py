@@ -7,6 +7,7 @@ import pytest
 import scipy.linalg
 
 from crade_ref import UndefinedError, estimate
+from crade_ref.conformance.making.entries import MOST_FOR_ADAPTIVE
 from crade_ref.conformance.quantities import KEYS, QUANTITIES
 from crade_ref.core.arithmetic import FLOAT
 from crade_ref.reference import Covariates, Sample
@@ -136,6 +137,8 @@ def require_agreement(compute, quantity, case):
     if expected := case.expected.get(quantity):
         error = abs(compute(quantity, case) - expected.value)
         assert error <= expected.tolerance / HEADROOM, case.id
+    elif "adaptive" in quantity and len(case.y) > MOST_FOR_ADAPTIVE:
+        return
     elif not quantity.startswith("df_"):  # those of a variance of zero are not judged
         with pytest.raises(UndefinedError):
             compute(quantity, case)

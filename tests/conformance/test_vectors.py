@@ -28,7 +28,7 @@ FOLDER = crade.data_path("vectors")
 KINDS = [name.removesuffix(".json") for name in FILES]
 STALE = "run: python -m crade_ref.conformance.generate data/vectors"
 VERSION_1 = Path(__file__).parents[1] / "stored_formats" / "vectors-v1.json"
-MAX_BYTES = 800_000
+MAX_BYTES = 850_000
 STRIDE = 16
 """Of the costly checks, a quick run makes those of every so many cases, and `-m slow` all."""
 
@@ -39,6 +39,7 @@ RELEASED = {
     "moments": "ddb513b13e279948",
 }
 LATER_QUANTITIES = ["sigma2_hd_loo", "df_neyman", "df_hd_loo"]
+LATER_QUANTITIES += ["tau_adaptive", "sigma2_hd_adaptive", "df_hd_adaptive"]
 
 
 def load(name, **options):

@@ -140,6 +140,6 @@ def test_symbols_agree_with_rationals(experiment):
     unknown = sympy.Symbol("t")
     sample = Sample(SYMBOLIC.array([unknown, *y[1:]]), z, Covariates(X, SYMBOLIC))
     exact = values(y, z, X, True)
-    # hd_stable branches on the values, so it takes numbers only.
-    for name in ROWS.keys() - {"hd_stable"}:
+    # These branch on the values, so they take numbers only.
+    for name in ROWS.keys() - {"hd_stable", "adaptive", "hd_adaptive"}:
         assert ROWS[name].reference(sample).subs(unknown, y[0]) == sympy.Rational(exact[name]), name

@@ -16,6 +16,9 @@ Entry = dict[str, Any]
 Recipes = Mapping[str, Callable[[], Entry]]
 """For each id in a file of vectors, the function that makes that case."""
 
+MOST_FOR_ADAPTIVE = 10
+"""With more units, or clusters, than this its exact values have too many digits to store."""
+
 
 def doubles(values: Array) -> Any:
     """Exact numbers as lists of floats."""
@@ -42,10 +45,12 @@ def experiment_entry(catches: str, draft: Draft) -> Entry:
     oracle = Oracle(draft.y, draft.z, draft.X, draft.blocks, draft.clusters)
     given = {"blocks": draft.blocks, "clusters": draft.clusters}
     labels = {name: array.tolist() for name, array in given.items() if array is not None}
+    randomized = len(draft.y if draft.clusters is None else set(draft.clusters))
+    keys = [key for key in KEYS if "adaptive" not in key or randomized <= MOST_FOR_ADAPTIVE]
     entry = {
         "catches": catches,
         "input": {"y": doubles(draft.y), "z": draft.z.tolist(), "X": doubles(draft.X), **labels},
-        "expected": stored({name: oracle.expected(name) for name in KEYS}),
+        "expected": stored({name: oracle.expected(name) for name in keys}),
     }
     if not labels:
         entry["intermediate"] = {name: _exact(v) for name, v in oracle.intermediate().items()}

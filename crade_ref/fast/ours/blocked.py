@@ -1,11 +1,13 @@
 """The formulas within blocks, for a batch of assignments. See docs/designs.md."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from crade_ref.fast.linalg import Flags, Floats, Indices
 from crade_ref.fast.ours.layout import Kernel, Layout
+from crade_ref.fast.ours.predictors import Predictors
 from crade_ref.fast.threads import cached
 
 
@@ -24,18 +26,21 @@ def satterthwaite(parts: Floats, degrees: Floats) -> Floats:
         return np.where(total == 0, degrees.sum(axis=-1), 1 / (shares**2 / degrees).sum(axis=-1))
 
 
+def small_block_weights(w: Floats) -> Floats:
+    """Pashley and Miratrix's weight for each small block, from their shares w."""
+    W = w.sum()
+    if len(w) and np.ptp(w) == 0:
+        return np.full(len(w), W**2 / (len(w) * (len(w) - 1)))
+    ratios = w**2 / (W - 2 * w)
+    return W**2 * ratios / (W + ratios.sum())
+
+
 def small_block_terms(w: Floats, effects: Floats) -> Floats:
-    """The terms of Pashley and Miratrix's variance, for small blocks with the shares w."""
+    """The terms of their variance: each effect's squared distance from the mean, weighted."""
     if not len(w):
         return effects
-    W = w.sum()
-    if np.ptp(w) == 0:
-        weights = W**2 / (len(w) * (len(w) - 1))
-    else:
-        ratios = w**2 / (W - 2 * w)
-        weights = W**2 * ratios / (W + ratios.sum())
     effects = effects - effects[..., :1]
-    return weights * (effects - (effects @ w / W)[..., None]) ** 2
+    return small_block_weights(w) * (effects - (effects @ w / w.sum())[..., None]) ** 2
 
 
 def small_block_degrees(variances: Floats) -> Floats:
@@ -173,6 +178,9 @@ class BlockedBatch:
     Each formula gives an array (..., b), and a variance is multiplied by n. The caller checks that
     the design has a variance before it asks for one.
     """
+
+    by_units: Callable[[], tuple[Predictors, Floats]]
+    """What `adaptive` needs, made on demand: its predictors, and the outcome of every unit."""
 
     def __init__(self, kernel: Kernel, Y: Floats, Z: Flags) -> None:
         self.kernel, self._Y, self.Z, self.n = kernel, Y, Z, kernel.layout.n

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crade_ref.designs import BlockRandomization
 from crade_ref.fast.basis import Basis
@@ -32,7 +33,7 @@ class Runs:
         runs = values.reshape(*values.shape[:-1], len(self.lengths), self.lengths[0])
         return times(runs, np.ones(self.lengths[0]))
 
-    def repeat(self, values: Floats) -> Floats:
+    def repeat(self, values: NDArray) -> NDArray:
         """Each run's value, for each of its members."""
         return np.repeat(values, self.lengths, axis=-1)
 

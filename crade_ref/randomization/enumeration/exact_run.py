@@ -24,7 +24,7 @@ from crade_ref.randomization.enumeration.exact_values import (
     to_fmpq,
 )
 from crade_ref.randomization.enumeration.integers import IntegerForms, all_tiles, has_form
-from crade_ref.randomization.request import Request
+from crade_ref.randomization.request import NORMAL, Request
 
 # A tile of 256 x 256 assignments holds some tens of megabytes of integers.
 _INTEGER_SIDE = 256
@@ -83,7 +83,8 @@ class _Tally:
             moments.add(batch)
         for j, sigma2 in enumerate(variances):
             self._negative[j] += np.count_nonzero(sigma2.numerators < 0)
-            squares = self._squared_margins(sigma2, degrees[j] if degrees else None)
+            uses_t = degrees and self._request.degrees[j] != NORMAL
+            squares = self._squared_margins(sigma2, degrees[j] if uses_t else None)
             self._covered[:, j] += [self._covering(estimate, *squares) for estimate in estimates]
 
     def _squared_margins(

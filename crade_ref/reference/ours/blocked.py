@@ -177,17 +177,21 @@ def debiased_exactly(sample: Sample) -> Scalar:
     return unadjusted(residuals(sample))
 
 
-def small_block_terms(w: list[Scalar], effects: list[Scalar]) -> list[Scalar]:
-    """Pashley and Miratrix's variance for small blocks with the shares w: a term for each."""
+def small_block_weights(w: list[Scalar]) -> list[Scalar]:
+    """Pashley and Miratrix's weight for each small block, from their shares w."""
     W, count = sum(w), len(w)
-    overall = sum(share * effect for share, effect in zip(w, effects, strict=True)) / (W or 1)
     if len(set(w)) == 1:
         # The general weights come to this, but are 0 / 0 for two blocks.
-        weights = [W**2 / (count * (count - 1))] * count
-    else:
-        ratios = [share**2 / (W - 2 * share) for share in w]
-        divisor = W + sum(ratios)
-        weights = [W**2 * ratio / divisor for ratio in ratios]
+        return [W**2 / (count * (count - 1))] * count
+    ratios = [share**2 / (W - 2 * share) for share in w]
+    divisor = W + sum(ratios)
+    return [W**2 * ratio / divisor for ratio in ratios]
+
+
+def small_block_terms(w: list[Scalar], effects: list[Scalar]) -> list[Scalar]:
+    """The terms of their variance: each effect's squared distance from the mean, weighted."""
+    overall = sum(share * effect for share, effect in zip(w, effects, strict=True)) / (sum(w) or 1)
+    weights = small_block_weights(w)
     return [c * (effect - overall) ** 2 for c, effect in zip(weights, effects, strict=True)]
 
 

@@ -17,7 +17,12 @@ def totals(codes: Array, values: Array) -> Array:
 
 
 class ClusteredCovariates:
-    """The clusters, and their totals of X, which is first centred within the blocks."""
+    """The clusters, and their totals of X, which is first centred within the blocks.
+
+    Attributes:
+        of_units: That centred X. `adaptive` alone uses it, and can take more columns in it: all
+            that are independent over the units, though their totals may not be.
+    """
 
     def __init__(self, X: Array, design: ClusterRandomization, arithmetic: Arithmetic) -> None:
         self.design, self.arithmetic = design, arithmetic
@@ -26,7 +31,7 @@ class ClusteredCovariates:
         self.clusters = blocked.BlockedCovariates(
             totals(design.codes, X), design.blocks, arithmetic
         )
-        self.centred = self.clusters.centred
+        self.of_units, self.centred = X, self.clusters.centred
         self.sizes = arithmetic.array(design.sizes)
 
     @property

@@ -16,7 +16,7 @@ from crade_ref.core.arithmetic import FLOAT, Array
 from crade_ref.core.errors import UndefinedError
 from crade_ref.fast import Basis, centred, columns, regression, squares
 from crade_ref.fast import covariates as fast_covariates
-from crade_ref.fast.ours import layout, slopes
+from crade_ref.fast.ours import layout, predictors, slopes
 from crade_ref.methods import catalog
 from crade_ref.methods.method import Method
 from crade_ref.prepared.covariates import CovariateSet
@@ -49,6 +49,7 @@ _PIECES: dict[Any, dict[str, Any]] = {
     regression: {"HELD_ENTRIES": 0, "BLOCK_ENTRIES": 100},
     slopes: {"_FACTOR_ENTRIES": 20},
     layout: {"ENTRIES_IN_CACHE": 60},
+    predictors: {"ENTRIES_IN_CACHE": 20},
     fast_covariates: {"ENTRIES_IN_CACHE": 60},
 }
 
@@ -196,6 +197,7 @@ def require_imbalance(case: Case) -> None:
         "reference-regressions",
         "reference-hd_stable",
         "reference-designs",
+        "reference-adaptive",
     ],
     evidence="simulated",
     controls={

@@ -32,14 +32,18 @@ def satterthwaite(parts: list[Part]) -> Scalar:
     return sum(v for v, _ in parts) ** 2 / sum(v**2 / nu for v, nu in parts)
 
 
-def small_terms(w: Array, tau: Array) -> list[Scalar]:
-    """Pashley and Miratrix's terms."""
-    if not len(w):
-        return []
+def small_weights(w: Array) -> Array:
+    """Pashley and Miratrix's weights."""
     W, B = sum(w), len(w)
-    k = w**2 / (W - 2 * w) if len(set(w)) > 1 else None
-    weights = Fraction(1, B * (B - 1)) if k is None else k / (W + sum(k))
-    return list(W**2 * weights * (tau - w @ tau / W) ** 2)
+    if len(set(w)) == 1:
+        return np.full(B, W**2 / (B * (B - 1)))
+    k = w**2 / (W - 2 * w)
+    return W**2 * k / (W + sum(k))
+
+
+def small_terms(w: Array, tau: Array) -> list[Scalar]:
+    """Their terms."""
+    return list(small_weights(w) * (tau - w @ tau / (sum(w) or 1)) ** 2)
 
 
 def small_part(v: Scalar, t: Array) -> list[Part]:

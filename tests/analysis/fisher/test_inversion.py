@@ -42,7 +42,7 @@ def assert_inverts_the_test(data, step, **options):
 @pytest.mark.parametrize(("estimator", "variance"), dict.fromkeys(PAIRS))
 @pytest.mark.parametrize(("n", "n1"), [(10, 5), (40, 15)], ids=["enumerated", "sampled"])
 def test_the_accepted_effects_are_those_with_p_above_alpha(n, n1, estimator, variance):
-    step = SEARCH_STEP if variance == "hd_stable" else ROOT_STEP
+    step = SEARCH_STEP if variance in ("hd_stable", "hd_adaptive") else ROOT_STEP
     options = {"estimator": estimator, "variance": variance, "reps": 299, "rng": 1}
     assert_inverts_the_test(experiment(n, n1), step, **options)
 

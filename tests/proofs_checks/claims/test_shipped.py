@@ -10,6 +10,7 @@ from crade_ref import reference
 from crade_ref.methods import catalog
 from proofs_checks.claims.shipped import (
     fast_path,
+    reference_adaptive,
     reference_designs,
     reference_notation,
     reference_polynomials,
@@ -28,6 +29,7 @@ def test_every_public_function_and_every_row_of_the_catalog_has_a_tie():
         reference_polynomials: GENERAL[:1],
         reference_regressions: GENERAL[:1],
         reference_stable: (STABLE[0], STABLE[5]),
+        reference_adaptive: GENERAL[:1],
         reference_designs: (GENERAL[0], *GROUPED[2:4]),
     }
     tied = {tie.function for module in cases for case in cases[module] for tie in module.ties(case)}

@@ -137,6 +137,8 @@ def everything():
 
 def test_rational_figures_are_fractions(everything):
     _, result = everything
+    # Of all these intervals only that of adaptive has degrees of freedom.
+    result = result.assign(df=result.df.sel(variance_estimator="hd_adaptive", drop=True))
     for name in set(result) - {"failures", "sigma2_failures", "z"}:
         assert all(isinstance(value, Fraction) for value in result[name].values.flat), name
 
