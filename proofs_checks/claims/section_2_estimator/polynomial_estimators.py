@@ -8,8 +8,9 @@ import numpy as np
 
 from crade_ref.moments import Polynomial, Z
 from crade_ref.moments.estimators import Arm
-from crade_ref.reference import RATIONAL, Covariates, FinitePopulation, estimators
+from crade_ref.reference import estimators
 from proofs_checks import Run, claim, erratum, require_equal
+from proofs_checks.evidence.examples import example
 from proofs_checks.notation import (
     EXPERIMENT,
     H,
@@ -72,8 +73,8 @@ def swap_difference(order: int) -> Fraction:
 
     It is zero for every polynomial in Z of lower degree.
     """
-    x = RATIONAL.array([0, 1, 3, 4, 2, 7, 5, 9])
-    pop = FinitePopulation(x**2, 0 * x, Covariates(x[:, None], RATIONAL), n1=4)
+    x = np.array([0, 1, 3, 4, 2, 7, 5, 9])
+    pop = example(x=x, y1=x**2, y0=0 * x, n1=4)
     difference = Fraction(0)
     for swapped in product((0, 1), repeat=order):
         z = np.ravel([(1 - swap, swap) for swap in swapped] + [(1, 0)] * (pop.n1 - order))

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from crade_ref.moments import Polynomial
 from crade_ref.reference import (
-    RATIONAL,
-    Covariates,
     FinitePopulation,
     quantities,
 )
 from proofs_checks import Run, claim, require_at_most, require_less
 from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
+from proofs_checks.claims.supplement_A_lemmas.matrix_norms import opposite_pair
+from proofs_checks.evidence.examples import example
 from proofs_checks.notation import (
     PAPER,
     S2,
@@ -114,12 +114,6 @@ def decomposition_of_i3(run: Run, remainder: Callable = remainder) -> None:
     require_shipped(run, "I3_ub_prime", PAPER.I3_ub_prime, lambda x: quantities.I3_ub_prime(x.pop))
 
 
-def effects_along(x: list[int]) -> FinitePopulation:
-    """A population with the one covariate x, whose treatment effects are x too."""
-    X = RATIONAL.array(x)
-    return FinitePopulation(X, 0 * X, Covariates(X[:, None], RATIONAL), n1=len(x) // 2)
-
-
 @claim(
     "upper-bounds-of-I3",
     statement="I3 <= I3_ub' and I3 <= I3_ub + 4 S^2_tau / n. I3_ub is a bound only up to that "
@@ -130,7 +124,7 @@ def effects_along(x: list[int]) -> FinitePopulation:
     controls={"I3_ub as an exact bound": {"slack": 0}},
 )
 def upper_bounds_of_i3(run: Run, slack: int = 4) -> None:
-    pop = effects_along([1, -1] * 3)
+    pop = example(x=[1, -1] * 3, y1=[1, -1] * 3, y0=[0] * 6, n1=3)
     allowance = slack * quantities.inflation_hd_prime(pop) / pop.n
     require_at_most(quantities.I3(pop), quantities.I3_ub(pop) + allowance, "I3 against its bound")
     require_less(quantities.I3_ub(pop), quantities.I3(pop), "I3_ub falls short of I3")
@@ -163,7 +157,7 @@ def order_of_inflations(run: Run, part: Part = off_diag) -> None:
     )
     require_shipped(run, "S^2_tau", S2(effects), lambda x: quantities.inflation_hd_prime(x.pop))
 
-    X = effects_along([1, -1, 0, 0]).covariates
+    X = opposite_pair()
     pop = FinitePopulation(X.h, 0 * X.h, X, n1=2)
     inflations = quantities.inflation_hd_prime(pop), quantities.inflation_hd(pop)
     require_less(*inflations, "effects equal to the leverages inflate hd more than hd_prime")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import Array
 from crade_ref.moments import Polynomial, Z, delta, expectation, vector
-from crade_ref.reference import Covariates, FinitePopulation, covariances
+from crade_ref.reference import FinitePopulation, covariances
 from crade_ref.reference.matrices import off_diagonal_part
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_equal
 from proofs_checks.claims.supplement_A_lemmas.centred_matrix import centred_matrix
@@ -22,6 +22,7 @@ from proofs_checks.evidence.coupled_moments import (
     pairs_of_pairs,
     quadratic_given,
 )
+from proofs_checks.evidence.examples import example
 from proofs_checks.evidence.hajek import coupling_law
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
@@ -108,8 +109,7 @@ def second_order_moment(run: Run, chains: int = 2) -> None:
 
 def five_units() -> FinitePopulation:
     """The counterexample of the two errata below."""
-    y = RATIONAL.array([1, -1, 0, 0, 0])
-    return FinitePopulation(y, y, Covariates(np.array([[0], [1], [2], [3], [4]]), RATIONAL), 2)
+    return example(x=[0, 1, 2, 3, 4], y1=[1, -1, 0, 0, 0], y0=[1, -1, 0, 0, 0], n1=2)
 
 
 @erratum(

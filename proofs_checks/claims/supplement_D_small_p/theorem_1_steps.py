@@ -3,13 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from crade_ref.core.arithmetic import RATIONAL
 from crade_ref.moments import Polynomial, Z, expectation, variance
 from crade_ref.reference import (
     ARMS,
-    Covariates,
     FinitePopulation,
     covariances,
     decomposition,
@@ -19,6 +15,7 @@ from crade_ref.reference import (
 )
 from proofs_checks import Run, claim, erratum, for_all, require_equal, witness
 from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
+from proofs_checks.evidence.examples import example
 from proofs_checks.evidence.homogeneous_sums import bernoulli_law, require_rising
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
@@ -131,8 +128,7 @@ def chains_on_instances(run: Run, largest_first: bool = True) -> None:
     printed={"factor": lambda pop: 1},
 )
 def missing_factor(run: Run, factor: Callable = lambda pop: pop.r1 * pop.r0) -> None:
-    y1, y0 = RATIONAL.array([[1, 0, 4, 2], [0, 3, 1, 1]])
-    pop = FinitePopulation(y1, y0, Covariates(np.array([[0], [1], [2], [3]]), RATIONAL), 2)
+    pop = example(x=[0, 1, 2, 3], y1=[1, 0, 4, 2], y0=[0, 3, 1, 1], n1=2)
     e1, e0 = (unit_terms.residuals(pop, z) for z in ARMS)
     S2 = covariances.variance(e1 / pop.r1 + e0 / pop.r0)
     law = bernoulli_law(pop, lambda t: decomposition.residual_term(pop, t))

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.core.arithmetic import RATIONAL, Array, Scalar
-from crade_ref.reference import ARMS, Covariates, FinitePopulation, decomposition, unit_terms
+from crade_ref.core.arithmetic import Array, Scalar
+from crade_ref.reference import ARMS, FinitePopulation, decomposition, unit_terms
 from crade_ref.reference.covariances import centred
 from crade_ref.reference.matrices import off_diagonal_part
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_equal, require_less
+from proofs_checks.evidence.examples import example
 from proofs_checks.evidence.finite_laws import Law
 from proofs_checks.evidence.homogeneous_sums import (
     bernoulli_law,
@@ -146,8 +147,7 @@ SIX_UNITS = "x = (0, 1, 2, 3, 4, 5), Y(1) = (1, 0, 0, 1, 1, 0), Y(0) = 0 and equ
 
 def six_units() -> FinitePopulation:
     """The counterexample of the three errata below."""
-    y1, y0 = RATIONAL.array([[1, 0, 0, 1, 1, 0], [0] * 6])
-    return FinitePopulation(y1, y0, Covariates(np.arange(6)[:, None], RATIONAL), 3)
+    return example(x=[0, 1, 2, 3, 4, 5], y1=[1, 0, 0, 1, 1, 0], y0=[0] * 6, n1=3)
 
 
 @erratum(

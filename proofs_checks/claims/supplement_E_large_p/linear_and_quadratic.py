@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crade_ref.core.arithmetic import RATIONAL, Array, Scalar
+from crade_ref.core.arithmetic import Array, Scalar
 from crade_ref.moments import covariance, variance
 from crade_ref.reference import Covariates, FinitePopulation, quantities, unit_terms
 from crade_ref.reference.covariances import centred
@@ -14,6 +14,7 @@ from crade_ref.reference.decomposition import debiased_linear_term
 from crade_ref.reference.decomposition import quadratic_term as shipped_quadratic_term
 from crade_ref.reference.matrices import a_matrix, off_diagonal_part
 from proofs_checks import Run, claim, erratum, for_all, require_equal, witness
+from proofs_checks.evidence.examples import example
 from proofs_checks.evidence.families import GROWING, LARGE_P_HEAVY, Family, ladder
 from proofs_checks.evidence.homogeneous_sums import bernoulli_law, linear_kernel
 from proofs_checks.evidence.ladders import require_bounded
@@ -66,8 +67,7 @@ FOUR_UNITS = "x = (0, 1, 2, 4), Y(1) = (3, 1, 4, 8), Y(0) = (0, 2, 1, 1) and n1 
 
 def four_units() -> FinitePopulation:
     """The counterexample of the three errata below."""
-    y1, y0 = RATIONAL.array([[3, 1, 4, 8], [0, 2, 1, 1]])
-    return FinitePopulation(y1, y0, Covariates(np.array([[0], [1], [2], [4]]), RATIONAL), 2)
+    return example(x=[0, 1, 2, 4], y1=[3, 1, 4, 8], y0=[0, 2, 1, 1], n1=2)
 
 
 def require_variance_of_q2(formula: Callable[[Covariates, Array], Scalar]) -> None:

@@ -19,6 +19,7 @@ from proofs_checks.claims.supplement_F_inference.sample_covariance_steps import 
     D,
     s_off_diagonal,
 )
+from proofs_checks.evidence.examples import example
 from proofs_checks.instances import assignments, rational_populations
 from proofs_checks.notation import (
     EXPERIMENT,
@@ -151,8 +152,8 @@ def gap_between_the_estimators(run: Run, across: int = -2) -> None:
     printed={"epsilon": lambda shortfall: shortfall},
 )
 def sign_of_epsilon(run: Run, epsilon: Callable = lambda shortfall: max(shortfall, 0)) -> None:
-    x, y0 = RATIONAL.array([0, 1, 3, 4, 2, 7, 5, 9]), RATIONAL.array([1, 0, 0, 0, 9, 0, 2, 0])
-    pop = FinitePopulation(y0 + 1, y0, Covariates(x[:, None], RATIONAL), n1=3)
+    y0 = np.array([1, 0, 0, 0, 9, 0, 2, 0])
+    pop = example(x=[0, 1, 3, 4, 2, 7, 5, 9], y1=y0 + 1, y0=y0, n1=3)
     sigma2 = quantities.sigma2_hd(pop)
     limit = sigma2 + quantities.inflation_hd(pop)
     estimates = np.array([variances.hd(pop.observe(z)) for z in assignments(pop.n, pop.n1)])

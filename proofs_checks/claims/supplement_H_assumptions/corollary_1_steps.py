@@ -5,11 +5,12 @@ from fractions import Fraction
 
 import sympy
 
-from crade_ref.core.arithmetic import RATIONAL, Array
+from crade_ref.core.arithmetic import Array
 from crade_ref.moments import Polynomial, scalar
-from crade_ref.reference import ARMS, Covariates, FinitePopulation, covariances, efficiency
+from crade_ref.reference import ARMS, FinitePopulation, covariances, efficiency
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_less, witness
 from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
+from proofs_checks.evidence.examples import example
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
     S2,
@@ -164,8 +165,7 @@ def bounds_on_instances(run: Run, largest: Callable[[Array], Fraction] = max) ->
 
 def equal_leverages() -> FinitePopulation:
     """x = (1, -1, 1, -1), so that every leverage is alpha."""
-    x, y = RATIONAL.array([1, -1, 1, -1]), RATIONAL.array([0, 1, 3, 7])
-    return FinitePopulation(y, 0 * y, Covariates(x[:, None], RATIONAL), n1=2)
+    return example(x=[1, -1, 1, -1], y1=[0, 1, 3, 7], y0=[0] * 4, n1=2)
 
 
 @erratum(
