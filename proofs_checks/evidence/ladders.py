@@ -6,7 +6,7 @@ error, from the check's share of the false-alarm rate. ``comparisons`` is the nu
 that the check makes on sampled figures in all; the share is split equally among them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from crade_ref.randomization.summaries import Moments
+from proofs_checks.evidence.families import Family
 from proofs_checks.ledger.run import Run
 from proofs_checks.prover.checks import require_at_most
 
@@ -63,6 +64,23 @@ def require_vanishes(
     Half the exponent lies midway between the theory and a figure that does not fall at all.
     """
     require_falls(run, name, ns, record_figures(run, name, ns, figures), rate, comparisons)
+
+
+def require_vanishes_in(
+    run: Run,
+    among: Sequence[Family],
+    name: str,
+    ns: Sequence[int],
+    figure: Callable[[Family, int], Figure | float],
+    *,
+    rate: float,
+) -> None:
+    """`require_vanishes` in each family, where `figure(family, n)` gives the figure of a rung."""
+    for family in among:
+        figures = [figure(family, n) for n in ns]
+        require_vanishes(
+            run, f"{family.name}: {name}", ns, figures, rate=rate, comparisons=len(among)
+        )
 
 
 def require_falls(

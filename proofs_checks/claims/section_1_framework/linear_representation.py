@@ -7,7 +7,7 @@ from proofs_checks import Run, Settings, claim
 from proofs_checks.evidence import families
 from proofs_checks.evidence.draws import batches, fast_values
 from proofs_checks.evidence.families import Family, sampled_ladder
-from proofs_checks.evidence.ladders import require_vanishes, root_mean_square
+from proofs_checks.evidence.ladders import require_vanishes_in, root_mean_square
 
 FIXED_P_HEAVY = Family(
     "p = 3, heavy tails",
@@ -34,11 +34,14 @@ def require_representation(
     run: Run, estimator: str, among: tuple[Family, ...], *, reps: int, rate: float
 ) -> None:
     """Require that the remainder vanishes in each family."""
-    ns = sampled_ladder(run.settings)
-    for family in among:
-        sizes = [root_mean_square(remainders(run.settings, family, n, reps, estimator)) for n in ns]
-        name = f"{family.name}: L2 norm of sqrt(n) times the remainder"
-        require_vanishes(run, name, ns, sizes, rate=rate, comparisons=len(among))
+    require_vanishes_in(
+        run,
+        among,
+        "L2 norm of sqrt(n) times the remainder",
+        sampled_ladder(run.settings),
+        lambda family, n: root_mean_square(remainders(run.settings, family, n, reps, estimator)),
+        rate=rate,
+    )
 
 
 @claim(

@@ -5,7 +5,7 @@ from proofs_checks.claims.supplement_B_decomposition.expansion_of_estimators imp
 from proofs_checks.evidence import families
 from proofs_checks.evidence.exact_values import value_at
 from proofs_checks.evidence.families import Family, ladder
-from proofs_checks.evidence.ladders import require_vanishes
+from proofs_checks.evidence.ladders import require_vanishes_in
 from proofs_checks.notation import n
 from proofs_checks.prover.assumptions import Assumptions
 from proofs_checks.prover.expansion import error, residual_term
@@ -39,9 +39,12 @@ def representation_of_db(run: Run, given: Assumptions = SMALL_P) -> None:
     group=EXPANSIONS,
 )
 def size_of_the_remainder(run: Run, among: tuple[Family, ...] = families.SMALL_P) -> None:
-    ns, moment = ladder(run.settings), n * mean_square(error("db") - residual_term())
-    for family in among:
-        squares = [value_at(moment, rung) for rung in family.along(ns)]
-        name = f"{family.name}: n times the exact mean square of the remainder"
-        # It is of order p / n.
-        require_vanishes(run, name, ns, squares, rate=1 / 3)
+    moment = n * mean_square(error("db") - residual_term())
+    require_vanishes_in(
+        run,
+        among,
+        "n times the exact mean square of the remainder",
+        ladder(run.settings),
+        lambda family, size: value_at(moment, family.at(size)),
+        rate=1 / 3,  # it is of order p / n
+    )

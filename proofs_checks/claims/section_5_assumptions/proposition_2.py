@@ -9,7 +9,7 @@ import numpy as np
 from crade_ref.reference.covariances import centred
 from proofs_checks import Run, Settings, claim, erratum
 from proofs_checks.evidence.families import very_large_p
-from proofs_checks.evidence.ladders import mean, require_vanishes
+from proofs_checks.evidence.ladders import mean, record_figures, require_vanishes
 from proofs_checks.evidence.superpopulations import (
     HEAVY,
     NORMAL,
@@ -23,6 +23,7 @@ from proofs_checks.evidence.superpopulations import (
 
 REPS = 60
 SPECTRUM_REPS = 400
+SPECTRA = replace(NORMAL, quick=(10, 160), full=(10, 40, 160, 640))
 
 MODELS = (
     replace(NORMAL, name="normal entries, p = 0.7 n", dimension=very_large_p),
@@ -71,9 +72,8 @@ def leverages_gather(run: Run, models: Sequence[Model] = MODELS) -> None:
             rate=2 * delta,
             comparisons=len(models),
         )
-        for n, each in zip(ns, errors, strict=True):
-            chance, mcse = mean(each > n**-delta)
-            run.record(f"{model.name}: chance in (16), delta = {delta:.3f}", chance, mcse=mcse, n=n)
+        chances = [mean(each > n**-delta) for n, each in zip(ns, errors, strict=True)]
+        record_figures(run, f"{model.name}: chance in (16), delta = {delta:.3f}", ns, chances)
 
 
 def excess_over_the_support(draw: Draw) -> float:
@@ -84,10 +84,9 @@ def excess_over_the_support(draw: Draw) -> float:
 
 
 @cache
-def excesses(settings: Settings, ns: tuple[int, ...]) -> list[np.ndarray]:
+def excesses(settings: Settings) -> list[np.ndarray]:
     """The excess of many normal populations at each n."""
-    draws = (NORMAL.draws(settings, n, SPECTRUM_REPS) for n in ns)
-    return [np.array([excess_over_the_support(draw) for draw in each]) for each in draws]
+    return SPECTRA.along(settings, excess_over_the_support, reps=SPECTRUM_REPS)
 
 
 @erratum(
@@ -102,7 +101,7 @@ def excesses(settings: Settings, ns: tuple[int, ...]) -> list[np.ndarray]:
     printed={"slack": 0},
 )
 def edges_of_the_spectrum(run: Run, slack: float = 0.2) -> None:
-    ns = run.size((10, 160), (10, 40, 160, 640))
-    outside = [mean(each > slack) for each in excesses(run.settings, ns)]
+    ns = SPECTRA.ladder(run.settings)
+    outside = [mean(each > slack) for each in excesses(run.settings)]
     # Beyond a fixed slack the chance falls faster than any power of n.
     require_vanishes(run, "the chance of an eigenvalue outside", ns, outside, rate=2)

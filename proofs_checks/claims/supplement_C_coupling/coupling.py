@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -23,9 +24,9 @@ from proofs_checks.evidence.coupled_moments import (
     over_sizes,
     quadratic_given,
 )
-from proofs_checks.evidence.families import Family, Rung, ladder, sampled_ladder
+from proofs_checks.evidence.families import Family, ladder, sampled_ladder
 from proofs_checks.evidence.homogeneous_sums import coupled_sums
-from proofs_checks.evidence.ladders import require_vanishes, root_mean_square
+from proofs_checks.evidence.ladders import Figure, require_vanishes_in, root_mean_square
 from proofs_checks.notation import H, diag, form, i, n, off_diag, product, total
 from proofs_checks.prover.coupling import require_coupled
 from proofs_checks.prover.expansion import error, linear_term, quadratic_kernel, quadratic_term
@@ -55,10 +56,10 @@ def proposition_c1(run: Run, y: Polynomial = y) -> None:
     require_coupled(run, "the sum", total(Z[i] * y, i), Fraction(1, 4), given=given)
 
 
-def first_order_norm(rung: Rung, centre: Callable[[Array], Array]) -> float:
+def first_order_norm(family: Family, n: int, centre: Callable[[Array], Array]) -> float:
     """The exact L2 norm of the sum of (Z_i - T_i) y_i, over sqrt(n)."""
-    values = centre(rung.y1)
-    return np.sqrt(over_sizes(lambda m: linear_given(values, rung.n1, m), rung.n, rung.n1) / rung.n)
+    values, n1 = centre(family.at(n).y1), family.at(n).n1
+    return np.sqrt(over_sizes(lambda m: linear_given(values, n1, m), n, n1) / n)
 
 
 @witness(
@@ -66,10 +67,10 @@ def first_order_norm(rung: Rung, centre: Callable[[Array], Array]) -> float:
     controls={"y not centred": {"centre": lambda y: y}},
 )
 def first_order_ladder(run: Run, centre: Callable[[Array], Array] = centred) -> None:
-    ns = ladder(run.settings)
-    for family in EXACT_FAMILIES:
-        sizes = [first_order_norm(rung, centre) for rung in family.along(ns)]
-        require_vanishes(run, f"{family.name}: exact L2 norm over sqrt(n)", ns, sizes, rate=RATE)
+    norm = partial(first_order_norm, centre=centre)
+    require_vanishes_in(
+        run, EXACT_FAMILIES, "exact L2 norm over sqrt(n)", ladder(run.settings), norm, rate=RATE
+    )
 
 
 @claim(
@@ -88,11 +89,11 @@ def proposition_c2(run: Run, centre: Callable = centred_matrix) -> None:
     require_coupled(run, "the sum", pairs, Fraction(1, 4), given=assuming(1, mean_square=[y]))
 
 
-def second_order_norm(rung: Rung) -> float:
+def second_order_norm(family: Family, n: int) -> float:
     """The exact L2 norm of D, the sum of (Z_i Z_j - T_i T_j) times the centred A, over sqrt(n)."""
-    n, n1 = rung.n, rung.n1
+    rung = family.at(n)
     sums = distinct_sums(norms(centred_a(rung.reference)))
-    return np.sqrt(over_sizes(lambda m: quadratic_given(sums, n, n1, m), n, n1) / n)
+    return np.sqrt(over_sizes(lambda m: quadratic_given(sums, n, rung.n1, m), n, rung.n1) / n)
 
 
 @witness(
@@ -100,10 +101,9 @@ def second_order_norm(rung: Rung) -> float:
     controls={"squares that sum to n^2": {"among": (families.GROWING,)}},
 )
 def second_order_ladder(run: Run, among: tuple[Family, ...] = EXACT_FAMILIES) -> None:
-    ns = ladder(run.settings)
-    for family in among:
-        sizes = [second_order_norm(rung) for rung in family.along(ns)]
-        require_vanishes(run, f"{family.name}: exact L2 norm over sqrt(n)", ns, sizes, rate=RATE)
+    require_vanishes_in(
+        run, among, "exact L2 norm over sqrt(n)", ladder(run.settings), second_order_norm, rate=RATE
+    )
 
 
 @claim(
@@ -138,9 +138,9 @@ def proposition_c3(run: Run, quadratic: Callable[[], Polynomial] = quadratic_ter
     group="homogeneous sums",
 )
 def sampled_remainder(run: Run, pair: Callable = lambda error: error, sign: int = 1) -> None:
-    ns = sampled_ladder(run.settings)
-    for family in COUPLED_FAMILIES:
-        draws = [coupled_sums(run.settings, family, n) for n in ns]
-        sizes = [root_mean_square(pair(error) - Q1 - sign * Q2) for Q1, Q2, error in draws]
-        name = f"{family.name}: L2 norm of sqrt(n) times the remainder"
-        require_vanishes(run, name, ns, sizes, rate=RATE, comparisons=len(COUPLED_FAMILIES))
+    def norm(family: Family, n: int) -> Figure:
+        Q1, Q2, error = coupled_sums(run.settings, family, n)
+        return root_mean_square(pair(error) - Q1 - sign * Q2)
+
+    name = "L2 norm of sqrt(n) times the remainder"
+    require_vanishes_in(run, COUPLED_FAMILIES, name, sampled_ladder(run.settings), norm, rate=RATE)
