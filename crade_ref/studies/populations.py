@@ -55,17 +55,20 @@ def trans(a: Floats, b: Floats) -> Floats:
     return np.sort(b)[np.argsort(np.argsort(a))]
 
 
-@lru_cache(maxsize=1)
-def _unexplained_leverage(draws: Draws, p: int) -> Floats:
+def unexplained_leverage(basis: fast.Basis) -> Floats:
     """Scale((I - H) h), the direction in which a residual biases regression adjustment most."""
-    basis = fast.Basis(draws.covariates[:, :p])
     h = basis.leverages
     return scale(h - basis.expand(basis.project(h)))
 
 
+@lru_cache(maxsize=1)
+def _worst_case(draws: Draws, p: int) -> Floats:
+    return unexplained_leverage(fast.Basis(draws.covariates[:, :p]))
+
+
 def _residuals(draws: Draws, p: int, residual: str) -> tuple[Floats, Floats]:
     if residual == "worst-case":
-        return _unexplained_leverage(draws, p), -2 * _unexplained_leverage(draws, p)
+        return _worst_case(draws, p), -2 * _worst_case(draws, p)
     if residual == "independent":
         return scale(draws.noise[0]), scale(draws.noise[1])
     raise CradeError(f"residual must be 'worst-case' or 'independent', not {residual!r}")

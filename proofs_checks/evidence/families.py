@@ -14,7 +14,7 @@ from scipy import stats
 from crade_ref import fast
 from crade_ref.prepared.population import Population
 from crade_ref.reference import FLOAT, Covariates, FinitePopulation
-from crade_ref.studies.populations import scale
+from crade_ref.studies.populations import scale, unexplained_leverage
 from proofs_checks.ledger.run import Settings
 
 Outcomes = tuple[np.ndarray, np.ndarray]
@@ -207,7 +207,7 @@ def heavy_outcomes(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Ou
 
 def worst_case(rng: np.random.Generator, basis: fast.Basis, r1: float) -> Outcomes:
     """The residual of Section 6 that follows the leverages, to give `adj` its largest bias."""
-    residual = scale(basis.leverages - fitted(basis, basis.leverages))
+    residual = unexplained_leverage(basis)
     signal = _signal(rng, basis)
     return 6 + signal + residual, 5 + signal - 2 * residual
 

@@ -10,6 +10,7 @@ from crade_ref.moments import Polynomial, Z
 from crade_ref.moments.estimators import Arm
 from crade_ref.reference import estimators
 from proofs_checks import Run, claim, erratum, require_equal
+from proofs_checks.claims.supplement_G_rivals.unbiased_rivals import contrast
 from proofs_checks.evidence.examples import example
 from proofs_checks.notation import (
     EXPERIMENT,
@@ -95,8 +96,7 @@ def swap_difference(order: int) -> Fraction:
 )
 def estimators_as_polynomials(run: Run, debiased: Callable = debiased) -> None:
     for name, half in {"db": debiased, "adj": adjusted, "cma": cma}.items():
-        printed = half(EXPERIMENT.treated) - half(EXPERIMENT.control)
-        require_identity(run, printed, EXPERIMENT.estimator(name), f"{name} as printed")
+        require_identity(run, contrast(half), EXPERIMENT.estimator(name), f"{name} as printed")
 
 
 @erratum(

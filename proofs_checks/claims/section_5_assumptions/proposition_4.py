@@ -12,7 +12,7 @@ from crade_ref.moments import Polynomial
 from crade_ref.reference import efficiency
 from crade_ref.reference.covariances import scaled_variance, variance
 from crade_ref.reference.matrices import diagonal_part
-from crade_ref.studies.populations import scale
+from crade_ref.studies.populations import unexplained_leverage
 from proofs_checks import (
     Run,
     Settings,
@@ -33,7 +33,6 @@ from proofs_checks.claims.supplement_H_assumptions.proposition_4_steps import (
     SIGNAL_GIVEN_X,
     leverage_error,
 )
-from proofs_checks.evidence.families import fitted
 from proofs_checks.evidence.finite_laws import Law, law_of
 from proofs_checks.evidence.ladders import mean, require_vanishes
 from proofs_checks.evidence.superpopulations import HEAVY, Draw, distance_from_zero, student
@@ -60,8 +59,7 @@ def independent_noise(draw: Draw) -> np.ndarray:
 
 def orthogonal_noise(draw: Draw) -> np.ndarray:
     """The worst-case residual of Section 6, which depends on the covariates."""
-    h = draw.basis.leverages
-    return scale(h - fitted(draw.basis, h))
+    return unexplained_leverage(draw.basis)
 
 
 @cache

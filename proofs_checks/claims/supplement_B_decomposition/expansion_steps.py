@@ -49,7 +49,7 @@ n0 = n - n1
 
 
 def require_for_every_assignment(run: Run, left: Polynomial, right: Any, statement: str) -> None:
-    """Require an identity that may use that n1 units are treated."""
+    """Require an identity that may use that n1 units are treated, and that tr H = p."""
     require_identity(run, given_sizes(left - right), 0, statement)
 
 

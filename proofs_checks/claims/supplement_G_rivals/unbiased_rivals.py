@@ -14,6 +14,9 @@ from crade_ref.moments.estimators import Arm
 from crade_ref.moments.polynomial import as_polynomial
 from crade_ref.reference import estimators
 from proofs_checks import Run, claim
+from proofs_checks.claims.supplement_B_decomposition.expansion_steps import (
+    require_for_every_assignment,
+)
 from proofs_checks.notation import (
     EXPERIMENT,
     H,
@@ -48,11 +51,6 @@ Weights = tuple[sympy.Expr, sympy.Expr]
 def contrast(half: Callable[[Arm], Polynomial]) -> Polynomial:
     """The treated arm's half less the control arm's."""
     return half(TREATED) - half(CONTROL)
-
-
-def require_same(run: Run, left: Polynomial, right: Polynomial, statement: str) -> None:
-    """Require an identity for every assignment, given that n1 units are treated and tr H = p."""
-    require_identity(run, given_sizes(left - right), 0, statement)
 
 
 def require_negligible(run: Run, weights: Callable[[Arm], Weights]) -> Polynomial:
@@ -154,10 +152,12 @@ def cmo_weights(arm: Arm) -> Weights:
 )
 def cmo_decomposition(run: Run, sign: int = -1) -> None:
     from_means = contrast(lambda arm: arm.mean * sensitivity(arm))
-    require_same(run, printed_delta(sign), from_means, "Delta_CMO, arm by arm")
+    require_for_every_assignment(run, printed_delta(sign), from_means, "Delta_CMO, arm by arm")
     difference = EXPERIMENT.estimator("cmo") - EXPERIMENT.estimator("db")
     observed = contrast(lambda arm: arm.observed_mean * (sensitivity(arm) + drift(arm)))
-    require_same(run, difference, observed + require_negligible(run, cmo_weights), "cmo - db")
+    require_for_every_assignment(
+        run, difference, observed + require_negligible(run, cmo_weights), "cmo - db"
+    )
     require_shipped(
         run,
         "cmo - db",

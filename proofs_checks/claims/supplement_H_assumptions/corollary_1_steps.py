@@ -11,6 +11,7 @@ from crade_ref.reference import ARMS, FinitePopulation, covariances, efficiency
 from proofs_checks import Run, claim, erratum, for_all, require_at_most, require_less, witness
 from proofs_checks.claims.section_1_framework.hat_matrix import LEVERAGE, ONE_LESS_LEVERAGE
 from proofs_checks.evidence.examples import example
+from proofs_checks.evidence.homogeneous_sums import require_rising
 from proofs_checks.instances import rational_populations
 from proofs_checks.notation import (
     S2,
@@ -153,8 +154,7 @@ def bounds_on_instances(run: Run, largest: Callable[[Array], Fraction] = max) ->
     def bounds(pop: FinitePopulation) -> None:
         d, y = leverage_errors(pop), abs(covariances.centred(pop.y1))
         for eta in (1, 2, 4):
-            chain = holder_chain(pop, eta)
-            require_at_most(chain[:-1], chain[1:], f"the first chain at eta = {eta}")
+            require_rising(holder_chain(pop, eta), f"the first chain at eta = {eta}")
         M1, M2 = d @ y**2, abs(pop.covariates.h**2 - efficiency.alpha(pop) ** 2) @ y**2
         require_at_most(d**2 @ y**2, largest(d) ** 2 * sum(y**2), "the squared weights")
         require_at_most(M1, largest(d) * sum(y**2), "M1 by the largest error")
