@@ -14,7 +14,7 @@ from proofs_checks.ledger.index import Ledger
 from proofs_checks.ledger.model import Claim, Erratum, Witness
 from proofs_checks.ledger.run import FALSE_ALARM_RATE, Settings
 from proofs_checks.ledger.standing import failed_bases
-from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result, WitnessResult
+from proofs_checks.ledger.verdicts import ErratumResult, Outcome, Result
 from proofs_checks.prover.citations import CITATIONS
 
 FORMAT_VERSION = 1
@@ -60,9 +60,7 @@ def _claim(ledger: Ledger, claim: Claim, results: Mapping[str, Result]) -> Recor
     """The caveats, notes, measurements and controls of the witnesses follow those of the check."""
     result = results.get(claim.id)
     parts: list[Claim | Witness] = [claim, *claim.witnesses]
-    runs: list[Result | WitnessResult | None] = [None] * len(parts)
-    if result:
-        runs = [result, *result.witnesses]
+    runs: Sequence[Result | None] = [result, *result.witnesses] if result else [None] * len(parts)
     verdicts = {id: each.verdict for id, each in results.items()}
     found = [_evidence(run.outcome if run else None) for run in runs]
     return {

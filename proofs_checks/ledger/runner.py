@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import joblib
 from hypothesis.configuration import set_hypothesis_home_dir
@@ -15,13 +15,7 @@ from crade_ref.fast.threads import one_blas_thread
 from proofs_checks.ledger.index import load
 from proofs_checks.ledger.model import Claim
 from proofs_checks.ledger.run import Settings
-from proofs_checks.ledger.verdicts import (
-    Result,
-    WitnessResult,
-    judged,
-    verify_check,
-    verify_witness,
-)
+from proofs_checks.ledger.verdicts import Result, judged, verify_check
 
 _MOST_WORKERS = 8  # the longest group sets the time from here on, and each worker takes memory
 
@@ -45,7 +39,7 @@ def run_claims(claims: Sequence[Claim], settings: Settings) -> dict[str, Result]
     groups = _longest_first(claims)
     workers = min(joblib.cpu_count(), len(groups), _MOST_WORKERS)
     pool = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")
-    done: dict[_Part, Any] = {}
+    done: dict[_Part, Result] = {}
     with progress(sum(map(len, groups)), "Checking claims") as advance, warnings.catch_warnings():
         # joblib replaces a worker whose caches have grown, between tasks. One that dies raises.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
@@ -75,7 +69,7 @@ def _longest_first(claims: Sequence[Claim]) -> list[list[_Part]]:
     return [groups[name] for name, _ in simulations.most_common()]
 
 
-def _run_group(parts: list[_Part], settings: Settings) -> dict[_Part, Result | WitnessResult]:
+def _run_group(parts: list[_Part], settings: Settings) -> dict[_Part, Result]:
     # Hypothesis would otherwise leave its caches in the user's working folder.
     with TemporaryDirectory() as scratch, one_blas_thread():
         set_hypothesis_home_dir(scratch)
@@ -85,9 +79,9 @@ def _run_group(parts: list[_Part], settings: Settings) -> dict[_Part, Result | W
             set_hypothesis_home_dir(None)
 
 
-def _run_part(part: _Part, settings: Settings) -> Result | WitnessResult:
+def _run_part(part: _Part, settings: Settings) -> Result:
     ledger = load()
     claim = ledger.claims[part.id]
     if part.witness is None:
         return verify_check(claim, ledger.errata_to(claim), settings)
-    return verify_witness(claim.witnesses[part.witness], settings)
+    return verify_check(claim.witnesses[part.witness], (), settings)

@@ -46,14 +46,6 @@ class ErratumResult:
 
 
 @dataclass(frozen=True)
-class WitnessResult:
-    """The outcomes of a witness and of its negative controls."""
-
-    outcome: Outcome
-    controls: dict[str, Outcome]
-
-
-@dataclass(frozen=True)
 class Result:
     """Everything that running one claim showed."""
 
@@ -61,7 +53,8 @@ class Result:
     outcome: Outcome
     controls: dict[str, Outcome]
     errata: tuple[ErratumResult, ...]
-    witnesses: tuple[WitnessResult, ...] = ()
+    witnesses: tuple["Result", ...] = ()
+    """The outcomes of each witness and of its negative controls."""
     gaps: tuple[str, ...] = ()
     """Why the claim is not what it declares: see `standing`."""
     failed_bases: tuple[str, ...] = ()
@@ -80,9 +73,12 @@ class Result:
         return self._own_problems() + [line for each in self.errata for line in each.problems]
 
     def _own_problems(self) -> list[str]:
-        problems = _problems("the check", self.outcome, self.controls)
-        for each in self.witnesses:
-            problems += _problems("the witness", each.outcome, each.controls)
+        problems = []
+        for part in (self, *self.witnesses):
+            subject = "the check" if part is self else "the witness"
+            problems += _unless(part.outcome, "passed", subject)
+            for name, control in part.controls.items():
+                problems += _unless(control, "refuted", f"the negative control '{name}'")
         return [*problems, *self.gaps]
 
 
@@ -104,7 +100,7 @@ def verify(
     ledger = Ledger({**DEFINED, **published, claim.id: claim}.values())
     own = [base for base in ledger.foundations(claim) if base.id not in published]
     results = {base.id: verify_check(base, (), settings) for base in own}
-    witnessed = tuple(verify_witness(each, settings) for each in (*claim.witnesses, *witnesses))
+    witnessed = tuple(verify_check(each, (), settings) for each in (*claim.witnesses, *witnesses))
     results[claim.id] = replace(verify_check(claim, errata, settings), witnesses=witnessed)
     return judged(ledger, results)[claim.id]
 
@@ -127,31 +123,18 @@ def judged(ledger: Ledger, results: Mapping[str, Result]) -> dict[str, Result]:
     return found
 
 
-def verify_check(claim: Claim, errata: Sequence[Erratum], settings: Settings) -> Result:
-    """Run a claim without its witnesses."""
+def verify_check(part: Claim | Witness, errata: Sequence[Erratum], settings: Settings) -> Result:
+    """Run a claim without its witnesses, or one witness. Both draw from the claim's stream."""
+    id = part.id if isinstance(part, Claim) else part.claim
     return Result(
-        id=claim.id,
-        outcome=_attempt(claim.check, Run(claim.id, settings)),
-        controls=_attempt_controls(claim.controls, claim.id, settings),
+        id=id,
+        outcome=_attempt(part.check, Run(id, settings)),
+        controls={
+            name: _attempt(control, Run(id, settings, expects_refutation=True))
+            for name, control in part.controls.items()
+        },
         errata=tuple(_verify_erratum(erratum, settings) for erratum in errata),
     )
-
-
-def verify_witness(witness: Witness, settings: Settings) -> WitnessResult:
-    """Run a witness and its controls."""
-    return WitnessResult(
-        _attempt(witness.check, Run(witness.claim, settings)),
-        _attempt_controls(witness.controls, witness.claim, settings),
-    )
-
-
-def _attempt_controls(
-    controls: Mapping[str, Check], stream: str, settings: Settings
-) -> dict[str, Outcome]:
-    return {
-        name: _attempt(control, Run(stream, settings, expects_refutation=True))
-        for name, control in controls.items()
-    }
 
 
 def _verify_erratum(erratum: Erratum, settings: Settings) -> ErratumResult:
@@ -178,13 +161,6 @@ def _attempt(check: Check, run: Run) -> Outcome:
         status, message = "crashed", traceback.format_exc()
     derivation = run._derivation if status == "passed" else None
     return Outcome(status, message, tuple(run.measurements), tuple(run.notes), derivation)
-
-
-def _problems(subject: str, outcome: Outcome, controls: Mapping[str, Outcome]) -> list[str]:
-    problems = _unless(outcome, "passed", subject)
-    for name, control in controls.items():
-        problems += _unless(control, "refuted", f"the negative control '{name}'")
-    return problems
 
 
 def _unless(outcome: Outcome, wanted: Status, subject: str) -> list[str]:
