@@ -24,7 +24,7 @@ from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.randomization.request import Names, name_list
 from crade_ref.reference.covariances import centred, mean
 
-_FORMULAS_KEPT = 256
+_MOMENTS_KEPT = 512
 _ALTERNATIVES = "use enumerate_assignments for a small population and simulate for a large one"
 
 
@@ -163,38 +163,29 @@ class _Moments:
         return self._evaluator.value(scalar("tau"))
 
     def mean(self, formula: Formula) -> Scalar:
-        return self._evaluator.value(_mean(formula, *self._sizes))
+        return self._evaluator.value(_closed_form(Experiment.expectation, formula, *self._sizes))
 
     def bias(self, formula: Formula) -> Scalar:
-        return self._evaluator.value(_mean(formula, *self._sizes) - scalar("tau"))
+        expectation = _closed_form(Experiment.expectation, formula, *self._sizes)
+        return self._evaluator.value(expectation - scalar("tau"))
 
     def variance(self, formula: Formula) -> Scalar:
+        variance = _closed_form(Experiment.variance, formula, *self._sizes)
         # A variance that is exactly zero may come out a rounding error below it.
-        return max(self._evaluator.value(_variance(formula, *self._sizes)), 0)
+        return max(self._evaluator.value(variance), 0)
 
     sigma2_expectation = mean
 
 
-@lru_cache(maxsize=_FORMULAS_KEPT)
-def _mean(formula: Formula, *sizes: int) -> Polynomial:
-    experiment = Experiment(*sizes)
-    statistic = formula(experiment.treated, experiment.control)
-    return _without_cancellation(experiment.expectation(statistic), experiment)
-
-
-@lru_cache(maxsize=_FORMULAS_KEPT)
-def _variance(formula: Formula, *sizes: int) -> Polynomial:
-    experiment = Experiment(*sizes)
-    statistic = formula(experiment.treated, experiment.control)
-    return _without_cancellation(experiment.variance(statistic), experiment)
-
-
-def _without_cancellation(formula: Polynomial, experiment: Experiment) -> Polynomial:
-    """The formula, with what cancels under large means taken out before rounding.
+@lru_cache(maxsize=_MOMENTS_KEPT)
+def _closed_form(moment: Callable, formula: Formula, *sizes: int) -> Polynomial:
+    """The `moment` of a formula, with what cancels under large means taken out before rounding.
 
     Only cmo has the means in it. It weighs their squares by the variance of the leverages.
     """
+    experiment = Experiment(*sizes)
+    found = moment(experiment, formula(experiment.treated, experiment.control))
     squared_leverages = (experiment.H["i", "i"] ** 2).sum("i")
     scatter = (vector("h_centred")["i"] ** 2).sum("i")
-    formula = formula.substitute(squared_leverages, scatter + experiment.p**2 / experiment.n)
-    return formula.substitute(experiment.treated.mean, scalar("mean0") + scalar("tau"))
+    found = found.substitute(squared_leverages, scatter + experiment.p**2 / experiment.n)
+    return found.substitute(experiment.treated.mean, scalar("mean0") + scalar("tau"))
