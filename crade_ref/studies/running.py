@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 from functools import reduce
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -100,12 +101,10 @@ def _departures(study: Study, groups: Sequence[CellGroup]) -> dict[str, str]:
     return {"design": "/".join(designs), "interval": "/".join(dict.fromkeys(intervals))}
 
 
-def _totals(groups: int, finished: dict[Chunk, Tally]) -> list[Tally]:
+def _totals(finished: dict[Chunk, Tally]) -> list[Tally]:
     """Added in a fixed order, so that not even rounding depends on which chunk finished first."""
-    in_order: list[list[Tally]] = [[] for _ in range(groups)]
-    for chunk in sorted(finished):
-        in_order[chunk.group].append(finished[chunk])
-    return [reduce(operator.add, tallies) for tallies in in_order]
+    by_group = groupby(sorted(finished), key=lambda chunk: chunk.group)
+    return [reduce(operator.add, (finished[chunk] for chunk in chunks)) for _, chunks in by_group]
 
 
 def _collect(
@@ -173,7 +172,7 @@ def run_study(
         finished |= _collect(running, len(remaining), study.name, kept)
 
     result = stamp(
-        assemble(study, groups, _totals(len(groups), finished)),
+        assemble(study, groups, _totals(finished)),
         method="simulated",
         study=study.name,
         seed=seed,
