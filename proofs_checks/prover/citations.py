@@ -108,6 +108,41 @@ CITATIONS = {
             origin="ours",
         ),
         Citation(
+            "arm-means",
+            "our lemma in words on the arms' means",
+            "Let x and y have lengths of O_p(sqrt(n)), and let A have a bounded norm. If "
+            "constants that are subtracted from x or y in an arm change by o_p(1), then so does "
+            "x' A y / n, by Cauchy-Schwarz. So in `hd_adaptive` each arm's mean may be replaced "
+            "by its limit, one after another. Each next mean, and each part of the variance, is "
+            "then a finite sum of the forms in `products-of-residuals` with bounded coefficients, "
+            "where Assumption 3 keeps the entries of M q small. So it is its expectation plus "
+            "o_p(1).",
+            origin="ours",
+        ),
+        Citation(
+            "chosen-weights",
+            "our lemma in words on weights that the data choose",
+            "Write s(c) = N(c) + Pi(c), and let A be the part of N of degree 2, with Pi <= A. Let "
+            "the weights minimise N(c) + P+(c) + a constant + o_p(1) over a triangle in c >= 0 "
+            "with a corner at 0, where P+ is the estimated pair term with each coefficient "
+            "floored at 0. All these are polynomials in c and delta, so their limits hold "
+            "uniformly, and the charge and the rounding change nothing. (1) Shrinking c cannot "
+            "lower the objective, and P+ >= 0. So c . grad N(c) <= o_p(1), and s(c) <= s(0) + "
+            "o_p(1). (2) Under (A), delta tends to 0. Under (B), so do the sums with a third or "
+            "fourth power of H_ij, since the matrix of the H_ij^2 has a norm of at most 1. So P+ "
+            "tends to Pi+, which is Pi floored likewise. Let c* minimise L = N + Pi+. The "
+            "adjustment with weights c has the variance M = A + Pi <= 2 A. If the mixed "
+            "coefficient of Pi is negative, then A + Pi+ >= A, and if not, A + Pi+ >= M. Either "
+            "way L is convex, and M(c - c*) <= 2 (L(c) - L(c*)) = o_p(1). The estimate is linear "
+            "in c1, c2 and c2 delta, with coefficients of O_p(n^-1/2), so it is within "
+            "o_p(n^-1/2) of that with the fixed weights c*. Its variance is s(c*) <= L(c*), which "
+            "is at most L(0) = s(0) and at most L(1, 0). Under (C) that is s(1, 0) + o(1). (3) "
+            "For d in [0, 1], (R - d g)^2 is at least (R - t)^2 + 2 (R - t) (t - d g), whose mean "
+            "is N(c) + o_p(1) under (B). `hd_adaptive` adds at least Pi(c) - o_p(1), and its "
+            "other factors and its t quantile only lengthen the interval.",
+            origin="ours",
+        ),
+        Citation(
             "proposition-2",
             "Proposition 2",
             "For i.i.d. covariates as in Proposition 2, the largest |H_ii - p / n| tends to 0 in "
