@@ -89,7 +89,7 @@ def require_near(run: Run, name: str, x: Any, limit: Any, given: Assumptions = G
     assumptions=f"Assumptions 1 to 3; c and delta are bounded; s(c) stays away from 0. {NOTATION}",
     evidence="proved",
     cites=[
-        *("chebyshev", "slutsky", "cumulants"),
+        *("chebyshev", "hoelder", "slutsky", "cumulants"),
         *("berry-esseen", "de-jong", "koike", "joint-to-sum"),
     ],
     controls={
