@@ -30,9 +30,9 @@ def in_block_sizes(formula: Polynomial, definitions: Definitions | None = None) 
     """Write a formula about any blocks in the sizes of a few typical ones, so that terms cancel.
 
     The typical blocks are `block1`, `block2`, ..., with m_1, m_2, ... of n_1, n_2, ... treated.
-    `definitions(n, m)` gives any `per_block` numbers, by name, for
-    a block of those sizes. The formula is the sum of each term over all choices, with repeats, of
-    the blocks that the term names. So if the result is 0, the formula is 0 in every design.
+    `definitions(n, m)` gives any `per_block` numbers, by name, for a block of those sizes. The
+    formula is the sum of each term over all choices, with repeats, of the blocks that the term
+    names. So if the result is 0, the formula is 0 in every design.
     """
     import sympy
 
