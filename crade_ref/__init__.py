@@ -3,6 +3,7 @@
 The reference implementation of Lu, Yang and Wang, arXiv:2309.02073.
 """
 
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,16 @@ from crade_ref.core.bundled import data_path
 from crade_ref.core.errors import CradeError, CradeWarning, UndefinedError
 from crade_ref.core.version import __version__
 
+# pandas needs this module, which a thread can no longer import once the main thread has ended.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
+
 if TYPE_CHECKING:
+    from crade_ref.analysis.arms.comparison import compare
     from crade_ref.analysis.estimation import estimate
     from crade_ref.analysis.fisher.p_value import randomization_test
     from crade_ref.analysis.fit import Fit
-    from crade_ref.analysis.reading import read_experiment, read_population
+    from crade_ref.analysis.reading import read_arms, read_experiment, read_population
     from crade_ref.core.storage import load, save
     from crade_ref.prepared.population import Population
     from crade_ref.randomization.closed_form import exact_moments
@@ -29,6 +35,7 @@ __all__ = [
     "Population",
     "UndefinedError",
     "__version__",
+    "compare",
     "data_path",
     "enumerate_assignments",
     "estimate",
@@ -36,6 +43,7 @@ __all__ = [
     "load",
     "population_quantities",
     "randomization_test",
+    "read_arms",
     "read_experiment",
     "read_population",
     "save",
@@ -46,12 +54,14 @@ __all__ = [
 _MODULES = {
     "Fit": "analysis.fit",
     "Population": "prepared.population",
+    "compare": "analysis.arms.comparison",
     "enumerate_assignments": "randomization.enumeration.run",
     "estimate": "analysis.estimation",
     "exact_moments": "randomization.closed_form",
     "load": "core.storage",
     "population_quantities": "randomization.quantities",
     "randomization_test": "analysis.fisher.p_value",
+    "read_arms": "analysis.reading",
     "read_experiment": "analysis.reading",
     "read_population": "analysis.reading",
     "save": "core.storage",

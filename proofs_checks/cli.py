@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from crade_ref.cli.app import run
+from crade_ref.cli.app import Command, run
 from crade_ref.cli.output import print_json, warn
 from crade_ref.core.errors import CradeError
 from crade_ref.core.files import require_writable, write_bytes
@@ -25,7 +25,7 @@ _LARGEST_SEED = 2**63 - 1  # netCDF keeps it as an attribute
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-@app.command()
+@app.command(cls=Command)
 def command(
     queries: Annotated[
         list[str] | None,

@@ -1,7 +1,7 @@
 """An experiment whose units, arms and columns have names."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.fisher.p_value import RandomizationTest, randomization_test
@@ -9,8 +9,12 @@ from crade_ref.analysis.fit import Fit
 from crade_ref.core.arithmetic import Array, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError, warn
+from crade_ref.core.labels import Labels
 from crade_ref.prepared.trial import Trial, checked_trial
 from crade_ref.tables.units import Units
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,9 +37,8 @@ class Experiment(Units):
     def randomization_test(self, **options: Any) -> RandomizationTest:
         """`crade_ref.randomization_test` on these data, redrawn as their design did."""
         notes = (*self.notes, *map(warn, self.warnings))
-        design = {"names": self.names, "blocks": self.block_labels, "clusters": self.cluster_labels}
         with self.explaining_refusals():
-            test = randomization_test(self.y, self.z, self.X, **{**design, **options})
+            test = randomization_test(self.y, self.z, self.X, **self._design | options)
         return replace(test, notes=tuple(dict.fromkeys(notes + test.notes)))
 
     def analyse(
@@ -62,3 +65,24 @@ class Experiment(Units):
             fit = fit_trial(trial, **options)
         notes = dict.fromkeys((*self.notes, *doubts, *fit.notes))
         return replace(fit, notes=tuple(notes)), trial
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SeveralArms(Units):
+    """An experiment with any number of arms, as read from a table."""
+
+    y: Array = field(repr=False)
+    arms: Labels = field(repr=False)
+    """Each unit's arm: `arms.texts()` gives the labels."""
+
+    @public
+    def compare(self, **options: Any) -> "xr.Dataset":
+        """`crade_ref.compare` on these data and their design, with the reader's notes first."""
+        from crade_ref.analysis.arms.comparison import compare  # it loads xarray
+
+        notes = (*self.notes, *map(warn, self.warnings))
+        with self.explaining_refusals():
+            result = compare(self.y, self.arms, self.X, **self._design | options)
+        notes = (*notes, *result.notes.splitlines())
+        about = {"outcome": self.outcome, "treatment": self.treatment, "notes": "\n".join(notes)}
+        return result.assign_attrs(about)

@@ -1,16 +1,16 @@
-"""The public readers: an experiment, or a population with both potential outcomes."""
+"""The public readers: an experiment with two arms or with several, or a whole population."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from crade_ref.analysis.experiment import Experiment
+from crade_ref.analysis.experiment import Experiment, SeveralArms
 from crade_ref.core.boundary import public
-from crade_ref.core.errors import warn
+from crade_ref.core.errors import CradeError, warn
 from crade_ref.prepared.population import Population
-from crade_ref.tables.arms import two_arms
+from crade_ref.tables.arms import every_arm, two_arms
 from crade_ref.tables.formats.sources import Source
-from crade_ref.tables.options import make_request
+from crade_ref.tables.options import make_request, several
 from crade_ref.tables.reader import read_potential_outcomes, read_trial
 
 
@@ -60,6 +60,26 @@ def read_experiment(
     )
     z = (arms.codes == 0).astype(int)
     return Experiment(y=y, z=z, treated=arms.names[0], control=arms.names[1], **vars(units))
+
+
+@public
+def read_arms(
+    source: Source, *, outcome: str, treatment: str | Sequence[str], **options: Any
+) -> SeveralArms:
+    """Read an experiment with any number of arms, to be analysed by the result's `compare`.
+
+    `treatment` names one column, or several that are crossed. The other arguments are those of
+    `read_experiment`, but for `treated`, `control` and `arithmetic`.
+    """
+    columns = several(treatment)
+    if not columns or {"treated", "control", "arithmetic"} & set(options):
+        raise CradeError(
+            "read_arms needs a treatment column, and reads every arm in floats; name the control "
+            "in compare, as in read_arms(...).compare(control='placebo')"
+        )
+    request = make_request((outcome, *columns), options, treatment=str(columns[0]))
+    y, arms, units = read_trial(source, request, every_arm)
+    return SeveralArms(y=y, arms=arms, **vars(units))
 
 
 @public

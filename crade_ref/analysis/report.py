@@ -48,10 +48,7 @@ class Report:
     @property
     def assumption(self) -> str:
         """The design that the analysis takes for granted, in words."""
-        data = self.experiment
-        sources = [f"blocks from {', '.join(data.block_columns)}"] if data.block_columns else []
-        sources += [f"clusters from {data.cluster_column}"] if data.cluster_column else []
-        named_by = f" ({'; '.join(sources)})" if sources else ""
+        named_by = self.experiment.design_columns
         noun = "cluster" if self.fit.design == "clusters" else "unit"
         return (
             f"{self.design.assumption()}{named_by}, and no {noun}'s treatment affects another's "

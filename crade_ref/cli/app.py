@@ -47,7 +47,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _name in ("estimate", "plan", "enumerate", "study", "plot", "conform", "examples"):
+for _name in ("estimate", "compare", "plan", "enumerate", "study", "plot", "conform", "examples"):
     app.command(_name, cls=Command)(import_module(f"crade_ref.cli.{_name}").command)
 
 

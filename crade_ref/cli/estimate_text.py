@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING
 
 from crade_ref.analysis.fit import Fit
 from crade_ref.analysis.report import Report
-from crade_ref.cli.output import print_table, print_text
+from crade_ref.cli.output import number_format, print_item, print_table, print_text, probability
 from crade_ref.core.arithmetic import Scalar
 
 if TYPE_CHECKING:
     from crade_ref.analysis.fisher.p_value import RandomizationTest
 
 
-LABEL_WIDTH = 12
 LONGEST_IN_FULL = 2_000
 
 Format = Callable[[Scalar], str]
@@ -21,46 +20,31 @@ Format = Callable[[Scalar], str]
 
 def print_report(report: Report, test: "RandomizationTest | None") -> None:
     """Print everything but the warnings."""
-    fit, data, number = report.fit, report.experiment, _number_format(report.fit)
-    _item("Estimand", f"{report.estimand}.")
-    _item("Assumes", f"{report.assumption}.")
-    _item("Treated", f"{data.treatment} = {data.treated}, n1 = {fit.n1:,}")
-    _item("Control", f"{data.treatment} = {data.control}, n0 = {fit.n - fit.n1:,}")
+    fit, data, number = (
+        report.fit,
+        report.experiment,
+        number_format(report.fit.estimate, report.fit.std_error),
+    )
+    print_item("Estimand", f"{report.estimand}.")
+    print_item("Assumes", f"{report.assumption}.")
+    print_item("Treated", f"{data.treatment} = {data.treated}, n1 = {fit.n1:,}")
+    print_item("Control", f"{data.treatment} = {data.control}, n0 = {fit.n - fit.n1:,}")
     print_text()
     _print_estimates(report, number)
     print_text()
     for name, text in (report.in_full or {}).items():
         shown = text if len(text) <= LONGEST_IN_FULL else "too long to show; --json has it"
-        _item("In full", f"{name}: {shown}")
+        print_item("In full", f"{name}: {shown}")
     if fit.estimator != "unadj":
         _print_covariates(report)
     if test is not None:
         _print_test(test, fit, number)
     for note in report.remarks:
-        _item("Note", note)
-
-
-def _item(label: str, text: str) -> None:
-    print_text(f"{label:<{LABEL_WIDTH}}{text}", indent=" " * LABEL_WIDTH)
-
-
-def _number_format(fit: Fit) -> Format:
-    """At least four decimals, and at least four digits of the standard error."""
-    size = abs(fit.estimate)
-    scale = fit.std_error if fit.std_error > 0 else size
-    decimals = max(4, 3 - math.floor(math.log10(scale))) if float(scale) > 0 else 4
-    spec = f".{decimals}f" if decimals <= 10 and max(size, scale) < 1e12 else ".9e"
-    return lambda value: "undefined" if value != value else format(float(value), spec)
+        print_item("Note", note)
 
 
 def _percent(level: float) -> str:
     return f"{100 * level:.10g}%"
-
-
-def _probability(value: Scalar) -> str:
-    if value != value:
-        return "undefined"
-    return "< 0.0001" if value < 0.0001 else f"{float(value):.4f}"
 
 
 def _print_estimates(report: Report, number: Format) -> None:
@@ -74,7 +58,7 @@ def _print_estimates(report: Report, number: Format) -> None:
         ["Standard error", *(number(fit.std_error) for fit in fits)],
         [f"{level} interval, from", *(number(fit.conf_int[0]) for fit in fits)],
         [f"{level} interval, to", *(number(fit.conf_int[1]) for fit in fits)],
-        ["p-value", *(_probability(fit.p_value) for fit in fits)],
+        ["p-value", *(probability(fit.p_value) for fit in fits)],
     ]
     if report.fit.df != math.inf:
         rows.insert(2, ["Degrees of freedom", *(f"{float(fit.df):.1f}" for fit in fits)])
@@ -84,18 +68,20 @@ def _print_estimates(report: Report, number: Format) -> None:
 def _print_covariates(report: Report) -> None:
     needed, h = report.needed, report.leverages
     if report.fit.p == 0:
-        _item("Covariates", "p = 0, so nothing was adjusted for. Name columns with --covariates.")
+        print_item(
+            "Covariates", "p = 0, so nothing was adjusted for. Name columns with --covariates."
+        )
         return
-    _item("Precision", _comparison(report.length_ratio))
+    print_item("Precision", _comparison(report.length_ratio))
     if needed is None:
         noun = "clusters" if report.fit.design == "clusters" else "units"
-        _item("Covariates", f"p = {report.fit.p:,}, for {len(report.fit.leverages):,} {noun}")
-        _item("Method", f"{report.fit.estimator} for this design is ours, not the paper's.")
+        print_item("Covariates", f"p = {report.fit.p:,}, for {len(report.fit.leverages):,} {noun}")
+        print_item("Method", f"{report.fit.estimator} for this design is ours, not the paper's.")
         return
-    _item("Covariates", f"p = {report.fit.p:,}, p/n = {needed.p_over_n:.3g}")
-    _item("Leverages", f"from {h['min']:.3g} to {h['max']:.3g}, median {h['median']:.3g}")
+    print_item("Covariates", f"p = {report.fit.p:,}, p/n = {needed.p_over_n:.3g}")
+    print_item("Leverages", f"from {h['min']:.3g} to {h['max']:.3g}, median {h['median']:.3g}")
     enough = f"{needed.sufficient:.3g} is enough" if needed.sufficient < 1 else "none may be enough"
-    _item(
+    print_item(
         "R^2 needed",
         f"{needed.necessary:.3g} for db to gain at this p/n; with a constant effect, {enough}.",
     )
@@ -119,13 +105,15 @@ def _print_test(test: "RandomizationTest", fit: Fit, number: Format) -> None:
         else f"Monte Carlo error {test.p_value_mcse:.2g}, from {test.assignments:,} random "
         f"assignments with seed {test.seed}"
     )
-    _item(
+    print_item(
         "Fisher test",
         f"p = {test.p_value:.4g} for an effect of {test.effect:g} on every unit ({how}).",
     )
     if test.conf_int is not None:
         low, high = map(number, test.conf_int)
-        _item("", f"Its {_percent(test.level)} interval for a constant effect is {low} to {high}.")
+        print_item(
+            "", f"Its {_percent(test.level)} interval for a constant effect is {low} to {high}."
+        )
     for note in test.notes:
         if note not in fit.notes:
-            _item("", note)
+            print_item("", note)

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from crade_ref.core.boundary import with_seed_text
 from crade_ref.core.errors import plain
 
 _WIDTH = 80
+_LABEL_WIDTH = 12
 
 
 def print_text(text: str = "", *, indent: str = "") -> None:
@@ -30,6 +31,27 @@ def print_text(text: str = "", *, indent: str = "") -> None:
             break_on_hyphens=False,
         )
     )
+
+
+def print_item(label: str, text: str) -> None:
+    """A paragraph with a short label in its margin."""
+    print_text(f"{label:<{_LABEL_WIDTH}}{text}", indent=" " * _LABEL_WIDTH)
+
+
+def number_format(estimate: Any, std_error: Any) -> Callable[[Any], str]:
+    """At least four decimals, and at least four digits of the standard error."""
+    size = abs(estimate)
+    scale = std_error if std_error > 0 else size
+    decimals = max(4, 3 - math.floor(math.log10(scale))) if float(scale) > 0 else 4
+    spec = f".{decimals}f" if decimals <= 10 and max(size, scale) < 1e12 else ".9e"
+    return lambda value: "undefined" if value != value else format(float(value), spec)
+
+
+def probability(value: Any) -> str:
+    """A p-value, to four decimals."""
+    if value != value:
+        return "undefined"
+    return "< 0.0001" if value < 0.0001 else f"{float(value):.4f}"
 
 
 def warn(text: object, *, kind: str = "warning") -> None:

@@ -26,7 +26,7 @@ _LISTS = {
 }
 _SWITCHES = {
     "drop_missing": "Drop the rows that have a missing value.",
-    "drop_incomplete_blocks": "Drop the blocks that have only one arm.",
+    "drop_incomplete_blocks": "Drop the blocks that lack an arm.",
     "impute": "Fill in missing covariates, and add an indicator of where they were missing.",
     "match_case": "Keep apart labels that differ only in letter case.",
 }
@@ -62,7 +62,9 @@ def items(values: list[str] | None, flag: str = "") -> list[str]:
     except csv.Error as error:
         raise CradeError(f"a list of names cannot be read: {error}") from None
     # An empty name is most often a variable of the shell that was never set.
-    if flag in ("blocks", "clusters") and not all(row and all(map(str.strip, row)) for row in rows):
+    if flag in ("blocks", "clusters", "treatment") and not all(
+        row and all(map(str.strip, row)) for row in rows
+    ):
         raise CradeError(f"--{flag} has an empty name; give the column, or leave the flag out")
     if flag in ("covariates", "categorical", "numeric", "interactions") and [] in rows:
         warn(f"--{flag} is empty, and was ignored.")

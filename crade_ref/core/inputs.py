@@ -16,6 +16,8 @@ from crade_ref.core.errors import CradeError, warn
 LARGEST_EXACT_INTEGER = 2**53
 # A column whose spread is below this share of its size keeps fewer than six digits in float64.
 _NARROW_SPREAD = 1e-10
+# Its square, times powers of n, stays between 1e-308 and 1e308.
+_LARGEST_RANGE = 1e120
 _TEXT_HINT = "; labels and categories are understood in a data frame"
 
 
@@ -122,7 +124,8 @@ def assignment(values: Any, n: int) -> Array:
     if len(neither):
         raise CradeError(
             f"z must be binary, 1 for treated and 0 for control, but z[{neither[0]}] is "
-            f"{z[neither[0]]}; pass z == value, with the value of the treated arm"
+            f"{z[neither[0]]}; pass z == value, with the value of the treated arm, or use compare "
+            "for several arms"
         )
     n1 = int(treated.sum())
     if not 0 < n1 < n:
@@ -163,6 +166,16 @@ def _rounding_differs(given: Array, floats: Array) -> bool:
     """Whether the values moved by different amounts. A common shift changes no difference."""
     pairs = set(zip(given.tolist(), floats.tolist(), strict=True))
     return len({RATIONAL.number(a) - RATIONAL.number(b) for a, b in pairs}) > 1
+
+
+def require_ordinary_range(*outcomes: Array, remedy: str = "") -> None:
+    """Refuse outcomes in floats whose variances would overflow or underflow."""
+    width = max(float(y.max()) - float(y.min()) for y in outcomes)
+    if width and not 1 / _LARGEST_RANGE <= width <= _LARGEST_RANGE:
+        raise CradeError(
+            f"the outcomes vary by {width:.3g}, so their variances would leave the range of "
+            f"float64; rescale them{remedy}"
+        )
 
 
 def whole_number(value: Any, name: str, minimum: int) -> int:

@@ -54,6 +54,8 @@ class Labels:
     """The labels that were crossed to give these."""
     place: Callable[[int], str] = "position {}".format
     """Where the user finds a unit, such as 'line 7'."""
+    title: str = ""
+    """The name of their column, if it has one."""
 
     def texts(self) -> Array:
         """Each unit's label."""
@@ -177,7 +179,8 @@ def rounded_labels(values: Iterable[Any], source: str, exact_below: float = math
 
 def missing_labels(names: Sequence[str], source: str) -> list[str]:
     """A warning if a label looks like a missing value, whose units then form one group."""
-    suspects = list(filter(_LIKE_MISSING.fullmatch, names))
+    # An arm called 'none' is one without treatment.
+    suspects = [n for n in names if _LIKE_MISSING.fullmatch(n) and (source, n) != ("arm", "none")]
     # pandas numbers the categories from 0, and gives a gap the code -1.
     if (
         len(names) > 3
@@ -224,7 +227,10 @@ def labels(values: Any, n: int, name: str, notes: list[str] | None = None) -> La
     if isinstance(values, Labels):
         return values
     notes = [] if notes is None else notes
-    factors = [_factor(column, n, name, notes) for column in _columns(values, n, name)]
+    factors = [
+        replace(_factor(column, n, name, notes), title=str(getattr(column, "name", None) or ""))
+        for column in _columns(values, n, name)
+    ]
     if not factors:
         raise CradeError(f"{name} has no columns; leave it out, or give one label for each unit")
     return factors[0] if len(factors) == 1 else crossed(factors)

@@ -157,7 +157,12 @@ def _smallest_of_few(keys: Array, count: int) -> Assignments:
     return below < count
 
 
-def one_armed(codes: Array, z: Array) -> Array:
+def arm_counts(codes: Array, z: Array) -> Array:
+    """The size of each arm in each block. z is boolean, or numbers any count of arms from 0."""
+    blocks, arms = codes.max() + 1, max(int(z.max()), 1) + 1
+    return np.bincount(codes * arms + z, minlength=blocks * arms).reshape(blocks, arms)
+
+
+def lacks_an_arm(codes: Array, z: Array) -> Array:
     """For each block, whether the assignment z leaves an arm of it empty."""
-    treated = np.bincount(codes, weights=z)
-    return (treated == 0) | (treated == np.bincount(codes))
+    return (arm_counts(codes, z) == 0).any(axis=1)

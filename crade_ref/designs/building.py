@@ -10,7 +10,7 @@ from crade_ref.core.errors import CradeError
 from crade_ref.core.labels import Labels
 from crade_ref.core.words import listed, quoted, suggestion
 from crade_ref.designs.base import Design
-from crade_ref.designs.blocked import BlockRandomization, one_armed
+from crade_ref.designs.blocked import BlockRandomization, arm_counts, lacks_an_arm
 from crade_ref.designs.clustered import ClusterRandomization
 from crade_ref.designs.complete import CompleteRandomization
 
@@ -18,17 +18,22 @@ EVERY_OTHER_BLOCK = "*"
 
 
 def observed_design(z: Array, blocks: Labels | None, clusters: Labels | None) -> Design:
-    """The design of an experiment: each block treats as many as it did."""
+    """The design of an experiment: each block treats as many as it did.
+
+    z is boolean, or numbers several arms from 0. A design has two arms, so with several it stands
+    only for their groups: each block's smallest arm counts as the treated, since that is the arm
+    which decides whether the block has a variance of its own.
+    """
     if clusters is None:
         if blocks is None:
-            return CompleteRandomization(len(z), int(z.sum()))
+            return CompleteRandomization(len(z), int(_treated_in(np.zeros(len(z), int), z)[0]))
         return _observed_blocks(z, blocks)
     if mixed := _varying(z, clusters):
         raise CradeError(
-            f"{_subject('cluster', mixed)} units in both arms, but a cluster is assigned as a "
-            "whole. If treatment was randomized inside these groups they are blocks, not "
-            "clusters; if clusters are numbered afresh in each arm or block, name that column too, "
-            "as in --clusters class,arm (clusters=[class_, z])"
+            f"{_subject('cluster', mixed)} units in more than one arm, but a cluster is "
+            "assigned as a whole. If treatment was randomized inside these groups they are blocks, "
+            "not clusters; if clusters are numbered afresh in each arm or block, name that column "
+            "too, as in --clusters class,arm (clusters=[class_, z])"
         )
     assigned, within = z[clusters.firsts], _blocks_of_clusters(blocks, clusters)
     return ClusterRandomization(clusters.codes, clusters.names, _observed_blocks(assigned, within))
@@ -54,12 +59,12 @@ def units_outside(incomplete: Array, blocks: Labels, notes: list[str]) -> Array:
     kept = ~incomplete[blocks.codes]
     if incomplete.all():
         raise CradeError(
-            "no block has units in both arms, so none would be left; if each of these groups was "
+            "no block has units in every arm, so none would be left; if each of these groups was "
             "assigned as a whole they are clusters, not blocks"
         )
     if names := [blocks.names[b] for b in np.flatnonzero(incomplete)]:
         notes.append(
-            f"{_subject('block', names).replace('the', 'The', 1)} one arm only, so "
+            f"{_subject('block', names).replace('the', 'The', 1)} an empty arm, so "
             f"{len(kept) - kept.sum():,} of the {len(kept):,} units were dropped. The estimand is "
             f"now the average effect over the other {kept.sum():,}."
         )
@@ -102,7 +107,7 @@ def _blocks_of_clusters(blocks: Labels | None, clusters: Labels) -> Labels:
 
 
 def _observed_blocks(z: Array, blocks: Labels) -> BlockRandomization:
-    incomplete = one_armed(blocks.codes, z)
+    incomplete = lacks_an_arm(blocks.codes, z)
     if incomplete.any():
         remedy = (
             "If each of these groups was assigned as a whole they are clusters, not blocks"
@@ -114,8 +119,12 @@ def _observed_blocks(z: Array, blocks: Labels) -> BlockRandomization:
         raise CradeError(
             f"{_subject('block', names)} an empty arm, so there is nothing to compare. {remedy}"
         )
-    treated = np.bincount(blocks.codes[z], minlength=len(blocks.names))
-    return BlockRandomization(blocks.codes, treated, blocks.names)
+    return BlockRandomization(blocks.codes, _treated_in(blocks.codes, z), blocks.names)
+
+
+def _treated_in(codes: Array, z: Array) -> Array:
+    counts = arm_counts(codes, z)
+    return counts[:, 1] if z.dtype == bool else counts.min(axis=1)
 
 
 def _treated(value: Any, name: str, size: int, whole: str) -> int:

@@ -92,15 +92,21 @@ class CheckedPopulation(_Checked):
 def experiment(
     y: Any, z: Any, X: Any, names: Sequence[str] | None, blocks: Any = None, clusters: Any = None
 ) -> CheckedExperiment:
-    """The outcomes, the assignment, the covariates and the groups, checked against each other."""
+    """The outcomes, the assignment, the covariates and the groups, checked against each other.
+
+    z is binary and becomes boolean, or holds the `Labels` of several arms and becomes their codes.
+    """
     notes = unlike_indexes(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
     outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
-    treated = inputs.assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
+    if isinstance(z, Labels):
+        arms = z.codes
+    else:
+        arms = inputs.assignment(reader.assignment(z, notes) if reader else z, len(outcomes))
     columns, names = _named_covariates(X, len(outcomes), names, notes)
-    notes += copies_among_covariates(outcomes, treated, columns, names)
+    notes += copies_among_covariates(outcomes, arms, columns, names)
     blocks = None if blocks is None else labels(blocks, len(outcomes), "blocks", notes)
     clusters = None if clusters is None else labels(clusters, len(outcomes), "clusters", notes)
-    return CheckedExperiment(columns, names, blocks, clusters, tuple(notes), y=outcomes, z=treated)
+    return CheckedExperiment(columns, names, blocks, clusters, tuple(notes), y=outcomes, z=arms)
 
 
 def population(

@@ -38,7 +38,7 @@ def unlike_indexes(**arguments: Any) -> list[str]:
 def _indexes(arguments: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Labels may come as a list of columns to cross, each with an index of its own."""
     for name, value in arguments.items():
-        crosses = name in ("blocks", "clusters") and isinstance(value, list | tuple)
+        crosses = name in ("arm", "blocks", "clusters") and isinstance(value, list | tuple)
         for part in value if crosses else [value]:
             if hasattr(part, "iloc"):
                 yield name, part.index
@@ -49,13 +49,15 @@ def copies_among_covariates(y: Array, z: Array, X: Array, names: Sequence[str]) 
 
     It is no refusal, since a loop over assignments can meet the first by chance.
     """
+    of_arms = (_treatment_column(z == arm, X) for arm in range(int(z.max()) + 1))
+    treatment = next((j for j in of_arms if j is not None), None)
     return [
         warn(
             f"The covariate {names[j]!r} is the {role} itself in these data, so adjusting for it "
             "takes the effect away. Covariates must be fixed before the assignment: leave it out, "
             "unless the match is by chance."
         )
-        for role, j in (("treatment", _treatment_column(z, X)), ("outcome", _outcome_column(y, X)))
+        for role, j in (("treatment", treatment), ("outcome", _outcome_column(y, X)))
         if j is not None
     ]
 

@@ -7,7 +7,7 @@ from typing import Any
 from crade_ref.core.arithmetic import Arithmetic, Array
 from crade_ref.core.errors import CradeError
 from crade_ref.designs import Design
-from crade_ref.designs.blocked import one_armed
+from crade_ref.designs.blocked import lacks_an_arm
 from crade_ref.designs.building import observed_design, units_outside
 from crade_ref.prepared import arguments
 from crade_ref.prepared.covariates import CovariateSet
@@ -15,7 +15,10 @@ from crade_ref.prepared.covariates import CovariateSet
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The outcomes without rounding, the boolean assignment, the covariates and the design."""
+    """The outcomes without rounding, the assignment, the covariates and the design.
+
+    z is boolean, except for `compare`, whose arms are numbered from 0.
+    """
 
     y: Array
     z: Array
@@ -42,7 +45,7 @@ def checked_trial(
     if drop_incomplete_blocks:
         if blocks is None:
             raise CradeError("drop_incomplete_blocks needs blocks")
-        kept = units_outside(one_armed(blocks.codes, z), blocks, dropped)
+        kept = units_outside(lacks_an_arm(blocks.codes, z), blocks, dropped)
         y, z, X = y[kept], z[kept], X[kept]
         blocks, clusters = blocks.keep(kept), clusters and clusters.keep(kept)
     design = observed_design(z, blocks, clusters)

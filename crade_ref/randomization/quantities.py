@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from flint import fmpq
 
 from crade_ref import fast
+from crade_ref.core import inputs
 from crade_ref.core.arithmetic import FLOAT, Scalar, named
 from crade_ref.core.boundary import public
 from crade_ref.core.errors import CradeError
@@ -15,9 +16,6 @@ from crade_ref.moments.exact import on_population
 from crade_ref.moments.quantities import Quantities
 from crade_ref.prepared.population import Population, Prepared, as_population
 from crade_ref.reference import efficiency
-
-# Its square, times powers of n, stays between 1e-308 and 1e308.
-_LARGEST_RANGE = 1e120
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,15 +91,6 @@ def _exactly(pop: Population, ready: Prepared) -> dict[str, fmpq | None]:
     }
 
 
-def _require_ordinary_range(pop: Prepared) -> None:
-    width = max(float(y.max()) - float(y.min()) for y in (pop.y1, pop.y0))
-    if width and not 1 / _LARGEST_RANGE <= width <= _LARGEST_RANGE:
-        raise CradeError(
-            f"the outcomes vary by {width:.3g}, so their variances would leave the range of "
-            "float64; rescale them or use arithmetic='rational'"
-        )
-
-
 @public
 def population_quantities(
     pop: Population, *, arithmetic: str = "float", digits: int | None = None
@@ -115,7 +104,7 @@ def population_quantities(
         )
     ready = pop.prepare(numbers)
     if numbers is FLOAT:
-        _require_ordinary_range(ready)
+        inputs.require_ordinary_range(ready.y1, ready.y0, remedy=" or use arithmetic='rational'")
         values = fast.population_quantities(ready.basis, ready.y1, ready.y0, ready.n1)
     else:
         values = {name: from_fmpq(value, numbers) for name, value in _exactly(pop, ready).items()}

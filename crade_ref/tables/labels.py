@@ -29,6 +29,7 @@ def read_labels(column: Column, match_case: bool, notes: list[str]) -> Labels:
         codes=np.array([*map(level.get, key_of_cell), -1])[codes],
         names=tuple(texts[0] for texts in spellings.values()),
         source=f"column {quoted(column.name)}",
+        title=column.name,
         meanings={level[key]: text for key, text in meanings.items() if key in level},
         match_case=match_case,
         place=column.place,

@@ -77,8 +77,8 @@ def make_request(required: Iterable[object], options: dict[str, Any], **roles: A
             raise CradeError(f"no option {quoted(name)}; {hint}")
     options = {name: value for name, value in options.items() if value is not None}
     for name in _LISTS:
-        options[name] = tuple(str(item) for item in _several(options.get(name, ())))
-    options["interactions"] = _several(options.get("interactions", ()))
+        options[name] = tuple(str(item) for item in several(options.get(name, ())))
+    options["interactions"] = several(options.get("interactions", ()))
     for name in ("encoding", "delimiter"):
         if not isinstance(options.get(name, ""), str):
             raise CradeError(f"--{name} must be text, not {options[name]!r}")
@@ -89,7 +89,7 @@ def make_request(required: Iterable[object], options: dict[str, Any], **roles: A
     return request
 
 
-def _several(value: Any) -> tuple[Any, ...]:
+def several(value: Any) -> tuple[Any, ...]:
     """A lone name is a list of one, not a list of its letters."""
     lone = isinstance(value, str) or not isinstance(value, Iterable)
     return (value,) if lone else tuple(value)

@@ -10,7 +10,7 @@ from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError, plain
 from crade_ref.core.labels import CROSS, Labels, label_text, missing_labels, rounded_labels
 from crade_ref.core.words import counted, listed, quoted
-from crade_ref.designs.blocked import one_armed
+from crade_ref.designs.blocked import lacks_an_arm
 from crade_ref.designs.building import planned_with_both_arms, units_outside
 from crade_ref.tables.arms import ChooseArms
 from crade_ref.tables.column import Column, mark_missing
@@ -43,7 +43,9 @@ def read_trial(source: Source, request: Request, choose: ChooseArms) -> tuple[Ar
             reader.table.identifiers + reader.table.others, arms, within
         )
     if reader.blocks and request.drop_incomplete_blocks:
-        reader.drop_blocks(np.any([one_armed(reader.blocks.codes, rows) for rows in arms], axis=0))
+        reader.drop_blocks(
+            np.any([lacks_an_arm(reader.blocks.codes, rows) for rows in arms], axis=0)
+        )
     (y,), units = reader.read_values(outcomes=1)
     return y, treatment.only(levels, np.argmax(list(reader.arms.values()), axis=0)), units
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError, LeverageError
@@ -48,6 +48,18 @@ class Units:
     def clusters(self) -> Array | None:
         """The label of each unit's cluster."""
         return None if self.cluster_labels is None else self.cluster_labels.texts()
+
+    @property
+    def design_columns(self) -> str:
+        """Where the design was read, for a report: ' (blocks from site)', or nothing."""
+        columns = {"blocks": ", ".join(self.block_columns), "clusters": self.cluster_column}
+        sources = [f"{groups} from {names}" for groups, names in columns.items() if names]
+        return f" ({'; '.join(sources)})" if sources else ""
+
+    @property
+    def _design(self) -> dict[str, Any]:
+        """The keywords that keep the design and the covariates' names in an analysis."""
+        return {"names": self.names, "blocks": self.block_labels, "clusters": self.cluster_labels}
 
     def place(self, unit: int) -> str:
         """Where the table has a unit, such as 'line 7'."""

@@ -33,10 +33,10 @@ def remembered(function: Callable[..., T]) -> Callable[..., T]:
     """Cache a costly function of a polynomial by its terms, which claims and controls share."""
 
     @lru_cache(maxsize=2**8)
-    def of_terms(terms: frozenset, *more: Any) -> T:
+    def of_terms(terms: tuple, *more: Any) -> T:
         return function(Polynomial(terms), *more)
 
-    return wraps(function)(lambda x, *more: of_terms(frozenset(collect(x).items()), *more))
+    return wraps(function)(lambda x, *more: of_terms(tuple(collect(x).items()), *more))
 
 
 def is_random(x: Polynomial) -> bool:

@@ -80,7 +80,7 @@ def test_a_population_with_a_bad_design_is_refused(design, words):
         ("100100100", {"blocks": BLOCKS}, "they are clusters, not blocks"),
         ("100100100", {"blocks": BLOCKS, "drop_incomplete_blocks": True}, "none would be left"),
         ("111000000", {"drop_incomplete_blocks": True}, "needs blocks"),
-        ("111000010", {"clusters": CLUSTERS}, "cluster '0' has units in both arms"),
+        ("111000010", {"clusters": CLUSTERS}, "cluster '0' has units in more than one arm"),
         ("110110000", {"blocks": BLOCKS, "clusters": list("xxpxxqrst")}, "'x' is in 'a', 'b'"),
         ("111000000", {"blocks": [*"aaaabbbb", None]}, r"blocks\[8\] is missing"),
         ("101100000", {"blocks": list("aabbbbbbb")}, "'a' is the only one with an arm of one"),
@@ -104,5 +104,5 @@ def test_dropping_incomplete_blocks_is_the_analysis_of_the_rest_and_says_so():
     blocks[7:] = "a"
     fit = crade.estimate(Y, z, Y % 5, blocks=blocks, drop_incomplete_blocks=True)
     assert fit.estimate == crade.estimate(Y[2:], z[2:], Y[2:] % 5, blocks=blocks[2:]).estimate
-    assert "block 'x' has one arm only, so 2 of the 9 units were dropped" in fit.notes[0]
+    assert "block 'x' has an empty arm, so 2 of the 9 units were dropped" in fit.notes[0]
     assert "estimand" in fit.notes[0]

@@ -77,7 +77,7 @@ def test_incomplete_blocks_go_before_the_covariates_are_built(read):
 
 
 def test_clusters_given_as_blocks_are_pointed_out(read):
-    with pytest.raises(crade.CradeError, match=r"no block has units in both arms.*clusters"):
+    with pytest.raises(crade.CradeError, match=r"no block has units in every arm.*clusters"):
         read(table("g", *"abab"), blocks="g", drop_incomplete_blocks=True)
 
 
@@ -123,7 +123,7 @@ def test_a_planned_block_with_one_arm_is_dropped_on_request(population, south, c
         population(**options)
     pop = population(**options, drop_incomplete_blocks=True)
     assert pop.y1.tolist() == [0, 1, 2, 3, 4]
-    assert "'South' has one arm only" in pop.notes[0]
+    assert "'South' has an empty arm" in pop.notes[0]
 
 
 def test_a_star_leaves_out_the_blocks_and_the_clusters(read):

@@ -62,22 +62,22 @@ def save_figures(
 ) -> list[Path]:
     """Write each figure as NAME.FORMAT, and return the paths."""
     suffixes = [formats] if isinstance(formats, str) else list(dict.fromkeys(formats))
-    for suffix in suffixes:
-        if suffix not in _METADATA:
-            raise CradeError(f"unknown format {suffix!r}; choose from {', '.join(_METADATA)}")
-    target = make_folder(folder)
     with styled():
         files = {
-            target / f"{name}.{suffix}": _rendered(figure, suffix)
+            f"{name}.{suffix}": rendered(figure, suffix)
             for name, figure in figures.items()
             for suffix in suffixes
         }
-    for path, content in files.items():
-        write_bytes(path, content)
-    return list(files)
+    target = make_folder(folder)
+    for name, content in files.items():
+        write_bytes(target / name, content)
+    return [target / name for name in files]
 
 
-def _rendered(figure: Figure, suffix: str) -> bytes:
+def rendered(figure: Figure, suffix: str) -> bytes:
+    """The figure as a file of this format."""
+    if suffix not in _METADATA:
+        raise CradeError(f"unknown format {suffix!r}; choose from {', '.join(_METADATA)}")
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix, metadata=_METADATA[suffix])
     return buffer.getvalue()

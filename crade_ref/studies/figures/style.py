@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
@@ -88,9 +88,10 @@ def rule(axes: Axes, y: float) -> None:
     axes.axhline(y, color="0.35", linestyle="--", linewidth=0.7, zorder=2)
 
 
-def plain_ticks(axis: Axis, ticks: Sequence[float] | None = None) -> None:
-    """Label a logarithmic axis in plain numbers: the given ones, or 1, 2, 5, 10 and so on."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if ticks is None else FixedLocator(ticks))
+def plain_ticks(axis: Axis, ticks: Sequence[float] | None = None, *, evenly: bool = False) -> None:
+    """Label a logarithmic axis in plain numbers: the given ones, even steps, or 1, 2, 5, 10, ..."""
+    automatic = MaxNLocator(6) if evenly else LogLocator(subs=(1, 2, 5))
+    axis.set_major_locator(automatic if ticks is None else FixedLocator(ticks))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 

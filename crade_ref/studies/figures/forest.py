@@ -1,0 +1,32 @@
+"""The forest plot of a comparison of arms: each contrast with its interval."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from crade_ref.core.files import write_bytes
+from crade_ref.studies.figures import rendered
+from crade_ref.studies.figures.style import literal, new_figure, plain_ticks, series_style, styled
+
+
+def save_forest(result: xr.Dataset, path: Path) -> None:
+    """Draw a result of `compare`, in the format that the path's suffix names."""
+    count, estimate = result.sizes["contrast"], result.estimate.values
+    with styled():
+        figure = new_figure(0.9 + 0.25 * count, width=5.5)
+        axes = figure.subplots()
+        margins = estimate - result.conf_low.values, result.conf_high.values - estimate
+        axes.errorbar(estimate, range(count), xerr=margins, **dict(series_style(0), linestyle=""))
+        axes.set_yticks(range(count), map(literal, result.contrast.values))
+        axes.set_ylim(count - 0.5, -0.5)
+        is_ratio = result.scale != "difference"
+        if is_ratio:
+            axes.set_xscale("log")
+            # Within a factor of ten, evenly spaced numbers are more use than 1, 2 and 5.
+            is_narrow = max(result.conf_high.max(), 1) < 10 * min(result.conf_low.min(), 1)
+            plain_ticks(axes.xaxis, evenly=bool(is_narrow))
+        axes.axvline(int(is_ratio), color="0.35", linestyle="--", linewidth=0.7)
+        kind = f"{'simultaneous ' * result.simultaneous}{100 * result.level:.10g}% intervals"
+        quantity = "odds ratio" if result.scale == "odds" else f"{result.scale} of means"
+        axes.set_xlabel(literal(f"{result.outcome}: {quantity}, with {kind}"))
+        write_bytes(path, rendered(figure, path.suffix[1:].lower()))
