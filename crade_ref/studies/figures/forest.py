@@ -14,9 +14,10 @@ def save_forest(result: xr.Dataset, path: Path) -> None:
     count, estimate = result.sizes["contrast"], result.estimate.values
     with styled():
         figure = new_figure(0.9 + 0.25 * count, width=5.5)
-        axes = figure.subplots()
+        axes, style = figure.subplots(), series_style(0)
+        style["linestyle"] = "none"
         margins = estimate - result.conf_low.values, result.conf_high.values - estimate
-        axes.errorbar(estimate, range(count), xerr=margins, **dict(series_style(0), linestyle=""))
+        axes.errorbar(estimate, range(count), xerr=margins, **style)
         axes.set_yticks(range(count), map(literal, result.contrast.values))
         axes.set_ylim(count - 0.5, -0.5)
         is_ratio = result.scale != "difference"
