@@ -57,7 +57,9 @@ def _factored(expression: Any) -> Coefficient:
         return exact(sympy.factor(sympy.cancel(expression)))
 
     def to_sympy(polynomial: Any) -> tuple[Any, Any]:
-        content, factors = polynomial.factor()
+        # Over the integers, python-flint overflows as it sorts factors with long coefficients.
+        over_rationals = flint.fmpq_mpoly_ctx.get(("x", len(symbols)), "lex")
+        content, factors = over_rationals.from_dict(polynomial.to_dict()).factor()
         return sympy.Integer(int(content)), sympy.Mul(
             *(
                 sympy.Poly({m: int(c) for m, c in factor.terms()}, *symbols).as_expr() ** power
