@@ -128,17 +128,18 @@ CITATIONS = {
             "floored at 0. All these are polynomials in c and delta, so their limits hold "
             "uniformly, and the charge and the rounding change nothing. (1) Shrinking c cannot "
             "lower the objective, and P+ >= 0. So c . grad N(c) <= o_p(1), and s(c) <= s(0) + "
-            "o_p(1). (2) Under (A), delta tends to 0. Under (B), so do the sums with a third or "
-            "fourth power of H_ij, since the matrix of the H_ij^2 has a norm of at most 1. So P+ "
+            "o_p(1). (2) delta is within o_p(1) of a bounded constant, which may stand for it. "
+            "Under (A), the sums with a third or fourth power of H_ij tend to 0, "
+            "since the matrix of the H_ij^2 has a norm of at most 1. So P+ "
             "tends to Pi+, which is Pi floored likewise. Let c* minimise L = N + Pi+. The "
             "adjustment with weights c has the variance M = A + Pi <= 2 A. If the mixed "
             "coefficient of Pi is negative, then A + Pi+ >= A, and if not, A + Pi+ >= M. Either "
             "way L is convex, and M(c - c*) <= 2 (L(c) - L(c*)) = o_p(1). The estimate is linear "
             "in c1, c2 and c2 delta, with coefficients of O_p(n^-1/2), so it is within "
             "o_p(n^-1/2) of that with the fixed weights c*. Its variance is s(c*) <= L(c*), which "
-            "is at most L(0) = s(0) and at most L(1, 0). Under (C) that is s(1, 0) + o(1). (3) "
+            "is at most L(0) = s(0) and at most L(1, 0). Under (B) that is s(1, 0) + o(1). (3) "
             "For d in [0, 1], (R - d g)^2 is at least (R - t)^2 + 2 (R - t) (t - d g), whose mean "
-            "is N(c) + o_p(1) under (B). `hd_adaptive` adds at least Pi(c) - o_p(1), and its "
+            "is N(c) + o_p(1) under (A). `hd_adaptive` adds at least Pi(c) - o_p(1), and its "
             "other factors and its t quantile only lengthen the interval.",
             origin="ours",
         ),

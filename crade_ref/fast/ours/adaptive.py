@@ -35,14 +35,15 @@ class Adaptive:
         m, N = self.arms.m, self.arms.N
         omega = m.sum(axis=1, keepdims=True) / m**2 / (1 / m).sum(axis=1, keepdims=True)
         self._u = self.arms.of_cell(omega) * self.arms.deviations(self._seen)
-        regression, self._rho = self._by_regression(centred(Y, predictors.units_by_block))
+        v, regression, self._rho = self._by_regression(centred(Y, predictors.units_by_block))
+        self._missed = predictors.totals(v) - regression
         splits = map(self.arms.split, (predictors.shrunk(self._u), regression))
         self._f = [Split(self.arms.centred(means), within) for means, within in splits]
         self._r = N.sum(axis=-2) / Y.shape[1]
         self._less_average = np.eye(self.arms.count) - self._r[..., None, :]
 
-    def _by_regression(self, Y: Floats) -> tuple[Floats, Floats]:
-        """The second prediction, from Y less the arms' coefficients in least squares; and rho."""
+    def _by_regression(self, Y: Floats) -> tuple[Floats, Floats, Floats]:
+        """v, which is Y less the arms' coefficients in least squares; its prediction; and rho."""
         predictors, others = self.predictors, np.arange(1, self.arms.count)[:, None]
         indicators = predictors.for_units((self.arms.arms[:, None] == others).astype(float))
         Z = centred(indicators, predictors.units_by_block)
@@ -53,13 +54,14 @@ class Adaptive:
         # The first arm's indicator is minus the sum of the others, once they are centred.
         left, whole = (np.trace(A, axis1=1, axis2=2) + A.sum(axis=(1, 2)) for A in (rest, ZZ))
         v = Y - np.einsum("rk,rki->ri", t[..., 0], Z)
-        return predictors.left_out(v, UY - (t * UZ).sum(axis=1)), left / whole
+        return v, predictors.left_out(v, UY - (t * UZ).sum(axis=1)), left / whole
 
     @cached
     def _pair_terms(self) -> Floats:
         """What clusters that predict each other add to the covariance, for c1^2, c1 c2 and c2^2."""
         predictors, arms, siblings = self.predictors, self.arms, self.predictors.siblings
-        e = arms.deviations(Split(*(y - f for y, f in zip(self._seen, self._f[1], strict=True))))
+        shares = predictors.sizes / predictors.blocks.repeat(predictors.units_by_block.lengths)
+        e = self._missed - shares * predictors.blocks.repeat(predictors.blocks.sums(self._missed))
         a = arms.a * (siblings / (siblings - 1))
         au, ae = a * self._u, a * e
         q: list[Floats] = [au, ae, au * predictors.stretch, ae * predictors.stretch]

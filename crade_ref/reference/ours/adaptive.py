@@ -51,7 +51,9 @@ class Adaptive:
     def pair_terms(self) -> Array:
         """What clusters that predict each other add to the covariance, for each c_j c_k."""
         left = 1, self.predictors.stretch
-        right = self.u, self.arms.deviations(self.T - self.f[1])
+        # The arms' means stay in: if least squares is biased for the effects, the pairs feel it.
+        missed = self.groups.sums(self.v, self.groups.clusters) - self.f[1]
+        right = self.u, self.groups.centred(missed)
         q = [[self.psi * (x * e)[:, None] for e in right] for x in left]
         B, product = self.predictors.pair_weights, self.arithmetic.product
         return np.array([[product(q[j][k].T, product(B, q[k][j])) for k in (0, 1)] for j in (0, 1)])

@@ -100,15 +100,18 @@ PAIRS = total(G * transpose(G), i, j) / n
 """The part of s(c) that Neyman's formula misses."""
 
 
-def variance_parts(within_arms: Callable[[Polynomial, Any], Polynomial]) -> tuple[Any, ...]:
+def variance_parts(
+    within_arms: Callable[[Polynomial, Any], Polynomial], centre: Callable[[Polynomial], Polynomial]
+) -> tuple[Any, ...]:
     """n times Neyman's terms R, their prediction g, and the pair terms P11, P12 and P22.
 
-    `within_arms(x, limit)` takes the arms' means off x, or else their common limit.
+    `within_arms(x, limit)` takes the arms' means off x, or else their common limit. `centre` takes
+    its mean off f2, or else the limit of that.
     """
     u, f1, f2 = predictions(y := within_arms(observed, 0))
     R = psi * within_arms(y - c1 * f1 - c2 * f2, -mean(F))
     g = within_arms(stretch * shrunk(R), mean(apply(K, t)))
-    u, e = psi * u, psi * within_arms(y - f2, -mean(expected_f2))
+    u, e = psi * u, psi * (y + delta * W - centre(f2))
     pairs = (u, u), (e, stretch * u), (stretch * e, stretch * e)
     return R, g, [mean(left * apply(B, right)) for left, right in pairs]
 
@@ -142,7 +145,7 @@ def require_tied(case: Case) -> None:
 
     weights = {c1: c[0], c2: c[1]}
     weights[delta] = value(DELTA[0]) / value(DELTA[1])
-    *vectors, pairs = variance_parts(within_arms)
+    *vectors, pairs = variance_parts(within_arms, lambda x: x - value(mean(x)))
     (R, g), P = map(entries, vectors), np.array([*map(value, pairs)])[[[0, 1], [1, 2]]]
     require_equal(
         DIFFERENCE @ fit.means, value(error()) + (pop.y1 - pop.y0).mean(), "the code's estimate"

@@ -189,7 +189,7 @@ def pair_limits(t: Polynomial) -> list[Polynomial]:
     statement="For fixed c and delta, let R be n times the terms of Neyman's variance, g their "
     "prediction and Pi(c) the sum of G_ij G_ji / n. In probability, the means of (R - t)^2, "
     "(R - t) t and (R - t) g are within o(1) of s(c) - Pi(c), 0, and the sum of K_ij G_ij G_ji / "
-    "n. The estimated pair terms tend to the coefficients of Pi(c) with 0 for delta, plus in P22 "
+    "n. The estimated pair terms tend to the coefficients of Pi(c), plus in P22 "
     "the sum of (K_ij K_ji)^2 (t_i + delta) (t_j + delta) / n.",
     assumptions=f"Assumptions 1 to 3; c and delta are bounded. {NOTATION}",
     caveat="The machine finds the expectations, with each arm's mean replaced by its limit. That "
@@ -198,18 +198,21 @@ def pair_limits(t: Polynomial) -> list[Polynomial]:
     evidence="proved",
     cites=["chebyshev", "arm-means"],
     controls={
-        "the proof that the pair terms see delta": {"seen": t + delta},
+        "the proof that the pair terms ignore delta": {"seen": t},
         "the proof without the fourth powers": {"fourth": 0},
         "the proof that g never sees its own unit": {"third": 0},
     },
 )
-def parts_of_the_variance(run: Run, seen: Any = t, fourth: int = 1, third: int = 1) -> None:
+def parts_of_the_variance(run: Run, seen: Any = t + delta, fourth: int = 1, third: int = 1) -> None:
     def within_arms(x: Polynomial, limit: Any) -> Polynomial:
         for each in formulas.arm_means(x):
             require_near(run, "the expectation of an arm's mean", expectation(each), limit)
         return x - limit
 
-    (R, g, pairs), (P11, P12, P22) = formulas.variance_parts(within_arms), pair_limits(seen)
+    R, g, pairs = formulas.variance_parts(
+        within_arms, lambda f2: within_arms(f2, mean(formulas.expected_f2))
+    )
+    P11, P12, P22 = pair_limits(seen)
     for name, (x, limit) in {
         "P11": (pairs[0], P11),
         "P12": (pairs[1], P12),
@@ -229,18 +232,18 @@ def parts_of_the_variance(run: Run, seen: Any = t, fourth: int = 1, third: int =
 
 @claim(
     "adaptive-does-no-harm",
-    statement="At the weights c that `adaptive` chooses, s(c) <= sigma2_cre + o_p(1). Under (A) "
-    "and (B), sqrt(n) (`adaptive` - tau) / sigma tends to N(0, 1) for a sigma^2 <= sigma2_cre + "
-    "o(1), and the interval of `hd_adaptive` covers in the limit. Under (C) too, sigma^2 <= "
+    statement="At the weights c that `adaptive` chooses, s(c) <= sigma2_cre + o_p(1). Under (A), "
+    "sqrt(n) (`adaptive` - tau) / sigma tends to N(0, 1) for a sigma^2 <= sigma2_cre + "
+    "o(1), and the interval of `hd_adaptive` covers in the limit. Under (B) too, sigma^2 <= "
     "sigma2_hd + o(1).",
     assumptions="Complete randomization of two arms, any p below n, and Assumptions 1 to 3. After "
-    "the first sentence, s(c) also stays away from 0 on the allowed weights. (A) The sum of H_ii "
-    "t_i is o(n). (B) The largest |H_ij| with i != j tends to 0. (C) The sum of H_ij^2 omega_i "
+    "the first sentence, s(c) also stays away from 0 on the allowed weights. "
+    "(A) The largest |H_ij| with i != j tends to 0. (B) The sum of H_ij^2 omega_i "
     f"omega_j over i != j is at least -o(n). {NOTATION}",
     caveat="The passage from fixed weights to chosen ones is argued in words. It allows for the "
-    "floors, the charge on c, the rounding, the step with g and the t quantile. Without (A) the "
-    "interval can cover too seldom, and without (C) `db` can be the more precise: "
-    "docs/adaptive.md has the examples. We do not know whether (B) is needed.",
+    "floors, the charge on c, the rounding, the step with g and the t quantile. Without (B), "
+    "`db` can be the more precise: docs/adaptive.md has an example. We do not know whether (A) "
+    "is needed.",
     rests_on=["adaptive-with-fixed-weights", "parts-of-hd_adaptive"],
     evidence="proved",
     cites=["chosen-weights", "coverage"],
@@ -261,4 +264,4 @@ def does_no_harm(run: Run, slopes: Any = 1) -> None:
         run, VARIANCE, first + slopes * slope, "s(c) <= s(0) + c . grad N(c)", gap=gap
     )
     cite(run, "chosen-weights", "Limit: the chosen weights act as fixed ones that do no harm.")
-    cite(run, "coverage", "Limit: under (A) and (B), `hd_adaptive` is at least sigma^2 - o_p(1).")
+    cite(run, "coverage", "Limit: under (A), `hd_adaptive` is at least sigma^2 - o_p(1).")

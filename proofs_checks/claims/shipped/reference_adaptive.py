@@ -78,11 +78,14 @@ def written(case: Case) -> tuple[Scalar, Scalar, Scalar]:
     H = totals @ RATIONAL.solve(totals.T @ totals, totals.T)
     h, u = np.diag(H) * M_b / (M_b - 1), deviations(T) * (M_b - m) / m
     rest = z_c - (1 - KEPT) * x @ RATIONAL.solve(x.T @ x, x.T @ z_c)
-    f = H @ u - h * centred(b, u), K @ (Y - z * (rest @ Y) / (rest @ z_c))
+    v = Y - z * (rest @ Y) / (rest @ z_c)
+    f = H @ u - h * centred(b, u), K @ v
+    missed = sums_by(c, v)[first] - f[1]
     scale, stretch = phi * M_b / (M_b - 1), lengths / (n_g * (1 - n_g / (n * s)) * h)
     B = H**2 - np.equal.outer(b, b) * np.outer(h / M_b, h / M_b)
     np.fill_diagonal(B, 0)
-    left, right = [0 * scale, scale, scale * stretch], [0 * u, u, deviations(T - f[1])]
+    left = [0 * scale, scale, scale * stretch]
+    right = [0 * u, u, missed - n_g * sums_by(b, missed) / (n * s)]
     P = np.array(
         [[left[j] * right[k] @ B @ (left[k] * right[j]) for k in range(3)] for j in range(3)]
     )

@@ -46,10 +46,14 @@ def effect_on_last(share, effect):
     return outcomes
 
 
-BREAKS_A = Family(
-    "breaks (A)", 0.5, families.very_large_p, of_three_quarters, effect_on_last(3 / 4, 0.03)
+BY_LEVERAGE = Family(
+    "effects by leverage",
+    0.5,
+    families.very_large_p,
+    of_three_quarters,
+    effect_on_last(3 / 4, 0.03),
 )
-BREAKS_C = Family("breaks (C)", 0.5, lambda n: n // 2, rotated_halves, effect_on_last(1 / 2, 8))
+BREAKS_B = Family("breaks (B)", 0.5, lambda n: n // 2, rotated_halves, effect_on_last(1 / 2, 8))
 
 
 @pytest.mark.parametrize("case", GENERAL, ids=str)
@@ -74,15 +78,16 @@ def test_the_tie_notices_a_change_in_the_code(monkeypatch, method, part):
         formulas.require_tied(Case(11, 4, 2, seed=3, varied=5))
 
 
-@pytest.mark.parametrize(
-    ("family", "reason"), [(BREAKS_A, "least coverage"), (BREAKS_C, "n MSE / sigma2_hd")]
-)
-def test_a_conclusion_fails_without_its_condition(family, reason):
-    with pytest.raises(Refuted, match=reason):
-        witness.does_no_harm.check(Run("test", SETTINGS), among=[family])
+def test_it_covers_where_least_squares_is_biased_for_the_effect():
+    witness.does_no_harm.check(Run("test", SETTINGS), among=[BY_LEVERAGE])
 
 
-@pytest.mark.parametrize("family", [BREAKS_A, BREAKS_C])
+def test_db_can_be_more_precise_without_the_last_condition():
+    with pytest.raises(Refuted, match="n MSE / sigma2_hd"):
+        witness.does_no_harm.check(Run("test", SETTINGS), among=[BREAKS_B])
+
+
+@pytest.mark.parametrize("family", [BY_LEVERAGE, BREAKS_B])
 def test_it_still_does_no_harm_against_no_adjustment(family):
     errors, _ = witness.simulated(SETTINGS, family)
     value, mcse = ladders.mean(errors**2)
@@ -107,7 +112,7 @@ def proved_variance(family):
     return evaluate(written, values)
 
 
-@pytest.mark.parametrize("family", [families.LARGE_P_UNEQUAL, BREAKS_A, BREAKS_C])
+@pytest.mark.parametrize("family", [families.LARGE_P_UNEQUAL, BY_LEVERAGE, BREAKS_B])
 def test_the_simulated_variance_is_the_proved_one(family):
     errors, _ = witness.simulated(SETTINGS, family)
     ratio, mcse = ladders.mean(errors**2 / proved_variance(family))
