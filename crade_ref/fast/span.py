@@ -51,8 +51,8 @@ class Span:
     def weighted_gram(self, weights: Floats) -> Floats:
         """Q' diag(weights) Q."""
         if self.frame.is_held:
-            return _weighted_gram(self.Q, weights)
-        gram = self.frame.total(lambda part, C: _weighted_gram(C, weights[part]))
+            return weighted_gram(self.Q, weights)
+        gram = self.frame.total(lambda part, C: weighted_gram(C, weights[part]))
         return self.T.mT @ gram @ self.T
 
     def coordinates(self, rows: Floats) -> Floats:
@@ -94,7 +94,7 @@ def _squares_after_first(Q: Floats) -> Floats:
     return dot(Q[..., 1:], Q[..., 1:])
 
 
-def _weighted_gram(C: Floats, weights: Floats) -> Floats:
+def weighted_gram(C: Floats, weights: Floats) -> Floats:
     """C' diag(weights) C as a difference of two symmetric products, which is half the work."""
     is_negative = weights < 0
     grams = []

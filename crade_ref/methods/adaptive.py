@@ -12,7 +12,7 @@ _SHARED: dict[str, Any] = {
     "source": "ours",
     "family": "adaptive",
     "needs": Needs(2, by_units=True),
-    "long_in_rationals": True,
+    "dense": True,
 }
 
 ESTIMATOR = Estimator(

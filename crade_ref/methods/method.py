@@ -66,6 +66,8 @@ class Method:
     """The same in exact numbers with no n x n matrix: a function of an experiment of `moments`."""
     long_in_rationals: bool = False
     """Whether each unit has a divisor of its own, so that an exact sum has n times the digits."""
+    dense: bool = False
+    """Whether its reference makes matrices of its own, with a row for each unit or cluster."""
     caveat: str = ""
     """What every fit that uses it should say."""
 

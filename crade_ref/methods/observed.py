@@ -52,6 +52,8 @@ class Observed:
             return method.fast(self.batch)
         if arithmetic is not FLOAT and (exact := self._exact_value(method)) is not None:
             return np.array([from_fmpq(exact, arithmetic)], dtype=object)
+        if method.dense:
+            require_dense(covariates.blocks.n, f"{method.name} in {arithmetic.name} arithmetic")
         if arithmetic is RATIONAL and method.long_in_rationals:
             work = f"{method.name} in rationals, whose digits grow with each unit"
             require_dense(covariates.design.n, work)

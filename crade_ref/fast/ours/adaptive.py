@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from crade_ref.fast.basis import MANY_VECTORS
 from crade_ref.fast.linalg import Floats, Indices, dot, times
 from crade_ref.fast.ours.arm_means import Arms, Split
 from crade_ref.fast.ours.blocked import BlockedBatch
+from crade_ref.fast.ours.layout import ENTRIES_IN_CACHE
 from crade_ref.fast.ours.predictors import REMOVED, Predictors, centred
 from crade_ref.fast.threads import cached
 
@@ -12,6 +14,8 @@ MOST_WEIGHT = 1.1
 # A little more, so that a weight exactly between two steps rounds up as it does in rationals.
 _HALF = 0.5 + 1e-9
 DIFFERENCE = np.array([-1.0, 1.0])
+# BLAS is efficient on so many assignments, if their arrays have no more than so many entries.
+_ENOUGH_ROWS, _MOST_ENTRIES = 128, 2**20
 
 
 class Adaptive:
@@ -24,22 +28,25 @@ class Adaptive:
         self.predictors, self.arms, self.M = predictors, Arms(predictors, arms), arms.shape[1]
         self._is_adjusted = predictors.basis.p > 0
         # A level for each block and one for each arm are taken off, so that they cost no digits.
-        self._levels = Y[:, predictors.units_by_block.starts, None]
+        self._levels = Y[:, predictors.units_by_block.starts][:, None]
         first_in_arm = [(arms == k).argmax(axis=1) for k in range(self.arms.count)]
         self._steps = (
             np.take_along_axis(Y, predictors.starts[np.transpose(first_in_arm)], axis=1) - Y[:, :1]
         )
-        Y = Y - predictors.for_units(self.arms.of_cell(self._levels + self._steps[:, None]))
+        Y = Y - predictors.for_units(self.arms.of_cell(self._levels + self._steps[..., None]))
         self._seen = self.arms.split(predictors.totals(Y))
         self._w, self._small_w = self.arms.term_weights(jackknife=self._is_adjusted)
         m, N = self.arms.m, self.arms.N
-        omega = m.sum(axis=1, keepdims=True) / m**2 / (1 / m).sum(axis=1, keepdims=True)
+        omega = m.sum(axis=0) / m**2 / (1 / m).sum(axis=0)
         self._u = self.arms.of_cell(omega) * self.arms.deviations(self._seen)
         v, regression, self._rho = self._by_regression(centred(Y, predictors.units_by_block))
         self._missed = predictors.totals(v) - regression
         splits = map(self.arms.split, (predictors.shrunk(self._u), regression))
         self._f = [Split(self.arms.centred(means), within) for means, within in splits]
-        self._r = N.sum(axis=-2) / Y.shape[1]
+        self._small = [self.arms.among_small(each.means) for each in (self._seen, *self._f)]
+        # Orthonormal contrasts of the arms, one to a row.
+        self._contrasts = np.linalg.qr(np.eye(len(m))[:, 1:] - 1 / len(m))[0].T
+        self._r = N.sum(axis=-1) / Y.shape[1]
         self._less_average = np.eye(self.arms.count) - self._r[..., None, :]
 
     def _by_regression(self, Y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -63,29 +70,20 @@ class Adaptive:
         shares = predictors.sizes / predictors.blocks.repeat(predictors.units_by_block.lengths)
         e = self._missed - shares * predictors.blocks.repeat(predictors.blocks.sums(self._missed))
         a = arms.a * (siblings / (siblings - 1))
-        au, ae = a * self._u, a * e
-        q: list[Floats] = [au, ae, au * predictors.stretch, ae * predictors.stretch]
-        sums = predictors.squared_hat_sums(q, arms.arms, arms.count)
-        # Take off the diagonal of H, and what centring within a block puts beside it.
-        share = predictors.h / siblings
-        by_cell = [arms.sums(share * x) for x in q]
-        diagonal = share**2 * ((siblings - 1) ** 2 - 1)
-        for total, (j, k) in zip(sums, [(0, 0), (1, 2), (3, 3)], strict=True):
-            own = arms.sums(diagonal * q[j] * q[k]).sum(axis=1)
-            total -= by_cell[j].mT @ by_cell[k] + own[..., None] * np.eye(arms.count)
-        return self._less_average @ (sums + sums.mT) @ self._less_average.mT / 2
+        sums = predictors.pair_sums(a * self._u, a * e, arms.arms, arms.count)
+        return self._less_average @ sums @ self._less_average.mT
 
     def _products(self, *, summed: bool) -> Floats:
         """What the terms add to the contrasts' variance: 3 x 3 for Y and the two predictions."""
-        splits, count = [self._seen, *self._f], self.arms.count
-        small = self.arms.among_small(np.array([each.means for each in splits]))
-        small -= small.mean(axis=-1, keepdims=True)
-        by_block = np.einsum("jrbk,lrbk,b->jlrb", small, small, self._small_w)
-        multiply = dot if summed else np.multiply
-        weighted = (self._w * each.within for each in splits)
-        by_cluster = np.array([[multiply(x, y.within) for y in splits] for x in weighted])
-        by_cluster *= 1 - 1 / count
-        return by_cluster + by_block.sum(axis=-1) if summed else np.block([by_cluster, by_block])
+        by_block = [self._contrasts @ each for each in self._small]
+        by_cluster = [each.within[:, None] for each in (self._seen, *self._f)]
+        # Each arm's unit vector has the same length over the contrasts.
+        weights = self._w[:, None] * (1 - 1 / self.arms.count), self._small_w
+        multiply, found = dot if summed else np.multiply, []
+        for terms, w in zip((by_cluster, by_block), weights, strict=True):
+            weighted = (w * x for x in terms)
+            found.append(np.array([[multiply(x, y).sum(axis=1) for y in terms] for x in weighted]))
+        return found[0] + found[1] if summed else np.concatenate(found, axis=-1)
 
     @cached
     def _objective(self) -> Floats:
@@ -108,23 +106,22 @@ class Adaptive:
 
     def means(self, combinations: Floats) -> Floats:
         """Linear combinations of the arms' means, one in each row of a matrix: (rows, k)."""
-        predicted = np.einsum("jr,jrbk->rbk", self.weights, [each.means for each in self._f])
-        level = self.arms.s @ self._levels * combinations.sum(axis=1)
-        return (self.arms.s @ (self._seen.means - predicted) + self._steps) @ combinations.T + level
+        seen, *predicted = (dot(each.means, self.arms.s) for each in (self._seen, *self._f))
+        left = seen - (self.weights[..., None] * predicted).sum(axis=0) + self._steps
+        return left @ combinations.T + self._levels @ self.arms.s * combinations.sum(axis=1)
 
     @cached
-    def _residuals(self) -> Split:
-        """What the weighted predictions leave: `among_small` of the means, and `within`."""
+    def _residuals(self) -> tuple[Floats, Floats]:
+        """What the weighted predictions leave of `among_small` and of `within`."""
         by_cluster = by_block = self.weights[..., None]
         if self.predictors.is_clustered:
             # One large cluster can choose the weights, so its term takes those chosen without it.
             c = least_on_triangle(self._objective[..., None] - self._products(summed=False))
             by_cluster, by_block = np.split(self._rounded(c), [self.M], axis=-1)
-        (means, within), (first, second) = self._seen, self._f
-        small = self.arms.among_small(np.array([means, first.means, second.means]))
-        return Split(
-            small[0] - (by_block[..., None] * small[1:]).sum(axis=0),
-            within - by_cluster[0] * first.within - by_cluster[1] * second.within,
+        small, (first, second) = self._small, self._f
+        return (
+            small[0] - by_block[0, :, None] * small[1] - by_block[1, :, None] * small[2],
+            self._seen.within - by_cluster[0] * first.within - by_cluster[1] * second.within,
         )
 
     @cached
@@ -133,11 +130,8 @@ class Adaptive:
 
         It is found for orthonormal contrasts, one fewer than the arms, and divided by a.
         """
-        arms, predictors = self.arms, self.predictors
-        contrasts = np.linalg.qr(np.eye(arms.count)[:, 1:] - 1 / arms.count)[0].T
-        terms = [
-            arms.of_cell(x * ~arms.is_small[:, None]) * self._residuals.within for x in contrasts
-        ]
+        arms, predictors, contrasts = self.arms, self.predictors, self._contrasts
+        terms = [arms.of_cell(x[:, None] * ~arms.is_small) * self._residuals[1] for x in contrasts]
         v = centred(np.array(terms) * arms.a, predictors.blocks)
         g = [arms.split(x).within / arms.a for x in predictors.left_out(v, times(v, predictors.U))]
         weighted = self._w * np.array(g)
@@ -148,12 +142,12 @@ class Adaptive:
     def _terms(self, combinations: Floats) -> tuple[Floats, Floats]:
         """The terms of Neyman's variance, unsquared: (k, rows, clusters) and (k, rows, small)."""
         arms, (small, within) = self.arms, self._residuals
-        by_cluster = np.array([arms.of_cell(x) * within for x in combinations])
+        by_cluster = np.array([arms.of_cell(x[:, None]) * within for x in combinations])
         if self._is_adjusted and not (self.predictors.is_clustered or arms.is_small.all()):
             loadings, g = self._explained
             by_cluster -= np.einsum("rkc,cri->kri", combinations @ loadings, g)
-        levels = arms.among_small(self._levels) * combinations.sum(axis=1)
-        return by_cluster, np.moveaxis(small @ combinations.T + levels, -1, 0)
+        levels = arms.among_small(self._levels) * combinations.sum(axis=1)[:, None]
+        return by_cluster, (combinations @ small + levels).swapaxes(0, 1)
 
     @cached
     def _saturation(self) -> Floats:
@@ -206,35 +200,41 @@ def least_on_triangle(Q: Floats) -> Floats:
     return np.array([np.take_along_axis(c, best[None], axis=0)[0] for c in (c1, c2)])
 
 
-def of_batch(batch: BlockedBatch) -> tuple[Adaptive, tuple[int, ...]]:
-    """The controls as arm 0 and the treated as arm 1, kept by the batch; and a result's shape."""
+def _of_batch(batch: BlockedBatch) -> Floats:
+    """For two arms: the estimate, n times its variance, its degrees, and the two weights.
+
+    The batch keeps them. A fit holds some thirty arrays, so a large batch is cut into parts.
+    """
     if "adaptive" not in vars(batch):
         predictors, Y = batch.by_units()
-        arms = np.broadcast_to(batch.Z, (*Y.shape[:-1], batch.Z.shape[1])).astype(np.intp)
-        fit = Adaptive(predictors, Y.reshape(-1, Y.shape[-1]), arms.reshape(-1, arms.shape[-1]))
-        vars(batch)["adaptive"] = fit, Y.shape[:-1]
+        shape, n = Y.shape[:-1], Y.shape[-1]
+        Z = np.broadcast_to(batch.Z, (*shape, batch.Z.shape[1])).reshape(-1, batch.Z.shape[1])
+        Y, found = Y.reshape(-1, n), np.empty((5, len(Z)))
+        step = max(ENTRIES_IN_CACHE // n, min(_ENOUGH_ROWS, _MOST_ENTRIES // n), MANY_VECTORS)
+        for part in np.array_split(np.arange(len(Z)), max(round(len(Z) / step), 1)):
+            fit = Adaptive(predictors, Y[part], Z[part].astype(np.intp))
+            sigma2 = n * fit.covariance(DIFFERENCE[None])[:, 0, 0]
+            tau = fit.means(DIFFERENCE[None])[:, 0]
+            found[:, part] = tau, sigma2, fit.degrees(DIFFERENCE), *fit.weights
+        vars(batch)["adaptive"] = found.reshape(5, *shape)
     return vars(batch)["adaptive"]
 
 
 def estimate(batch: BlockedBatch) -> Floats:
     """`adaptive`, for two arms."""
-    fit, shape = of_batch(batch)
-    return fit.means(DIFFERENCE[None]).reshape(shape)
+    return _of_batch(batch)[0]
 
 
 def variance(batch: BlockedBatch) -> Floats:
     """n times its estimated variance."""
-    fit, shape = of_batch(batch)
-    return batch.n * fit.covariance(DIFFERENCE[None]).reshape(shape)
+    return _of_batch(batch)[1]
 
 
 def degrees(batch: BlockedBatch) -> Floats:
     """The degrees of freedom of its t interval."""
-    fit, shape = of_batch(batch)
-    return fit.degrees(DIFFERENCE).reshape(shape)
+    return _of_batch(batch)[2]
 
 
 def weight(batch: BlockedBatch, prediction: int) -> Floats:
     """The weight of the first (0) or the second (1) prediction."""
-    fit, shape = of_batch(batch)
-    return fit.weights[prediction].reshape(shape)
+    return _of_batch(batch)[3 + prediction]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from crade_ref.fast.basis import MANY_VECTORS, Basis
 from crade_ref.fast.linalg import Floats, Indices, dot, slices, times, total
 from crade_ref.fast.ours.layout import ENTRIES_IN_CACHE, Layout, Runs, centre_runs, row_sums
+from crade_ref.fast.span import weighted_gram
 from crade_ref.fast.threads import in_parallel
 
 REMOVED = 0.999
@@ -51,40 +52,65 @@ class Predictors:
 
     def shrunk(self, T: Floats) -> Floats:
         """As in `db`: the fitted value of each total, less that total's own part in it."""
-        T, V = centred(T, self.blocks), self.basis.U
-        return times(times(T, V), V.T) - self.h * T
+        T = centred(T, self.blocks)
+        return self._without_own(T, times(T, self.basis.U))
 
     def left_out(self, v: Floats, coordinates: Floats) -> Floats:
         """Each cluster's total by regression on the others, for v centred in blocks and U'v."""
-        return (times(coordinates, self.U.T) - self.h * v) * self.stretch
+        return self._without_own(v, coordinates) * self.stretch
 
-    def squared_hat_sums(self, q: list[Floats], arms: Indices, count: int) -> Floats:
-        """The sums of H_gh^2 x_g y_h over g in arm k and h in arm l, as (3, rows, k, l).
+    def _without_own(self, v: Floats, coordinates: Floats) -> Floats:
+        fitted = times(coordinates, self.basis.U.T)
+        fitted -= self.h * v
+        return fitted
 
-        (x, y) is (q0, q0), (q1, q2) and (q3, q3). The caller takes only contrasts of k and of l, so
-        many assignments of two arms put all of the one contrast in the entry (1, 1), by a table.
+    def pair_sums(self, u: Floats, e: Floats, arms: Indices, count: int) -> Floats:
+        """The sums of B_gh x_g y_h over g in arm k and h in arm l, as (3, rows, k, l).
+
+        (x, y) is (u, u), (e, lambda u) and (lambda e, lambda e), and u and e have B's factors
+        M_b / (M_b - 1) already. The caller takes only contrasts of k and of l. So for many
+        assignments of two arms, a table gives the one contrast, which is put in the entry (1, 1).
         """
-        if count == 2 and len(arms) >= MANY_VECTORS:
-            signed = np.array([q[0], q[1] + q[2], q[1] - q[2], q[3]]) * (2.0 * arms - 1)
-            first, plus, minus, last = self.basis.squared_form(signed)
-            return np.array([first, (plus - minus) / 4, last])[..., None, None] * np.diag([0, 1])
-        grams = np.array(
-            [
-                [self._grams([x[row] for x in q], np.flatnonzero(own == k)) for k in range(count)]
-                for row, own in enumerate(arms)
-            ]
-        )
-        return np.einsum("rkjx,rljx->jrkl", grams[:, :, [0, 1, 3]], grams[:, :, [0, 2, 3]])
+        if by_table := count == 2 and len(arms) >= MANY_VECTORS:
+            members = 2.0 * arms[:, None] - 1
+        else:
+            members = arms[:, None] == np.arange(count)[:, None]
+        # The mixed sum is a quarter of the difference of the squares of the two in the middle.
+        first, plus, minus, last = x = np.empty((4, *members.shape))
+        np.multiply(members, u[:, None], out=first)
+        np.multiply(members, e[:, None], out=last)
+        np.multiply(first, self.stretch, out=minus)
+        np.add(last, minus, out=plus)
+        minus -= last
+        last *= self.stretch
+        first, plus, minus, last = self._squares(x)
+        sums = np.array([first, (plus - minus) / 4, last])
+        return sums * np.diag([0, 1]) if by_table else sums
 
-    def _grams(self, weights: list[Floats], members: Indices) -> Floats:
-        """V' diag(w) V over the members' rows of the totals' basis V, flattened, for each w."""
+    def _squares(self, x: Floats) -> Floats:
+        """x B x' for each matrix x, (..., k, clusters), which is overwritten.
+
+        If k > 1, the rows of x are arms, so that no column has two entries.
+        """
+        if x.shape[-2] == 1:
+            sums = self.basis.squared_form(x)[..., None]
+        else:
+            grams = np.apply_along_axis(self._gram, -1, x)
+            sums = grams @ grams.mT
+        # Take off the diagonal of H, and what centring within a block puts beside it.
+        x *= self.h / self.siblings
+        by_block = self.blocks.sums(x)
+        diagonal = times(np.square(x, out=x), (self.siblings - 1.0) ** 2 - 1)
+        return sums - by_block @ by_block.mT - diagonal[..., None] * np.eye(x.shape[-2])
+
+    def _gram(self, weights: Floats) -> Floats:
+        """V' diag(weights) V for the totals' basis V, flattened. Zero weights cost nothing."""
+        step = max(ENTRIES_IN_CACHE // (self.basis.p + 1), self.basis.p)
 
         def of_part(part: slice) -> Floats:
-            V = self.basis.U[members[part]]
-            return np.array([((V.T * w[members[part]]) @ V).ravel() for w in weights])
+            return weighted_gram(self.basis.U[part], weights[part]).ravel()
 
-        step = max(ENTRIES_IN_CACHE // (self.basis.p + 1), self.basis.p)
-        with in_parallel(of_part, slices(len(members), step)) as parts:
+        with in_parallel(of_part, slices(len(weights), step)) as parts:
             return total(parts)
 
 
@@ -138,4 +164,5 @@ class ClusterPredictors(Predictors):
 
 def centred(values: Floats, runs: Runs) -> Floats:
     """Each value less the mean of its run."""
-    return values - runs.repeat(runs.sums(values) / runs.lengths)
+    means = runs.sums(values) / runs.lengths
+    return values - (means if len(runs.lengths) == 1 else runs.repeat(means))

@@ -60,23 +60,21 @@ class Predictors:
     @cached_property
     def _left_out(self) -> tuple[Array, Array]:
         """The matrix of `left_out`, and the mean weight that each cluster's own units have lost."""
-        groups, arithmetic, rows, lost = self.groups, self.arithmetic, [], []
+        groups, arithmetic, directions = self.groups, self.arithmetic, []
+        lost = arithmetic.array(np.zeros(len(self.X)))
         for g, block in enumerate(groups.blocks):
             inside = groups.clusters == g
             total = self.X[inside].sum(axis=0)
             # Measured from the mean of the rest of the block, which moves when the cluster goes.
             own = self.X[inside] + total / (groups.block_sizes[block] - groups.sizes[g])
-            # (S - removed own' X_g)^-1 total, for S = X'X, by Woodbury's identity.
+            # The direction is (S - removed own' X_g)^-1 total for S = X'X, by Woodbury's identity.
             solved, identity = self._solved[:, inside], arithmetic.array(np.eye(len(own)))
             rest = identity - self.removed * arithmetic.product(own, solved)
-            direction = arithmetic.product(
-                solved, arithmetic.solve(rest, identity.sum(axis=1)[:, None])
-            )
-            rows.append(arithmetic.product(self.X, direction)[:, 0])
-            own_weights = arithmetic.product(own, direction)[:, 0]
-            rows[-1][inside] -= own_weights
-            lost.append(own_weights.mean())
-        return np.array(rows), np.array(lost)
+            directions.append(solved @ arithmetic.solve(rest, identity.sum(axis=1)))
+            lost[inside] = arithmetic.product(own, directions[-1])
+        matrix = arithmetic.product(np.array(directions), self.X.T)
+        matrix[groups.clusters, np.arange(len(lost))] -= lost
+        return matrix, groups.sums(lost, groups.clusters) / groups.sizes
 
     @property
     def stretch(self) -> Array:
