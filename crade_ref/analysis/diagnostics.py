@@ -34,23 +34,29 @@ _NOISY = (
     "Its sampling noise is as large as its target when the covariates predict the outcome very "
     "well or the arms are small."
 )
+_USE_ADAPTIVE = "Use the estimator adaptive, which is made for this."
 # Two paths to one number differ by rounding, which is far less than this.
 _SAME_NUMBER = 1e-9
 
 
-def remarks(row: Estimator, variance_row: Variance, design: Design) -> list[str]:
-    """What the choice of formulas calls for, whatever the data."""
-    found = []
+def remarks(row: Estimator, variance_row: Variance, covariates: CovariateSet) -> list[str]:
+    """What the choice of formulas calls for, whatever the outcomes."""
+    found, design = [], covariates.design
     if row.family != variance_row.family:
         found.append(
             f"The variance {variance_row.name} is not meant for the estimator {row.name}, whose "
             f"own is {row.default_variance}; the interval may not cover."
         )
     found += filter(None, [row.caveat, variance_row.caveat])
-    if row.name == "unadj" and _has_uneven_clusters_in_small_blocks(design):
+    if row.name in ("unadj", "adaptive") and _has_uneven_clusters_in_small_blocks(design):
         found.append(
-            "Some blocks have few clusters, of unequal sizes, so unadj is biased if the effect or "
-            "the outcome varies with a cluster's size. db_ratio pools such blocks."
+            f"Some blocks have few clusters, of unequal sizes, so {row.name} is biased if the "
+            "effect or the outcome varies with a cluster's size. db_ratio pools such blocks."
+        )
+    if row.name == "adaptive" and design.kind == "clusters" and covariates.dropped:
+        found.append(
+            "Only adaptive can differ for that: its regression is on the units, so it still uses "
+            "any dropped covariate that varies within clusters."
         )
     return found
 
@@ -80,8 +86,8 @@ def _remedy(sigma2: Scalar, y: Array, trial: Trial) -> str:
     rows = catalog.estimator("unadj"), catalog.variance("hd_stable")
     _, stable = compute(y, trial.z, trial.covariates, *rows)
     if abs((stable - sigma2) / sigma2) > _SAME_NUMBER:
-        return "Use the variance hd_stable, which is made for this."
-    return "Compare with the variance hd_loo and a t interval, or with the randomization test."
+        return f"{_USE_ADAPTIVE} To keep this estimate, use the variance hd_stable."
+    return _USE_ADAPTIVE
 
 
 def cautions(variance_row: Variance, sigma2: Scalar, y: Array, trial: Trial) -> list[str]:
@@ -96,7 +102,7 @@ def cautions(variance_row: Variance, sigma2: Scalar, y: Array, trial: Trial) -> 
             f"{subject} is zero, so the interval is a point and there is no p-value: in each arm "
             "the outcome is constant, fitted exactly, or too small in scale for the arithmetic."
         ]
-    if trial.design.kind != "complete":
+    if trial.design.kind != "complete" or variance_row.family == "adaptive":
         if _is_rounding_error(sigma2, variance(y), arithmetic):
             return [
                 f"{subject} is zero to within rounding, so the interval and the p-value mean "
@@ -121,13 +127,14 @@ def cautions(variance_row: Variance, sigma2: Scalar, y: Array, trial: Trial) -> 
         return [f"{subject} is negative, so there is no standard error or interval. {cause}"]
     if is_papers and _within_noise_of_zero(sigma2, neyman, smaller_arm):
         return [
-            f"{subject} is unreliable here, and the interval may be too short. {_NOISY} "
-            + _remedy(sigma2, y, trial)
+            f"{subject} is unreliable here, and the interval may be far too short or too "
+            f"long. {_NOISY} {_remedy(sigma2, y, trial)}"
         ]
     if is_within_arm and smaller_arm == trial.covariates.p + 1:
         return [
             f"An arm has only p + 1 = {smaller_arm} units, so its residuals are zero and "
-            f"{variance_row.name} leaves out that arm's variance. Use db, or fewer covariates."
+            f"{variance_row.name} leaves out that arm's variance. Use adaptive or db, or fewer "
+            "covariates."
         ]
     return []
 
@@ -216,7 +223,7 @@ def _many_covariates(fit: Fit, trial: Trial) -> Iterator[str]:
     if power is not None and fit.p > fit.n**power:
         yield (
             f"With p = {fit.p:,} covariates for {fit.n:,} units, the bias of {fit.estimator} can "
-            "matter. The estimator db is made for this many."
+            "matter. The estimators adaptive and db are made for this many."
         )
     room = fit.n if fit.design == "complete" else trial.covariates.dimension
     if fit.p > MANY_COVARIATES * room:
@@ -225,6 +232,8 @@ def _many_covariates(fit: Fit, trial: Trial) -> Iterator[str]:
         yield (
             f"With {many}, adjusting seldom gains precision. Fewer covariates, chosen without "
             "looking at the outcomes, are likely to do better."
+            + (fit.estimator != "adaptive")
+            * " The estimator adaptive loses little by too many."
         )
 
 
@@ -234,7 +243,7 @@ def _uneven_leverages(
     """Assumption 7, which only the R^2 needed under complete randomization rests on."""
     leverages = fit.leverages.astype(float)
     count, unit = int((leverages > fit.p / fit.n + LEVERAGE_GAP).sum()), int(leverages.argmax())
-    if count and fit.design == "complete":
+    if count and fit.design == "complete" and fit.estimator != "adaptive":
         yield (
             f"The leverage of {count:,} of the units is far above p/n = {fit.p / fit.n:.3g} "
             f"(Assumption 7), as happens with rare categories and extreme covariates. The largest, "

@@ -101,7 +101,7 @@ def fit_trial(
     else:
         cautions = [warn(each) for each in diagnostics.cautions(variance_row, sigma2, y, trial)]
         inference = wald(tau, sigma2, len(y), level, numbers, *df)
-    remarks = diagnostics.remarks(row, variance_row, trial.design)
+    remarks = diagnostics.remarks(row, variance_row, covariates)
     std_error, conf_int, p_value = inference
     return Fit(
         estimate=printable(tau),

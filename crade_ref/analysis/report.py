@@ -13,11 +13,12 @@ from crade_ref.analysis import diagnostics, planning
 from crade_ref.analysis.estimation import fit_trial
 from crade_ref.analysis.experiment import Experiment
 from crade_ref.analysis.fit import Fit
-from crade_ref.core.arithmetic import DEFAULT_DIGITS, Scalar
-from crade_ref.core.errors import CradeWarning, UndefinedError
+from crade_ref.core.arithmetic import DEFAULT_DIGITS, FLOAT, Scalar
+from crade_ref.core.errors import CradeError, CradeWarning, UndefinedError
 from crade_ref.core.precision import mpmath_at
 from crade_ref.core.wald import quantile
 from crade_ref.designs import Design
+from crade_ref.methods import catalog
 from crade_ref.prepared.covariates import CovariateSet
 from crade_ref.prepared.trial import Trial
 
@@ -33,6 +34,10 @@ class Report:
     """The difference in means with the design's usual variance, unless it allows none."""
     digits: int | None
     warnings: tuple[str, ...]
+    adaptive: Fit | None = None
+    """`adaptive` in floats, if something else was asked for and there are covariates."""
+    adaptive_notes: tuple[str, ...] = ()
+    """Its own notes, or why it is left out."""
 
     @property
     def estimand(self) -> str:
@@ -58,7 +63,8 @@ class Report:
     @property
     def remarks(self) -> tuple[str, ...]:
         """The notes that are not warnings."""
-        return tuple(note for note in self.fit.notes if note not in self.warnings)
+        notes = dict.fromkeys((*self.adaptive_notes, *self.fit.notes))
+        return tuple(note for note in notes if note not in self.warnings)
 
     @property
     def length_ratio(self) -> float:
@@ -118,6 +124,7 @@ class Report:
             "blocks": data.block_columns,
             "clusters": data.cluster_column,
             "unadjusted": None if self.unadjusted is None else _figures(self.unadjusted),
+            "adaptive": None if self.adaptive is None else _figures(self.adaptive),
             "length_ratio": self.length_ratio,
             "p_over_n": fit.p / fit.n,
             "leverages": self.leverages,
@@ -130,7 +137,9 @@ class Report:
 
 def _figures(fit: Fit) -> dict[str, Any]:
     names = ("estimate", "std_error", "conf_int", "p_value", "sigma2", "estimator", "variance")
-    return {name: getattr(fit, name) for name in (*names, "df")}
+    return {name: getattr(fit, name) for name in (*names, "df")} | (
+        {"weights": fit.weights} if fit.weights else {}
+    )
 
 
 def _df(fit: Fit) -> float | None:
@@ -156,9 +165,28 @@ def _unadjusted(trial: Trial, fit: Fit) -> Fit | None:
             return None
 
 
+def _adaptive(trial: Trial, fit: Fit) -> tuple[Fit | None, tuple[str, ...]]:
+    """The extra column and its notes. It is in floats, since exact numbers can take minutes."""
+    if fit.estimator == "adaptive" or not fit.p:
+        return None, ()
+    given = trial.covariates
+    try:
+        with _collected_warnings() as caught:
+            if given.arithmetic is not FLOAT:
+                given = CovariateSet(trial.design, given.X, FLOAT, given.names)
+            found = fit_trial(
+                replace(trial, covariates=given), estimator="adaptive", level=fit.level
+            )
+    except CradeError as refusal:
+        return None, (f"There is no column for adaptive, because {refusal}.",)
+    remarks = diagnostics.remarks(*catalog.pair("adaptive", None, fit.design), given)
+    return found, (*remarks, *(str(each.message) for each in caught))
+
+
 def make_report(data: Experiment, *, digits: int | None = None, **options: Any) -> Report:
     """Fit the experiment with the options of `estimate`. Warnings are returned, not issued."""
     with _collected_warnings() as caught:
         fit, trial = data.analyse(digits=digits, **options)
     doubts = [*(str(each.message) for each in caught), *diagnostics.signs(fit, trial, data.place)]
-    return Report(data, trial.design, fit, _unadjusted(trial, fit), digits, tuple(doubts))
+    unadjusted, adaptive = _unadjusted(trial, fit), _adaptive(trial, fit)
+    return Report(data, trial.design, fit, unadjusted, digits, tuple(doubts), *adaptive)

@@ -46,7 +46,8 @@ def command(
         str,
         _named(
             "NAME",
-            "db, unadj, lin, ... With blocks the default is db_unbiased, with clusters db_ratio.",
+            "adaptive (recommended), db, unadj, lin, ... With blocks the default is db_unbiased, "
+            "with clusters db_ratio.",
         ),
     ] = "db",
     variance: Annotated[

@@ -37,6 +37,8 @@ def print_report(report: Report, test: "RandomizationTest | None") -> None:
         print_item("In full", f"{name}: {shown}")
     if fit.estimator != "unadj":
         _print_covariates(report)
+    if fit.p and (adaptive := report.adaptive or fit).weights:
+        _print_weights(adaptive)
     if test is not None:
         _print_test(test, fit, number)
     for note in report.remarks:
@@ -52,6 +54,8 @@ def _print_estimates(report: Report, number: Format) -> None:
     same = (report.fit.estimator, report.fit.variance) in (("unadj", "neyman"), ("unadj", "cr2"))
     if report.unadjusted is not None and not same:
         fits.append(report.unadjusted)
+    if report.adaptive is not None:
+        fits.insert(1, report.adaptive)
     level = _percent(report.fit.level)
     rows = [
         ["Estimate", *(number(fit.estimate) for fit in fits)],
@@ -60,9 +64,25 @@ def _print_estimates(report: Report, number: Format) -> None:
         [f"{level} interval, to", *(number(fit.conf_int[1]) for fit in fits)],
         ["p-value", *(probability(fit.p_value) for fit in fits)],
     ]
-    if report.fit.df != math.inf:
-        rows.insert(2, ["Degrees of freedom", *(f"{float(fit.df):.1f}" for fit in fits)])
-    print_table(["", *(f"{fit.estimator} ({fit.variance})" for fit in fits)], rows)
+    if any(fit.df != math.inf for fit in fits):
+        degrees = ("normal" if fit.df == math.inf else f"{float(fit.df):.1f}" for fit in fits)
+        rows.insert(2, ["Degrees of freedom", *degrees])
+    print_table(["", *map(_heading, fits)], rows)
+
+
+def _heading(fit: Fit) -> str:
+    is_own = (fit.estimator, fit.variance) == ("adaptive", "hd_adaptive")
+    return "adaptive" if is_own else f"{fit.estimator} ({fit.variance})"
+
+
+def _print_weights(fit: Fit) -> None:
+    db, regression = map(float, fit.weights.values())
+    print_item(
+        "Adaptive",
+        f"It weights db's prediction by {db:.2f} and regression's by {regression:.2f}. It is "
+        "ours, not the paper's. Choose a column before you see the outcomes: we recommend "
+        "this one.",
+    )
 
 
 def _print_covariates(report: Report) -> None:
@@ -73,10 +93,13 @@ def _print_covariates(report: Report) -> None:
         )
         return
     print_item("Precision", _comparison(report.length_ratio))
-    if needed is None:
+    if needed is None or report.fit.estimator == "adaptive":
         noun = "clusters" if report.fit.design == "clusters" else "units"
         print_item("Covariates", f"p = {report.fit.p:,}, for {len(report.fit.leverages):,} {noun}")
-        print_item("Method", f"{report.fit.estimator} for this design is ours, not the paper's.")
+        if report.fit.estimator != "adaptive":
+            print_item(
+                "Method", f"{report.fit.estimator} for this design is ours, not the paper's."
+            )
         return
     print_item("Covariates", f"p = {report.fit.p:,}, p/n = {needed.p_over_n:.3g}")
     print_item("Leverages", f"from {h['min']:.3g} to {h['max']:.3g}, median {h['median']:.3g}")
