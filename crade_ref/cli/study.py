@@ -111,7 +111,8 @@ def command(
     name: Annotated[
         str,
         typer.Argument(
-            metavar="NAME", help="main, cauchy, cauchy-transformed, populations or theorems."
+            metavar="NAME",
+            help="main, main-adaptive, cauchy, cauchy-transformed, populations or theorems.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="RESULT.nc", help="The netCDF file to write.")],

@@ -25,6 +25,12 @@ _METHODS = {
 _STUDIES = (
     Study(paper_population, _FACTORS, methods=_METHODS, name="main"),
     Study(
+        paper_population,
+        _FACTORS,
+        methods={"db": _METHODS["db"], "adaptive": ("adaptive", "hd_adaptive")},
+        name="main-adaptive",
+    ),
+    Study(
         partial(paper_population, covariates="cauchy", noise="cauchy"),
         _FACTORS,
         methods=_METHODS,
@@ -54,4 +60,5 @@ _STUDIES = (
 )
 
 STUDIES: Mapping[str, Study] = MappingProxyType({study.name: study for study in _STUDIES})
-"""Section 6, the two set-ups of Appendix I, Section 6 on 20 populations, and Theorems 1 to 3."""
+"""Section 6, the same with `adaptive`, the two set-ups of Appendix I, Section 6 on 20 populations,
+and Theorems 1 to 3."""

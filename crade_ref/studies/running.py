@@ -96,7 +96,9 @@ def _departures(study: Study, groups: Sequence[CellGroup]) -> dict[str, str]:
     """The attributes of a run that leaves the paper's design or its normal intervals."""
     designs = list(dict.fromkeys(group.design.kind for group in groups))
     intervals = ["t" if catalog.uses_t(study.interval, design) else "normal" for design in designs]
-    if (designs, intervals) == (["complete"], ["normal"]):
+    methods = filter(None, (method for group in groups for method in group.methods))
+    intervals += ["t" for method in methods if method.degrees]
+    if (designs, set(intervals)) == (["complete"], {"normal"}):
         return {}
     return {"design": "/".join(designs), "interval": "/".join(dict.fromkeys(intervals))}
 

@@ -34,8 +34,8 @@ class Study:
         reps: the assignments drawn in each cell.
         level: the confidence level.
         distributions: whether to keep the distribution function of the standardized errors.
-        interval: "normal" or "t"; by default t with blocks or clusters. A variance function of
-            yours has no degrees of freedom, so its interval is always normal.
+        interval: "normal" or "t"; by default t with blocks or clusters, and for adaptive. A
+            variance function of yours has no degrees of freedom, so its interval is always normal.
 
     `dataclasses.replace` makes a variant of a study.
     """

@@ -140,21 +140,25 @@ def cells() -> list[tuple[Plan, float, np.random.SeedSequence]]:
     return [(*cell, seed) for cell, seed in zip(grid, seeds, strict=True)]
 
 
-def store(results: list[xr.Dataset]) -> None:
-    """Write the results of all the cells to map.nc."""
+def by_design(results: list[xr.Dataset]) -> xr.Dataset:
+    """The results of all the cells as one dataset."""
     step = len(ALPHAS)
     by_plan = [
         xr.concat(results[k : k + step], "alpha", data_vars="all")
         for k in range(0, len(results), step)
     ]
-    dataset = xr.concat(by_plan, "design", data_vars="all").assign_coords(
+    return xr.concat(by_plan, "design", data_vars="all").assign_coords(
         alpha=ALPHAS,
         family=("design", [plan.family for plan in PLANS]),
         randomized=("design", [plan.size for plan in PLANS]),
         blocks=("design", [len(plan.shapes) for plan in PLANS]),
         cluster_covariates=("design", [plan.cluster_covariates for plan in PLANS]),
     )
-    stamped = storage.stamp(dataset, method="simulated", seed=SEED, level=LEVEL)
+
+
+def store(results: list[xr.Dataset]) -> None:
+    """Write the results of all the cells to map.nc."""
+    stamped = storage.stamp(by_design(results), method="simulated", seed=SEED, level=LEVEL)
     storage.save(stamped, Path(__file__).with_name("map.nc"))
 
 

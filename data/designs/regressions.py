@@ -54,3 +54,29 @@ def _intercept(y: Array, W: Array, clusters: Array) -> Array:
     gram = np.diag(np.add.reduceat(adjusted**2, starts)) - fitted @ fitted.T
     sums = y @ weights, np.sum(scores**2, axis=-1), np.trace(gram), np.sum(gram**2)
     return np.array(np.broadcast_arrays(*sums))
+
+
+def with_block_indicators_and_cr2(
+    Y: Array, Z: Array, X: Array, blocks: Array, clusters: Array
+) -> Array:
+    """Least squares of Y on z, X and the blocks, with CR2 and Bell and McCaffrey's degrees."""
+    U, _ = np.linalg.qr(np.column_stack([np.eye(blocks.max() + 1)[blocks], X]))
+    z, y = (A - A @ U @ U.T for A in (Z.astype(float), Y))
+    length = np.linalg.norm(z, axis=-1, keepdims=True)
+    estimate, q = np.sum(z * y, axis=-1) / length[:, 0] ** 2, z / length
+    _, starts, sizes = np.unique(clusters, return_index=True, return_counts=True)
+    adjusted = np.empty(z.shape)
+    for size in np.unique(sizes):
+        units = starts[sizes == size, None] + np.arange(size)
+        own = q[:, units, None]
+        values, vectors = np.linalg.eigh(np.eye(size) - U[units] @ U[units].mT - own * own.mT)
+        roots = np.where(values > _SINGULAR, 1 / np.sqrt(np.maximum(values, _SINGULAR)), 0)
+        adjusted[:, units] = ((own.mT @ vectors * roots[..., None, :]) @ vectors.mT)[..., 0, :]
+    adjusted /= length
+    scores = np.add.reduceat(adjusted * (y - estimate[..., None] * z), starts, axis=-1)
+    basis = np.dstack([np.broadcast_to(U, (len(Z), *U.shape)), q])
+    fitted = np.add.reduceat(adjusted[..., None] * basis, starts, axis=1)
+    squares = np.add.reduceat(adjusted**2, starts, axis=1)
+    gram = squares[..., None] * np.eye(len(starts)) - fitted @ fitted.mT
+    df = np.trace(gram, axis1=1, axis2=2) ** 2 / np.sum(gram**2, axis=(1, 2))
+    return np.array(np.broadcast_arrays(estimate, np.sum(scores**2, axis=-1), df))

@@ -1,4 +1,4 @@
-"""The stored coverage map: its regressions are estimatr's, it is today's, and the page is true."""
+"""The stored coverage maps: the regressions are estimatr's, the figures today's, the pages true."""
 
 import importlib
 
@@ -67,3 +67,59 @@ def test_the_table_of_the_page_is_that_of_the_map():
         ]
         row = f"| {np.sum(group.method == 'ours'):,} | {' | '.join(figures)} |"
         assert row in page
+
+
+def test_the_regression_with_cr2_equals_estimatr(script):
+    """lm_robust(y ~ z + x1 + x2 + x3 + factor(half), clusters = cluster), with two blocks."""
+    d = pd.read_csv(crade.data_path("witnesses", "designs", "clusters.csv")).sort_values("cluster")
+    y, z, X = d.y.to_numpy(), d.z.to_numpy() == 1, d.filter(like="x").to_numpy()
+    fit, clusters = script("regressions").with_block_indicators_and_cr2, pd.factorize(d.cluster)[0]
+    estimate, variance, df = fit(y[None, None], z[None], X, clusters % 2, clusters).ravel()
+    estimatr = (0.310883868976725, 0.54342301028529, 9.38787919038674)
+    assert (estimate, variance**0.5, df) == pytest.approx(estimatr, rel=PRINTED_DIGITS)
+
+
+@pytest.mark.parametrize("cell", [31, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 71))])
+def test_a_cell_of_adaptives_map_comes_out_again(script, cell):
+    make_map = script("make_adaptive_map")
+    again = make_map.run_cell(*make_map.cells()[cell])
+    stored = crade.load(FOLDER / "adaptive.nc").isel(design=cell // 3, alpha=cell % 3)
+    for name in "interval_length", "rmse":
+        np.testing.assert_allclose(again[name], stored[name], rtol=STORED_DIGITS)
+
+
+@pytest.mark.parametrize(
+    ("clustered", "is_large", "most_rmse", "most_length"),
+    [
+        (False, True, 1.05, 1.1),
+        (False, False, 1.2, 1.2),
+        (True, True, 1.2, 1.2),
+        (True, False, 1.25, 1.3),
+    ],
+)
+def test_the_table_of_adaptive_is_that_of_its_map(clustered, is_large, most_rmse, most_length):
+    stored = crade.load(FOLDER / "adaptive.nc")
+    large = stored.randomized >= (40 if clustered else 100)
+    cells = stored.sel(
+        design=(stored.family.str.startswith("clusters") == clustered) & (large == is_large)
+    )
+    bar, rivals = (
+        0.93 if is_large else 0.91,
+        cells.sel(estimator=["unadjusted", "default", "regression"]),
+    )
+    ours, unadjusted = (cells.sel(estimator=name, drop=True) for name in ("adaptive", "unadjusted"))
+    rmse = ours.rmse / rivals.rmse.min("estimator")
+    shortest = rivals.interval_length.where(rivals.coverage >= bar).min("estimator")
+    length = (ours.interval_length / shortest).to_series().dropna()
+    needed = np.where(unadjusted.coverage < bar, unadjusted.coverage - 0.01, bar)
+    bias = abs(ours.bias) / np.sqrt(ours.rmse**2 - ours.bias**2)
+    figures = [
+        f"{rmse.size}",
+        f"{rmse.median():.2f}, {rmse.max():.2f}; "
+        f"{(rmse <= most_rmse).mean():.0%} within {most_rmse:.2f}",
+        f"{length.median():.2f}; {(length <= most_length).mean():.0%} within {most_length:.2f}",
+        f"{ours.coverage.min():.3f}; {int((ours.coverage < needed).sum())} under {bar}",
+        f"{bias.median():.2f}, {bias.max():.2f}",
+    ]
+    page = (FOLDER.parents[1] / "docs" / "adaptive.md").read_text(encoding="utf-8")
+    assert f"| {' | '.join(figures)} |" in page
