@@ -130,6 +130,15 @@ def test_a_call_works_in_a_thread_that_outlives_the_main_one():
     assert run(program) == ["2000"]
 
 
+def test_a_file_is_read_in_a_thread_that_outlives_the_main_one():
+    program = """
+        path = crade.data_path("examples", "experiment.csv")
+        read = lambda: crade.read_experiment(path, outcome="outcome", treatment="treated")
+        in_a_thread(lambda: (threading.main_thread().join(), print(len(read().y))))
+    """
+    assert run(program) == ["200"]
+
+
 def test_warning_filters_random_state_and_numeric_settings_stay():
     """SciPy adds two filters of its own when it is first imported, so that is done beforehand."""
     program = """

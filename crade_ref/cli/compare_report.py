@@ -6,6 +6,7 @@ import xarray as xr
 
 from crade_ref.analysis.experiment import SeveralArms
 from crade_ref.cli.output import number_format, print_item, print_table, print_text, probability
+from crade_ref.core.words import counted
 
 _FIGURES = ["estimate", "std_error", "df", "conf_low", "conf_high", "p_value"]
 _ABOUT = (
@@ -38,7 +39,7 @@ def print_report(result: xr.Dataset, data: SeveralArms) -> None:
     outcome = data.outcome if data.event is None else f"{data.outcome} = {data.event}"
     print_item("Estimand", f"each arm's mean of {outcome}, had all {result.n:,} units been in it.")
     print_item("Assumes", f"{_DESIGNS[result.design]}{data.design_columns}.")
-    covariates = f"p = {result.p:,} covariates" if result.p else "no covariates"
+    covariates = counted(result.p, "covariate") if result.p else "no covariates"
     print_item("Method", f"{result.estimator}, with {covariates}. It is ours, not the paper's.")
     print_text()
     errors = result.arm_covariance.values.diagonal() ** 0.5

@@ -128,7 +128,7 @@ def adjusted(*arms: Arm) -> Polynomial:
 
 
 def debiased(*arms: Arm) -> Polynomial:
-    """Equation (7)."""
+    """`db`, equation (7): the adjusted estimator plus each arm's correction for leverage."""
     return adjusted(*arms) + _contrast(arm.D * arm.k / arm.m**2 for arm in arms)
 
 

@@ -163,7 +163,7 @@ def uneven_covariates(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
 
 
 def fitted(basis: fast.Basis, a: np.ndarray) -> np.ndarray:
-    """H a."""
+    """H a: the fitted values of a regression of a on the covariates."""
     return basis.expand(basis.project(a))
 
 

@@ -61,7 +61,7 @@ def cumulant_of_W(r1: Scalar) -> Scalar:
 
 
 def cumulant_of_Q1(pop: FinitePopulation) -> Scalar:
-    """kappa_4(Q_1)."""
+    """The fourth cumulant of the linear term Q_1."""
     return cumulant_of_W(pop.r1) * (g_squared(pop) ** 2).sum() / pop.n**2
 
 

@@ -55,7 +55,7 @@ def as_order(bound: Order | Fraction | int) -> Order:
 
 
 def little_o(exponent: Fraction | int) -> Order:
-    """o(n^exponent)."""
+    """The order of what tends to 0 when divided by n^exponent."""
     return Order(as_order(exponent).exponent, big=False)
 
 

@@ -143,7 +143,9 @@ def _require_a_variance(trial: Trial, arms: Labels) -> list[str]:
     is_complete = trial.design.kind == "complete"
     if sizes.min() >= (diagnostics.SMALL_ARM if is_complete else diagnostics.SMALL_ARM_WITH_GROUPS):
         return []
-    return [f"The arm {smallest} has only {sizes.min()} {noun}, so the intervals are rough."]
+    return [
+        f"The smallest arm, {smallest}, has only {sizes.min()} {noun}: the intervals are rough."
+    ]
 
 
 def _require_on_scale(scale: str, arm: str, mean: float, y: Array) -> None:

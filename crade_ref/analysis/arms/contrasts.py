@@ -10,7 +10,7 @@ import numpy as np
 
 from crade_ref.core.arithmetic import Array
 from crade_ref.core.errors import CradeError
-from crade_ref.core.labels import Labels
+from crade_ref.core.labels import CROSS, Labels
 from crade_ref.core.words import fold, quoted
 
 Contrasts = dict[str, Array]
@@ -40,8 +40,9 @@ def chosen(arms: Labels, control: Any, wanted: Any, sign: str) -> tuple[Contrast
         return effects, baseline
     order = sorted(range(len(arms.names)), key=lambda arm: arm != baseline)
     only = np.eye(len(order))
+    names = [f"({name})" if sign == CROSS and CROSS in name else name for name in arms.names]
     pairs = {
-        f"{arms.names[b]} {sign} {arms.names[a]}": only[b] - only[a]
+        f"{names[b]} {sign} {names[a]}": only[b] - only[a]
         for a, b in combinations(order, 2)
         if wanted or baseline in (None, a)
     }

@@ -16,7 +16,7 @@ Arm = int | tuple[int, ...]
 
 
 class Plan(NamedTuple):
-    """One case."""
+    """What one blocked or clustered case of the vectors is made from."""
 
     name: str
     catches: str

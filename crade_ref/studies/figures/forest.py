@@ -23,8 +23,8 @@ def save_forest(result: xr.Dataset, path: Path) -> None:
         is_ratio = result.scale != "difference"
         if is_ratio:
             axes.set_xscale("log")
-            # Within a factor of ten, evenly spaced numbers are more use than 1, 2 and 5.
-            is_narrow = max(result.conf_high.max(), 1) < 10 * min(result.conf_low.min(), 1)
+            # Within a factor of five, evenly spaced numbers are more use than 1, 2 and 5.
+            is_narrow = max(result.conf_high.max(), 1) < 5 * min(result.conf_low.min(), 1)
             plain_ticks(axes.xaxis, evenly=bool(is_narrow))
         axes.axvline(int(is_ratio), color="0.35", linestyle="--", linewidth=0.7)
         kind = f"{'simultaneous ' * result.simultaneous}{100 * result.level:.10g}% intervals"

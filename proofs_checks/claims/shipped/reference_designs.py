@@ -42,7 +42,7 @@ def small_weights(w: Array) -> Array:
 
 
 def small_terms(w: Array, tau: Array) -> list[Scalar]:
-    """Their terms."""
+    """What each small block adds to the variance, from its weight and its estimate."""
     return list(small_weights(w) * (tau - w @ tau / (sum(w) or 1)) ** 2)
 
 

@@ -43,7 +43,7 @@ class Definition:
         return options[name]
 
     def slope(self, z: int) -> Any:
-        """b_z."""
+        """Arm z's slope, from a blend of its own covariance of X and that of all units."""
         X, inside = self.sample.covariates.X, self.sample.z == z
         m, within = int(inside.sum()), X[inside] - X[inside].sum(axis=0) / int(inside.sum())
         blend = (within.T @ within + X.T @ X / (len(X) - 1)) / m
