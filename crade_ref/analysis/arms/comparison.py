@@ -18,6 +18,7 @@ from crade_ref.core.labels import Labels, labels
 from crade_ref.core.storage import stamp
 from crade_ref.core.wald import quantile
 from crade_ref.core.words import listed, quoted
+from crade_ref.methods import catalog
 from crade_ref.prepared.mixups import unlike_indexes
 from crade_ref.prepared.trial import Trial, checked_trial
 from crade_ref.tables.arms import every_arm
@@ -86,6 +87,9 @@ def compare(
     outcomes = inputs.convert(trial.y, FLOAT, "y")
     notes += [*trial.notes, *inputs.rounding_notes(trial.y, outcomes, ["y"])]
     notes += [*trial.covariates.notes, *_require_a_variance(trial, arms)]
+    notes += diagnostics.remarks(
+        *catalog.pair(estimator, None, trial.design.kind), trial.covariates
+    )
 
     inputs.require_ordinary_range(outcomes)
     fit = ArmMeans(trial.covariates.fast.predictors, outcomes, trial.z)

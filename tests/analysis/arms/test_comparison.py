@@ -173,6 +173,13 @@ def test_a_block_that_lacks_an_arm_can_be_dropped():
     assert "were dropped" in result.notes
 
 
+def test_unequal_clusters_in_small_blocks_get_a_note_on_their_bias():
+    clusters = np.repeat(np.arange(12), [1, 2, 3] * 4)
+    y = np.random.default_rng(0).normal(size=len(clusters))
+    result = crade.compare(y, clusters % 3, blocks=clusters // 3, clusters=clusters)
+    assert "biased if the effect or the outcome varies with a cluster's size" in result.notes
+
+
 def test_an_outcome_that_the_arm_determines_has_no_p_value():
     with pytest.warns(crade.CradeWarning, match="No variance is left for b - a"):
         result = crade.compare([1, 1, 2, 2, 3, 5], list("aabbcc"), control="a", simultaneous=True)
