@@ -77,3 +77,13 @@ def test_the_stored_map_is_todays():
     found = script["run_cell"](design, alpha, outcome, seed)[0]
     expected = stored.coverage.sel(design=design, alpha=alpha, outcome=outcome).values
     assert found == pytest.approx(expected, abs=ROUNDING)
+
+
+def test_the_page_has_the_lowest_coverage_of_each_design():
+    path = crade.data_path("arms", "map.nc")
+    stored, page = crade.load(path), (path.parents[2] / "docs" / "arms.md").read_text("utf-8")
+    for design in stored.design.values:
+        cells = stored.sel(design=design)
+        lowest = cells.isel(cells.coverage.argmin(["alpha", "outcome"]))
+        figures = zip(lowest.coverage.values, lowest.coverage_mcse.values, strict=True)
+        assert f"| {design} | {' | '.join(f'{c:.3f} ({e:.3f})' for c, e in figures)} |" in page
