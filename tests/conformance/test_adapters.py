@@ -49,7 +49,9 @@ def test_the_formulas_of_the_manual_give_every_value_of_every_design(run_here, a
     assert verdict.passed
     assert verdict.refused == len(invalid) > len(read_invalid_cases())
     for case in (case for case in all_cases if not case.intermediate):
-        assert verdict.transcript.answers[case.id].numbers.keys() == case.expected.keys()
+        # adaptive is not on that page. Its witness is the claim reference-adaptive.
+        on_the_page = {name for name in case.expected if "adaptive" not in name}
+        assert verdict.transcript.answers[case.id].numbers.keys() == on_the_page
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
