@@ -25,7 +25,7 @@ MAX_ASSIGNMENTS = 20_000_000
 """The result holds the statistic under each, and the test needs a few arrays of that length."""
 MAX_ASSIGNMENTS_INVERTED = 2_000_000
 NOTICEABLE_NOISE = 1e-5
-"""Rounding of y, relative to its variance_row, from which it starts to show in a p-value."""
+"""Rounding of y, relative to its spread, from which it starts to show in a p-value."""
 
 
 @dataclass(frozen=True, kw_only=True)
