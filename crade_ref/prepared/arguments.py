@@ -42,7 +42,8 @@ def _reader_of(values: Any) -> Any:
     return direct
 
 
-def _outcomes(values: Any, name: str, notes: list[str]) -> Array:
+def outcome_vector(values: Any, name: str, notes: list[str]) -> Array:
+    """One outcome for each unit, checked. A frame's column is read as a file's would be."""
     reader = _reader_of(values)
     return inputs.vector(reader.outcome(values, name, notes) if reader else values, name)
 
@@ -97,7 +98,7 @@ def experiment(
     z is binary and becomes boolean, or holds the `Labels` of several arms and becomes their codes.
     """
     notes = unlike_indexes(y=y, z=z, X=X, blocks=blocks, clusters=clusters)
-    outcomes, reader = _outcomes(y, "y", notes), _reader_of(z)
+    outcomes, reader = outcome_vector(y, "y", notes), _reader_of(z)
     if isinstance(z, Labels):
         arms = z.codes
     else:
@@ -114,7 +115,7 @@ def population(
 ) -> CheckedPopulation:
     """Both potential outcomes, the covariates and the groups, checked against each other."""
     notes = unlike_indexes(y1=y1, y0=y0, X=X, blocks=blocks, clusters=clusters)
-    first, second = _outcomes(y1, "y1", notes), _outcomes(y0, "y0", notes)
+    first, second = outcome_vector(y1, "y1", notes), outcome_vector(y0, "y0", notes)
     if len(first) != len(second):
         raise CradeError(f"unequal lengths: y1 has {len(first)} values and y0 has {len(second)}")
     columns, names = _named_covariates(X, len(first), names, notes)

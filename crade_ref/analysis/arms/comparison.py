@@ -19,6 +19,7 @@ from crade_ref.core.storage import stamp
 from crade_ref.core.wald import quantile
 from crade_ref.core.words import listed, quoted
 from crade_ref.methods import catalog
+from crade_ref.prepared.arguments import outcome_vector
 from crade_ref.prepared.mixups import unlike_indexes
 from crade_ref.prepared.trial import Trial, checked_trial
 from crade_ref.tables.arms import every_arm
@@ -73,7 +74,8 @@ def compare(
             raise CradeError(f"{option} must be one of {', '.join(allowed)}, not {value!r}")
     level = float(inputs.confidence_level(level))
     notes = unlike_indexes(y=y, arm=arm, X=X, blocks=blocks, clusters=clusters)
-    given = labels(arm, len(inputs.vector(y, "y")), "arm", notes)
+    y = outcome_vector(y, "y", notes)
+    given = labels(arm, len(y), "arm", notes)
     order = np.array(list(every_arm(given).values()))
     arms = given.only(order, np.argsort(order)[given.codes])
     if estimator == "unadj":

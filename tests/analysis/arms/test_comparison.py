@@ -219,3 +219,8 @@ Y, ARM = [1, 2, 4, 3, 7, 5, 8, 9, 6], list("aaabbbccc")
 def test_refusals_name_the_cause(changes, message):
     with pytest.raises(crade.CradeError, match=message):
         crade.compare(**{"y": Y, "arm": ARM} | changes)
+
+
+def test_a_column_of_yes_and_no_is_read_as_estimate_reads_it():
+    y = pd.Series(["yes", "no", "no", "yes", "yes", "no", "no", "no", "no"])
+    assert crade.compare(y, list("aaabbbccc")).arm_mean.values == close([1 / 3, 2 / 3, 0])
