@@ -20,7 +20,6 @@ CONSTANT_WITHIN = 8
 
 _DECIMAL_DIGITS = 15
 _LARGEST_EXACT_POWER_OF_TEN = 22
-_LARGEST_EXACT_INTEGER = 2**53
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def standardise(w: Array, unit: float = 1.0, rounding: float = 0.0) -> Standardi
 def _decimal_factor(values: Array) -> float | None:
     """A power of ten that makes all the values whole numbers, if they are short decimals."""
     size = np.abs(values).max()
-    if size >= _LARGEST_EXACT_INTEGER:
+    if size >= inputs.LARGEST_EXACT_INTEGER:
         return None
     places = _DECIMAL_DIGITS - 1 - math.floor(math.log10(size)) if size else 0
     factor = 10.0 ** min(max(places, 0), _LARGEST_EXACT_POWER_OF_TEN)
@@ -63,7 +62,7 @@ def _decimal_factor(values: Array) -> float | None:
 def _exact_beyond_floats(y: Array) -> bool:
     if y.dtype.kind == "O":
         return all(isinstance(value, numbers.Rational | Decimal) for value in y)
-    return y.dtype.kind in "iu" and np.abs(FLOAT.array(y)).max() >= _LARGEST_EXACT_INTEGER
+    return y.dtype.kind in "iu" and np.abs(FLOAT.array(y)).max() >= inputs.LARGEST_EXACT_INTEGER
 
 
 class Outcomes:
